@@ -1,0 +1,68 @@
+# make          build/aras and build/libaras.so; installs nothing
+# make demo     install missing packages, build, and solve a small problem
+# make test     install missing packages, build, and run the tests (ONLY=pattern picks some)
+# make lint     clang-format, clang-tidy, mypy and a build with warnings as errors
+# make format   lay out every C file
+# make bench    the speed targets beside their peers (ONLY=pattern picks some)
+#
+# PETSC_DIR and PETSC_ARCH choose a PETSc; without them pkg-config finds one. BUILD names the output folder.
+
+BUILD  ?= build
+PYTHON ?= $(firstword $(wildcard /usr/bin/python3) python3)
+JOBS   ?= $(shell nproc 2>/dev/null || echo 2)
+CFLAGS ?= -O3 -g
+
+VERSION  := $(shell sed -n 's/^\#define ARAS_VERSION "\(.*\)"/\1/p' include/aras/base.h)
+PETSC_PC ?= $(if $(PETSC_DIR),$(PETSC_DIR)/$(PETSC_ARCH)/lib/pkgconfig/PETSc.pc,PETSc)
+petsc     = $(shell pkg-config $(1) $(PETSC_PC) 2>/dev/null)
+
+ifeq ($(origin CC),default)
+CC := $(or $(call petsc,--variable=ccompiler),mpicc)
+endif
+PETSC_FLAGS  := $(patsubst -I%,-isystem %,$(call petsc,--cflags-only-I))
+PETSC_LIBDIR := $(call petsc,--variable=libdir)
+PETSC_LIBS   := $(call petsc,--libs) -Wl,-rpath,$(PETSC_LIBDIR)
+COMPLEX      := $(shell grep -s 'define PETSC_USE_COMPLEX' $(call petsc,--variable=includedir)/petscconf.h)
+
+LAPACK_LIBS  ?= -llapack -lblas
+LIBRARY_LIBS  = $(PETSC_LIBS) $(LAPACK_LIBS) -lfftw3 -lm
+PROGRAM_LIBS  = -lfftw3_mpi -lyaml -lpng -lz -ldl $(LIBRARY_LIBS)
+
+WARNINGS   = -Wall -Wextra -Wpedantic -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wvla -Wformat=2
+LANGUAGE   = -std=c11 -D_XOPEN_SOURCE=700 -Iinclude -Isrc $(PETSC_FLAGS) $(CPPFLAGS)
+ALL_CFLAGS = $(LANGUAGE) $(WARNINGS) -fPIC -fvisibility=hidden -fopenmp-simd -ffp-contract=fast $(CFLAGS)
+
+# The library holds the solvers. The program adds files, applications and commands; the flow applications are real.
+PROGRAM_FOLDERS = cli io darcy cfd sweep
+REAL_ONLY       = $(if $(COMPLEX),src/darcy/% src/cfd/% src/cli/darcy% src/cli/cfd%)
+SOURCES         = $(filter-out $(REAL_ONLY),$(wildcard src/*.c src/*/*.c))
+PROGRAM_OBJECTS = $(patsubst %.c,$(BUILD)/%.o,$(filter $(PROGRAM_FOLDERS:%=src/%/%),$(SOURCES)))
+LIBRARY_OBJECTS = $(filter-out $(PROGRAM_OBJECTS),$(SOURCES:%.c=$(BUILD)/%.o))
+
+.PHONY: all clean petsc-found
+.SECONDARY:
+.DELETE_ON_ERROR:
+
+all: $(BUILD)/libaras.so $(if $(wildcard src/cli/main.c),$(BUILD)/aras)
+
+petsc-found:
+	@pkg-config --exists $(PETSC_PC) || { echo "PETSc was not found. Run 'make demo', which installs it, or set PETSC_DIR."; exit 1; }
+
+$(BUILD)/%.o: %.c | petsc-found
+	@mkdir -p $(@D)
+	@echo "  CC  $<"
+	@$(CC) $(ALL_CFLAGS) -MMD -MP -c $< -o $@
+
+$(BUILD)/libaras.so: $(LIBRARY_OBJECTS)
+	@echo "  LD  $@"
+	@$(CC) $(CFLAGS) $(LDFLAGS) -shared -Wl,-soname,libaras.so -o $@ $^ $(LIBRARY_LIBS)
+
+$(BUILD)/aras: $(PROGRAM_OBJECTS) $(BUILD)/libaras.so
+	@echo "  LD  $@"
+	@$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $(PROGRAM_OBJECTS) -L$(BUILD) -laras -Wl,-rpath,'$$ORIGIN' $(PROGRAM_LIBS)
+
+clean:
+	rm -rf $(BUILD)
+
+include $(wildcard mk/*.mk)
+-include $(wildcard $(BUILD)/*/*.d $(BUILD)/*/*/*.d)

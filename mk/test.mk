@@ -1,0 +1,30 @@
+# Tests and benchmarks. Their programs link an archive of all objects, so they can reach internal functions.
+
+TEST_SOURCES   = $(filter-out $(if $(COMPLEX),tests/darcy/% tests/cfd/%),$(wildcard tests/*/test_*.c))
+TEST_PROGRAMS  = $(TEST_SOURCES:%.c=$(BUILD)/%)
+BENCH_PROGRAMS = $(patsubst %.c,$(BUILD)/%,$(wildcard bench/*.c))
+# Every other C file in a folder of tests is code that tests share.
+SUPPORT_OBJECTS = $(patsubst %.c,$(BUILD)/%.o,$(filter-out $(wildcard tests/*/test_*.c) \
+                    $(if $(COMPLEX),tests/darcy/% tests/cfd/%),$(wildcard tests/*/*.c)))
+
+.PHONY: test test-programs bench
+
+$(BUILD)/tests/%.o $(BUILD)/bench/%.o: LANGUAGE += -Itests
+
+$(BUILD)/internal.a: $(LIBRARY_OBJECTS) $(filter-out %/main.o,$(PROGRAM_OBJECTS)) $(SUPPORT_OBJECTS)
+	@rm -f $@
+	@$(AR) rcsT $@ $^
+
+$(TEST_PROGRAMS) $(BENCH_PROGRAMS): %: %.o $(BUILD)/internal.a
+	@$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(PROGRAM_LIBS)
+
+test-programs: all $(TEST_PROGRAMS)
+
+test:
+	@tools/install-packages build test
+	@$(MAKE) --no-print-directory -j$(JOBS) test-programs
+	@ARAS_BUILD=$(BUILD) $(PYTHON) tests/run.py $(ONLY)
+
+bench:
+	@$(MAKE) --no-print-directory -j$(JOBS) all $(BENCH_PROGRAMS)
+	@ARAS_BUILD=$(BUILD) $(PYTHON) bench/run.py $(ONLY)

@@ -1,0 +1,81 @@
+"""Runs tests/*/test_*.c (already built) and tests/*/test_*.py. Arguments keep the files whose path holds one of them.
+
+Every C program runs under PETSc's -malloc_debug, and fails if it leaves memory unfreed.
+"""
+import collections
+import importlib.util
+import re
+import subprocess
+import sys
+import time
+import unittest
+
+from support import BUILD, ROOT, launch
+
+
+def run_program(source, ranks):
+    """Returns the outcomes of one C program's cases, and what to show if it failed."""
+    program = BUILD / source.relative_to(ROOT).with_suffix("")
+    try:
+        done = launch(program, "-malloc_debug", "-malloc_dump", ranks=ranks, cwd=ROOT)
+    except (subprocess.TimeoutExpired, OSError) as error:
+        return collections.Counter(FAIL=1), str(error)
+    outcomes = collections.Counter(re.findall(r"^(PASS|FAIL|SKIP) ", done.stdout, re.M))
+    leaked = re.search(r"^\[ *\d+\] *\d+ bytes", done.stdout + done.stderr, re.M)
+    if (done.returncode or leaked or not outcomes) and not outcomes["FAIL"]:
+        outcomes["FAIL"] = 1
+    return outcomes, (done.stdout + done.stderr)[-6000:]
+
+
+def run_module(source):
+    """Returns the outcomes of one Python module's tests, and what to show if it failed."""
+    specification = importlib.util.spec_from_file_location(f"{source.parent.name}_{source.stem}", source)
+    module = importlib.util.module_from_spec(specification)
+    sys.modules[specification.name] = module
+    sys.path.insert(0, str(source.parent))
+    specification.loader.exec_module(module)
+    result = unittest.TestResult()
+    unittest.defaultTestLoader.loadTestsFromModule(module).run(result)
+    sys.path.pop(0)
+    problems = result.failures + result.errors
+    failed = {getattr(test, "test_case", test).id() for test, _ in problems}
+    skipped = {getattr(test, "test_case", test).id() for test, _ in result.skipped} - failed
+    passed = max(result.testsRun - len(failed) - len(skipped), 0)
+    outcomes = collections.Counter(PASS=passed, FAIL=len(failed), SKIP=len(skipped))
+    return outcomes, "\n".join(f"{test}\n{trace}" for test, trace in problems)
+
+
+def runs(source):
+    """Yields a label and a function for each run of a test file."""
+    name = source.relative_to(ROOT / "tests")
+    if source.suffix == ".py":
+        yield str(name), lambda: run_module(source)
+        return
+    stated = re.search(r"ranks: ([\d ]+)", source.read_text())
+    for ranks in map(int, stated.group(1).split() if stated else ["1"]):
+        yield f"{name} on {ranks}", lambda ranks=ranks: run_program(source, ranks)
+
+
+def summary(outcomes):
+    skipped = f", {outcomes['SKIP']} skipped" if outcomes["SKIP"] else ""
+    return f"{outcomes['PASS']} passed, {outcomes['FAIL']} failed{skipped}"
+
+
+def main(patterns):
+    total = collections.Counter()
+    for source in sorted([*ROOT.glob("tests/*/test_*.c"), *ROOT.glob("tests/*/test_*.py")]):
+        if patterns and not any(pattern in str(source.relative_to(ROOT)) for pattern in patterns):
+            continue
+        for label, run in runs(source):
+            start = time.monotonic()
+            outcomes, details = run()
+            print(f"{label:<52}{time.monotonic() - start:6.1f} s  ({summary(outcomes)})", flush=True)
+            if outcomes["FAIL"]:
+                print(details, flush=True)
+            total += outcomes
+    print(summary(total))
+    return 1 if total["FAIL"] or not total else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
