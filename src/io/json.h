@@ -1,0 +1,57 @@
+/* A JSON document, built as a tree and then printed. Nothing here is collective, and nothing needs MPI.
+
+   Each setter takes a parent and a key. In an object it replaces the member of that key, or adds one at the end.
+   In an array the key is NULL, and the value is appended. Keys and text are copied. */
+#ifndef ARAS_IO_JSON_H
+#define ARAS_IO_JSON_H
+
+#include "compat.h"
+
+typedef struct ArasJsonNode *ArasJson;
+
+/* Makes an empty object, the root of a document. */
+PetscErrorCode ArasJsonCreate(ArasJson *root);
+
+/* Frees a document; `*root` may be NULL. */
+PetscErrorCode ArasJsonDestroy(ArasJson *root);
+
+PetscErrorCode ArasJsonSetBool(ArasJson parent, const char key[], PetscBool value);
+PetscErrorCode ArasJsonSetInteger(ArasJson parent, const char key[], PetscInt64 value);
+
+/* NaN and infinity, which JSON lacks, are printed as null. */
+PetscErrorCode ArasJsonSetReal(ArasJson parent, const char key[], double value);
+
+/* Any bytes will do: those that are not UTF-8 are printed as U+FFFD. NULL is printed as null. */
+PetscErrorCode ArasJsonSetText(ArasJson parent, const char key[], const char value[]);
+
+/* Sets an array of `count` numbers. */
+PetscErrorCode ArasJsonSetReals(ArasJson parent, const char key[], PetscInt count, const PetscReal values[]);
+
+/* Sets an empty object or array.
+     child  out  the new value, to be filled; the document owns it */
+PetscErrorCode ArasJsonSetObject(ArasJson parent, const char key[], ArasJson *child);
+PetscErrorCode ArasJsonSetArray(ArasJson parent, const char key[], ArasJson *child);
+
+/* Sets a copy of each member of the object `source` in the object `target`. */
+PetscErrorCode ArasJsonMerge(ArasJson target, ArasJson source);
+
+/* The member of an object, or NULL. */
+ArasJson ArasJsonFind(ArasJson object, const char key[]);
+
+/* The first member or element of an object or array, and the one after `node`; NULL at the end. */
+ArasJson ArasJsonFirst(ArasJson parent);
+ArasJson ArasJsonNext(ArasJson node);
+
+/* The key of a member. */
+const char *ArasJsonKey(ArasJson node);
+
+/* The value of a number; 0 for NULL and for any other node. */
+double ArasJsonNumber(ArasJson node);
+
+/* The value of a text; NULL for NULL and for any other node. */
+const char *ArasJsonText(ArasJson node);
+
+/* Prints a document and a newline. The caller checks the stream for errors. */
+void ArasJsonPrint(ArasJson root, FILE *stream);
+
+#endif
