@@ -181,7 +181,7 @@ static void ShowLine(const ArasRaster *raster, int line)
 PetscErrorCode ArasCellsShow(const ArasCellBox *box, PetscInt count, const ArasCellField fields[], ArasSlice slice)
 {
   ArasRaster *rasters;
-  PetscReal   aspect;
+  PetscReal   aspect = 1;
   int         rank;
 
   PetscFunctionBegin;
