@@ -113,6 +113,10 @@ static void ReadChunk(ArasText text)
   text->has_nul |= memchr(start, '\0', count) != NULL;
   text->progress = text->source.gzipped ? gzoffset(text->source.file) : text->source.offset;
   ReplaceLoneReturns(text, old ? old - 1 : 0);
+  if (!ArasTextFailed(text) || text->source.fault.line) return;
+  /* Damaged compression or encoding is reported at the line where the text breaks off. */
+  text->source.fault.line = text->line + 1;
+  for (size_t i = 0; i < text->end; i++) text->source.fault.line += text->buffer[i] == '\n';
 }
 
 static bool IsSeekable(ArasText text)
@@ -191,13 +195,22 @@ PetscErrorCode ArasTextOpen(MPI_Comm comm, const char path[], ArasText *text)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArasTextClose(ArasText *text)
+PetscErrorCode ArasTextToSource(ArasText *text, ArasSource *source)
 {
   PetscFunctionBegin;
-  if (!*text) PetscFunctionReturn(PETSC_SUCCESS);
-  ArasSource source = (*text)->source;
+  *source = (*text)->source;
   PetscCall(PetscFree((*text)->buffer));
   PetscCall(PetscFree(*text));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArasTextClose(ArasText *text)
+{
+  ArasSource source;
+
+  PetscFunctionBegin;
+  if (!*text) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ArasTextToSource(text, &source));
   PetscCall(ArasSourceClose(&source));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -244,6 +257,11 @@ PetscErrorCode ArasTextJoin(ArasText text, PetscInt64 *lines_before)
 PetscInt64 ArasTextLineNumber(ArasText text)
 {
   return text->line;
+}
+
+bool ArasTextLineIsOpen(ArasText text)
+{
+  return text->exhausted && text->next == text->end;
 }
 
 const char *ArasTextPeek(ArasText text)

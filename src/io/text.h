@@ -24,6 +24,9 @@ PetscErrorCode ArasTextOpen(MPI_Comm comm, const char path[], ArasText *text);
 /* The same on a source that was just opened. The text takes it over. */
 PetscErrorCode ArasTextFromSource(const ArasSource *source, ArasText *text);
 
+/* Frees the text and gives the source back, still open. */
+PetscErrorCode ArasTextToSource(ArasText *text, ArasSource *source);
+
 /* Frees the text, and then raises the fault of the lowest rank that has one. Collective. */
 PetscErrorCode ArasTextClose(ArasText *text);
 
@@ -32,6 +35,9 @@ const char *ArasTextNextLine(ArasText text);
 
 /* The number, from 1, of the line last returned. */
 PetscInt64 ArasTextLineNumber(ArasText text);
+
+/* Whether the line last returned ended with the file rather than with a newline. */
+bool ArasTextLineIsOpen(ArasText text);
 
 /* The next lines, as far as they are buffered, without consuming them; at first, at least some kilobytes. */
 const char *ArasTextPeek(ArasText text);
