@@ -3,6 +3,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <signal.h>
 #include <strings.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -179,6 +180,8 @@ static bool OpenOnRoot(ArasOutput output)
   const Target *target = &output->target;
 
   if (!FindTarget(output->path, &output->target, &output->fault)) return false;
+  /* A limit on the size of files should fail the write, not end the program. */
+  (void)signal(SIGXFSZ, SIG_IGN);
   if (target->stream) (void)fflush(NULL);
   if (target->stream) output->descriptor = dup(target->stream);
   else if (target->direct) output->descriptor = open(output->path, O_WRONLY | O_APPEND | O_CLOEXEC);
