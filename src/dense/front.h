@@ -1,0 +1,32 @@
+/* Partial factorisation of a dense front. Nothing is collective. */
+#ifndef ARAS_DENSE_FRONT_H
+#define ARAS_DENSE_FRONT_H
+
+#include "dense/product.h"
+
+typedef struct {
+  Entry    *entries; /* column-major, with ARAS_SLACK_BYTES after the last column */
+  size_t    ld;
+  PetscInt  size;
+  PetscInt  summed;         /* the leading rows and columns that may hold pivots */
+  PetscInt *rows, *columns; /* labels, which move with the rows and the columns */
+  PetscBool symmetric;      /* Cholesky on the lower triangle, rather than LU */
+  Magnitude threshold;      /* a pivot of LU is at least this fraction of the largest entry in its column */
+  Magnitude null_pivot;     /* a column is null if no entry exceeds this */
+  Entry    *pack;           /* as for ArasSubtractLargeProduct() */
+  PetscInt  repaired;       /* goes up for each null pivot that is replaced by 1 */
+} ArasFront;
+
+/* Moves the acceptable pivots to the top, overwrites their rows and columns with the factors and the rest with the
+   Schur complement, and returns their number. A symmetric front has fewer than `summed` only if it is indefinite, and
+   is then of no use. */
+PetscInt TYPED(ArasFrontEliminate)(ArasFront *front);
+
+/* Writes `width` pivots from `first` on as a step of block elimination, in which a solve needs only products. With D
+   their block, B the block below it and R the block to its right, all before the step:
+     lower  out  the columns of [-I; B] D^-1
+     upper  out  the columns of (D^-1 R)^T, unless the front is symmetric
+   The slack after both is overwritten, and so are the factors of D in the front. */
+void TYPED(ArasFrontExtractPanel)(ArasFront *front, PetscInt first, PetscInt width, Entry lower[], Entry upper[]);
+
+#endif

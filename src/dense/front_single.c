@@ -1,0 +1,7 @@
+/* front.c in single precision. */
+#include "compat.h"
+
+#if defined(PETSC_USE_REAL_DOUBLE) && !defined(PETSC_USE_COMPLEX)
+#define ARAS_SINGLE
+#include "dense/front.c" // NOLINT(bugprone-suspicious-include)
+#endif

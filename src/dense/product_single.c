@@ -1,0 +1,7 @@
+/* product.c in single precision. */
+#include "compat.h"
+
+#if defined(PETSC_USE_REAL_DOUBLE) && !defined(PETSC_USE_COMPLEX)
+#define ARAS_SINGLE
+#include "dense/product.c" // NOLINT(bugprone-suspicious-include)
+#endif

@@ -1,0 +1,7 @@
+/* assemble.c in single precision. */
+#include "compat.h"
+
+#if defined(PETSC_USE_REAL_DOUBLE) && !defined(PETSC_USE_COMPLEX)
+#define ARAS_SINGLE
+#include "frontal/assemble.c" // NOLINT(bugprone-suspicious-include)
+#endif

@@ -1,0 +1,7 @@
+/* sweep.c in single precision. */
+#include "compat.h"
+
+#if defined(PETSC_USE_REAL_DOUBLE) && !defined(PETSC_USE_COMPLEX)
+#define ARAS_SINGLE
+#include "frontal/sweep.c" // NOLINT(bugprone-suspicious-include)
+#endif
