@@ -1,0 +1,22 @@
+/* The preparation of hard Jacobians: scaling, and the block size that a file does not state. */
+#ifndef ARAS_RECIPE_H
+#define ARAS_RECIPE_H
+
+#include <aras/base.h>
+
+/* Finds positive factors such that the largest magnitude in each row and column of diag(left) A diag(right) is
+   near 1. A symmetric or Hermitian matrix gets left = right. A row or column of zeros gets the factor 1. The matrix
+   is not changed. Collective.
+     matrix  in   assembled and square: AIJ, or any type that converts to it
+     left    out  the row factors, laid out as the rows
+     right   out  the column factors, laid out as the columns */
+ARAS_EXTERN PetscErrorCode ArasEquilibrate(Mat matrix, Vec left, Vec right);
+
+/* Finds the number of unknowns per node from the pattern of a matrix whose unknowns are numbered node by node. The
+   blocks may be incomplete. A block size above 1 that the matrix already has is returned as it is. The rows may be
+   distributed in any way, so a block that is found may straddle two ranks. Collective.
+     matrix      in   assembled and square
+     block_size  out  a divisor of the number of rows, at most 16 if detected; 1 for a scalar problem */
+ARAS_EXTERN PetscErrorCode ArasDetectBlockSize(Mat matrix, PetscInt *block_size);
+
+#endif
