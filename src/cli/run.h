@@ -14,6 +14,7 @@
 #define ARAS_CLI_RUN_H
 
 #include "cli/commands.h"
+#include "cli/options.h"
 #include "io/json.h"
 #include <aras.h>
 
@@ -37,21 +38,21 @@ typedef struct {
      run      out  the new run */
 PetscErrorCode ArasRunCreate(MPI_Comm comm, const char command[], ArasRun *run);
 
+/* Raises an error if -report or -export would replace this input or other output; it may be NULL or empty. */
+PetscErrorCode ArasRunProtect(ArasRun run, const char path[]);
+
 /* Sets the command's solver defaults, before the first ArasRunSetMatrix(). */
 PetscErrorCode ArasRunSetDefaults(ArasRun run, ArasRunDefaults *defaults, void *context);
 
-/* Sets the defaults of -equilibrate and -escalate, which are otherwise off, before the first ArasRunSetMatrix(). */
-PetscErrorCode ArasRunSetSafeguards(ArasRun run, PetscBool equilibrate, PetscBool escalate);
-
-/* Puts an option into the database unless the user gave it: a default that no setter can reach. It is not reported
-   as the user's, nor as unused. Not collective.
-     name, value  in  such as "-sub_pc_type" and "hypre" */
-PetscErrorCode ArasDefaultOption(const char name[], const char value[]);
+/* Says that nothing is known of the matrices, before the first ArasRunSetMatrix(). Each is then checked for structural
+   singularity, and -equilibrate and -escalate, which are otherwise off, are on where they help. */
+PetscErrorCode ArasRunDistrustMatrices(ArasRun run);
 
 /* Prints the solver's options for -help, and frees the run. */
 PetscErrorCode ArasRunHelp(ArasRun *run);
 
-/* Sets the system's matrix and sets the solver up. The run keeps a reference and never changes the matrix. Call it
+/* Sets the system's matrix and sets the solver up; -export writes the last one, with its right-hand sides.
+   The run keeps a reference and never changes the matrix. Call it
    again after a change of values, or with another matrix of the same layout: the solver, and what it has learned,
    is kept. A MatNullSpace on the matrix is honoured. */
 PetscErrorCode ArasRunSetMatrix(ArasRun run, Mat matrix);
@@ -67,9 +68,9 @@ PetscErrorCode ArasRunSolve(ArasRun run, Vec b, Vec x);
 /* As ArasRunSolve(), for the transposed matrix, with the same factors. */
 PetscErrorCode ArasRunSolveTranspose(ArasRun run, Vec b, Vec x);
 
-/* As ArasRunSolve(), for each column of the dense matrices `b` and `x`: as one block under -ksp_type gcrodr, else in
-   turn. -rhs_block overrides that choice. */
-PetscErrorCode ArasRunSolveColumns(ArasRun run, Mat b, Mat x);
+/* As ArasRunSolve(), for `count` right-hand sides that do not depend on each other: as one block under
+   -ksp_type gcrodr, else in turn. -rhs_block overrides that choice. */
+PetscErrorCode ArasRunSolveMany(ArasRun run, PetscInt count, const Vec b[], const Vec x[]);
 
 /* The outcome of the latest solve. Not collective. */
 ArasOutcome ArasRunLastOutcome(ArasRun run);

@@ -4,7 +4,8 @@
    - alignment: the blocks are well filled, and moving the cuts by one row spreads the entries over many more;
    - agreement: the rows of a node all reach the same other nodes, however few entries each block holds.
    Lines of a scalar grid agree too, but their unknowns couple only as a chain, while those of a node couple widely.
-   Divisors of the true size are filled as well as it is and multiples far less, so the largest well-filled one wins. */
+   Divisors and multiples of the true size align less sharply, and multiples do not agree. So a larger size must align
+   better than a smaller one, or agree and align about as well. */
 #include "compat.h"
 #include <aras/recipe.h>
 
@@ -73,8 +74,9 @@ static PetscErrorCode TakeCensus(Mat matrix, PetscInt size, PetscInt shift, Cens
   nodes   = rows / size;
   *census = (Census){0};
   for (PetscInt i = 0; i < PetscMin(nodes, SAMPLES); i++) {
-    const PetscInt node = nodes <= SAMPLES ? i : (PetscInt)(fmod(0.6180339887498949 * (double)(i + 1), 1) * (double)nodes);
-    const PetscInt row  = node * size + shift;
+    const PetscInt node =
+        nodes <= SAMPLES ? i : (PetscInt)(fmod(0.6180339887498949 * (double)(i + 1), 1) * (double)nodes);
+    const PetscInt row = node * size + shift;
 
     if (row >= first && row + size <= end) PetscCall(CountNode(matrix, row, size, &reached, census));
   }
@@ -84,31 +86,31 @@ static PetscErrorCode TakeCensus(Mat matrix, PetscInt size, PetscInt shift, Cens
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The share of the blocks' places that hold an entry. */
 static PetscReal Fill(const Census *census, PetscInt size)
 {
   return census->entries / (PetscMax(census->nodes + census->blocks, 1) * size * size);
 }
 
-/* `fill` is the share of the blocks' places that hold an entry, or 0 if the size is not believed. */
-static PetscErrorCode JudgeSize(Mat matrix, PetscInt size, PetscReal *fill)
+/* `score` is how much fuller the blocks are than with the cuts moved, or 0 if the size is not believed. */
+static PetscErrorCode JudgeSize(Mat matrix, PetscInt size, PetscReal *score, PetscBool *agree)
 {
   Census    aligned, early, late;
   PetscReal coupling, spread;
-  PetscBool agree;
 
   PetscFunctionBegin;
-  *fill = 0;
+  *score = 0;
   PetscCall(TakeCensus(matrix, size, 0, &aligned));
   if (aligned.nodes < 2) PetscFunctionReturn(PETSC_SUCCESS);
   coupling = aligned.couplings / (aligned.nodes * size * (size - 1));
-  agree    = (PetscBool)(aligned.reaches >= 0.95 * aligned.blocks * size);
+  *agree   = (PetscBool)(aligned.reaches >= 0.95 * aligned.blocks * size);
   if (coupling < 0.3 || (size > 3 && coupling < 2.0 / size + 0.05)) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!agree && Fill(&aligned, size) < 0.5) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!*agree && Fill(&aligned, size) < 0.5) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(TakeCensus(matrix, size, -1, &early));
   PetscCall(TakeCensus(matrix, size, 1, &late));
   spread = Fill(&aligned, size) / PetscMax(PetscMax(Fill(&early, size), Fill(&late, size)), PETSC_SMALL);
   /* A wide band agrees and is full wherever it is cut. */
-  if (spread >= 1.3 || (agree && (spread >= 1.15 || Fill(&aligned, size) < 0.7))) *fill = Fill(&aligned, size);
+  if (spread >= 1.3 || (*agree && (spread >= 1.15 || Fill(&aligned, size) < 0.7))) *score = spread;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -126,11 +128,13 @@ PetscErrorCode ArasDetectBlockSize(Mat matrix, PetscInt *block_size)
   if (triangle) PetscCall(MatConvert(matrix, MATAIJ, MAT_INITIAL_MATRIX, &converted));
   PetscCall(MatGetSize(matrix, &rows, NULL));
   for (PetscInt size = 2; size <= LARGEST_BLOCK && 4 * size <= rows; size++) {
-    PetscReal fill = 0;
+    PetscReal score = 0;
+    PetscBool agree = PETSC_FALSE;
 
-    if (rows % size == 0) PetscCall(JudgeSize(converted ? converted : matrix, size, &fill));
-    if (fill > 0.87 * best) *block_size = size;
-    best = PetscMax(best, fill);
+    if (rows % size == 0) PetscCall(JudgeSize(converted ? converted : matrix, size, &score, &agree));
+    if (score <= (agree ? 0.85 : 1.1) * best) continue;
+    *block_size = size;
+    best        = score;
   }
   PetscCall(MatDestroy(&converted));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -141,7 +141,7 @@ PetscErrorCode ArasEquilibrate(Mat matrix, Vec left, Vec right)
 {
   static PetscLogEvent event;
   PetscBool            serial, parallel;
-  PetscReal            distance = 1;
+  PetscReal            distance  = 1;
   Mat                  converted = NULL;
   Scaling              scaling;
 
