@@ -150,6 +150,8 @@ static PetscErrorCode SetKrylovType(KSP solver, Mat matrix, KSPType fallback)
   PetscCall(KSPSetType(solver, type));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)solver, &gmres, KSPGMRES, KSPFGMRES, ""));
   if (gmres) PetscCall(SetLongRestart(solver, matrix));
+  /* With one Gram-Schmidt pass, FGMRES stalls on reservoir matrices that it otherwise solves in 30 steps. */
+  if (strcmp(type, KSPFGMRES) == 0) PetscCall(KSPGMRESSetCGSRefinementType(solver, KSP_GMRES_CGS_REFINE_IFNEEDED));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

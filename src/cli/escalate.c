@@ -34,7 +34,7 @@ PetscErrorCode ArasEscalationConfigure(KSP solver, ArasStage stage, PetscInt sub
   PetscFunctionBegin;
   if (stage == ARAS_STAGE_GIVEN) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KSPGetPC(solver, &pc));
-  PetscCall(KSPGMRESSetCGSRefinementType(solver, KSP_GMRES_CGS_REFINE_IFNEEDED));
+
   PetscCall(PCArasSetOverlap(pc, WIDE_OVERLAP));
   if (stage == ARAS_STAGE_FEWER) PetscCall(PCArasSetSubdomainCount(pc, PetscMax(subdomains / FEWER_BY, 2)));
   if (stage != ARAS_STAGE_DIRECT) PetscFunctionReturn(PETSC_SUCCESS);

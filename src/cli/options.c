@@ -84,6 +84,20 @@ static PetscBool IsOnCommandLine(const char name[])
   return PETSC_FALSE;
 }
 
+/* PETSc takes such an option without its value as if it were absent. */
+static PetscBool NeedsValue(const char name[])
+{
+  static const char *const endings[] = {"_rtol",    "_atol", "_max_it", "_restart", "_subdomains",
+                                        "_overlap", "_size", "pc_type", "ksp_type"};
+
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(endings); i++) {
+    const char *at = strstr(name, endings[i]);
+
+    if (at && strcmp(at, endings[i]) == 0) return (PetscBool) !(strstr(name, "_print_") || strstr(name, "_dm_"));
+  }
+  return PETSC_FALSE;
+}
+
 PetscErrorCode ArasOptionsCheckSpelling(MPI_Comm comm)
 {
   PetscFunctionBegin;
@@ -93,6 +107,8 @@ PetscErrorCode ArasOptionsCheckSpelling(MPI_Comm comm)
     int          used;
 
     PetscCall(IsUsed(comm, name, &used));
+    PetscCheck(!used || ArasJsonText(option)[0] || !NeedsValue(name), comm, PETSC_ERR_USER_INPUT,
+               "-%s needs a value after it", name);
     if (used || !IsOnCommandLine(name)) continue;
     spelling = ArasSpellOption(name);
     PetscCheck(spelling.verdict != ARAS_SPELLING_WRONG, comm, PETSC_ERR_USER_INPUT,

@@ -24,7 +24,8 @@ PetscErrorCode ArasDefaultOption(const char name[], const char value[]);
 PetscErrorCode ArasOptionsPath(ArasOptionItems PetscOptionsObject, const char name[], const char help[],
                                char path[PETSC_MAX_PATH_LEN]);
 
-/* Raises an error for an option of the command line that is still unused and that nothing could use. Collective. */
+/* Raises an error for an option of the command line that is still unused and that nothing could use, or that needs a
+   value and has none. Collective. */
 PetscErrorCode ArasOptionsCheckSpelling(MPI_Comm comm);
 
 /* Prints a warning for each of the user's options that no rank has used. Collective.

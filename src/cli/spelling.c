@@ -59,6 +59,11 @@ typedef struct {
   ArasSpelling result;
 } Search;
 
+/* What other programs call some of the options. */
+static const char *const HABITS[][2] = {
+    {"output", "o"},         {"out", "o"}, {"tol", "ksp_rtol"},     {"tolerance", "ksp_rtol"},
+    {"maxit", "ksp_max_it"}, {"b", "rhs"}, {"x0", "initial_guess"}, {"bs", "block_size"}};
+
 static bool EndsInWords(const char text[], const char end[])
 {
   const size_t length = strlen(text), tail = strlen(end);
@@ -83,6 +88,8 @@ static void Consider(Search *search, const char prefix[], const char option[], i
   if (cost < search->cost) cost = 4 * ArasEditDistance(search->name, candidate);
   if (cost > 4 && !prefix[0] && TakesPrefix(option) && EndsInWords(option, search->name))
     cost = 4 + (strlen(option) > strlen(search->name) + 4);
+  /* Stray bytes can look like a short option, so PETSc's are suggested only if they have several words. */
+  if (cost > 0 && penalty > 0 && !strchr(option, '_')) return;
   if (cost > 0) cost += penalty;
   if (cost >= search->cost) return;
   search->cost = cost;
@@ -129,6 +136,11 @@ ArasSpelling ArasSpellOption(const char name[])
   Search search = {.name = name, .cost = INT_MAX};
 
   (void)dl_iterate_phdr(SearchObject, &search);
+  for (size_t i = 0; i < sizeof HABITS / sizeof HABITS[0]; i++)
+    if (strcmp(name, HABITS[i][0]) == 0) {
+      (void)snprintf(search.result.nearest, sizeof search.result.nearest, "%s", HABITS[i][1]);
+      search.cost = 4;
+    }
   if (search.cost == 0) search.result.verdict = ARAS_SPELLING_RIGHT;
   else if (search.cost < 8 || !(search.prefixed || strpbrk(name, "0123456789")))
     search.result.verdict = ARAS_SPELLING_WRONG;

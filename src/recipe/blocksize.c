@@ -92,7 +92,8 @@ static PetscReal Fill(const Census *census, PetscInt size)
   return census->entries / (PetscMax(census->nodes + census->blocks, 1) * size * size);
 }
 
-/* `score` is how much fuller the blocks are than with the cuts moved, or 0 if the size is not believed. */
+/* `score` is how much fuller the blocks are than with the cuts moved, times the share of a node's pairs of unknowns
+   that couple; 0 if the size is not believed. */
 static PetscErrorCode JudgeSize(Mat matrix, PetscInt size, PetscReal *score, PetscBool *agree)
 {
   Census    aligned, early, late;
@@ -110,7 +111,7 @@ static PetscErrorCode JudgeSize(Mat matrix, PetscInt size, PetscReal *score, Pet
   PetscCall(TakeCensus(matrix, size, 1, &late));
   spread = Fill(&aligned, size) / PetscMax(PetscMax(Fill(&early, size), Fill(&late, size)), PETSC_SMALL);
   /* A wide band agrees and is full wherever it is cut. */
-  if (spread >= 1.3 || (*agree && (spread >= 1.15 || Fill(&aligned, size) < 0.7))) *score = spread;
+  if (spread >= 1.3 || (*agree && (spread >= 1.15 || Fill(&aligned, size) < 0.7))) *score = spread * coupling;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
