@@ -23,7 +23,11 @@ static void ShortenStartOfMPI(void)
   const char *ranks = getenv("OMPI_COMM_WORLD_SIZE"), *local = getenv("OMPI_COMM_WORLD_LOCAL_SIZE");
   const int   alone = !ranks && !getenv("PMIX_RANK") && !getenv("PMI_RANK");
 
-  if (alone) (void)setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
+  if (alone) {
+    (void)setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
+    /* Isolated processes all get the same folder, and one that ends removes it from under one that starts. */
+    (void)setenv("OMPI_MCA_orte_create_session_dirs", "0", 0);
+  }
   if (!alone && !(ranks && local && strcmp(ranks, local) == 0)) return;
   if (getenv("OMPI_MCA_pml") || getenv("OMPI_MCA_btl") || getenv("OMPI_MCA_mtl")) return;
   (void)setenv("OMPI_MCA_pml", "ob1", 0);
