@@ -11,7 +11,8 @@ typedef struct {
   ArasText   text;
   ArasTable *table;
   PetscInt64 rows, width;
-  PetscInt64 first_line;
+  PetscInt64 title_line, first_line;
+  bool       labelled;   /* the first column has no title, as R and pandas write the names of rows */
   PetscInt64 comma_line; /* the first with a comma between two digits, or 0 */
   int        has_point;
 } Columns;
@@ -47,6 +48,10 @@ static const char *ReadField(Columns *columns, const char *field, double *value)
   const bool  quoted = *field == '"';
   const char *end    = ArasParseReal(field + quoted, value);
 
+  if (*field == ',' || *field == ';') {
+    ArasTextFail(columns->text, "a cell is empty; write 0 for a zero, and save no labels of rows or columns");
+    return NULL;
+  }
   if (!end || (quoted && *end != '"') || !strchr(" \t,;%#", end[quoted])) {
     ArasTextFailNumber(columns->text, field + quoted);
     return NULL;
@@ -62,6 +67,7 @@ static bool ReadRow(Columns *columns, const char *cursor)
   PetscInt count = 0;
   double   value;
 
+  if (columns->labelled && strpbrk(cursor, ",;")) cursor = strpbrk(cursor, ",;") + 1;
   for (cursor = ArasSkipBlanks(cursor); !IsEmpty(cursor); count++) {
     const char *end = ReadField(columns, cursor, &value);
 
@@ -77,6 +83,7 @@ static bool ReadRow(Columns *columns, const char *cursor)
   if (tight_comma && (other_separator || (columns->width && count > columns->width)))
     return FailComma(text, ArasTextLineNumber(text));
   if (tight_comma && !columns->comma_line) columns->comma_line = ArasTextLineNumber(text);
+  if (!count) return ArasTextFailNumber(text, "");
   if (!columns->width) columns->width = count;
   columns->rows++;
   if (count == columns->width) return true;
@@ -94,7 +101,12 @@ static bool ReadFirstRow(Columns *columns, PetscInt expected_rows)
   int         titles = 0;
   const char *line;
 
-  while ((line = ArasTextNextLine(text)) && (IsEmpty(line) || (IsTitle(line) && titles++ < MOST_TITLE_LINES))) continue;
+  while ((line = ArasTextNextLine(text))) {
+    if (IsEmpty(line)) continue;
+    if (!IsTitle(line) || titles++ == MOST_TITLE_LINES) break;
+    columns->title_line = ArasTextLineNumber(text);
+    columns->labelled   = strspn(line, "\"") != 1 && strchr(",;", line[strspn(line, "\"")]);
+  }
   if (!line) return ArasTextFail(text, "the file is empty of numbers");
   columns->first_line = ArasTextLineNumber(text);
   if (!ReadRow(columns, line)) return false;
@@ -136,6 +148,11 @@ PetscErrorCode ArasReadColumns(ArasText text, PetscInt expected_rows, ArasConten
   if (columns.comma_line && !comma_in_first) columns.comma_line += lines_before;
   PetscCall(CheckCommas(&columns, source->comm));
   PetscCall(ArasCountAcross(source->comm, columns.rows, &rows_before, &rows));
+  if (columns.title_line && rows == expected_rows - 1)
+    ArasTextFailAt(text, columns.title_line,
+                   "this line is not a row of numbers, and without it the vectors have length %" PetscInt64_FMT
+                   ", one less than the matrix has rows",
+                   rows);
   if (ArasTextFailed(text) ||
       !ArasTableDeclare(table, source, ArasTextLineNumber(text), rows, columns.width, rows * columns.width))
     PetscFunctionReturn(PETSC_SUCCESS);

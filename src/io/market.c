@@ -27,8 +27,8 @@ static bool AtEnd(const char *cursor)
 /* What follows the word MatrixMarket, if the line is a banner. Programs that forget printf's escape write one %. */
 static const char *AfterBanner(const char *line)
 {
-  line += strspn(line, " \t%\xEF\xBB\xBF");
-  return strncasecmp(line, "MatrixMarket", 12) || !ArasIsBlank(line[12]) ? NULL : line + 12;
+  line += strspn(line, " \t%\xEF\xBB\xBF\xC2\xA0");
+  return strncasecmp(line, "MatrixMarket", 12) || (!ArasIsBlank(line[12]) && line[12] != '\xC2') ? NULL : line + 12;
 }
 
 bool ArasIsMarket(const char start[])

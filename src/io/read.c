@@ -28,6 +28,7 @@ static PetscErrorCode ReadText(ArasSource *source, PetscInt vector_length, ArasC
 
   PetscFunctionBegin;
   PetscCall(ArasTextFromSource(source, &text));
+  ArasTextUsePlainSigns(text);
   if (ArasIsMarket(ArasTextPeek(text))) PetscCall(ArasReadMarket(text, contents));
   else if (ArasIsHarwell(ArasTextPeek(text))) PetscCall(ArasReadHarwell(text, contents));
   else if (vector_length) PetscCall(ArasReadColumns(text, vector_length, contents));

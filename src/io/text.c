@@ -12,7 +12,8 @@ struct ArasTextData {
 
   char  *buffer; /* decoded text; [next, end) is unread, and a NUL follows it */
   size_t capacity, next, end;
-  bool   exhausted, has_nul;
+  bool   exhausted, plain_signs;
+  bool   has_nul, has_signs; /* whether any line so far may need a closer look */
 
   PetscInt64 line;
   PetscInt64 progress;     /* stored bytes consumed by the chunks so far */
@@ -111,6 +112,7 @@ static void ReadChunk(ArasText text)
   text->buffer[text->end] = '\0';
   text->exhausted         = !count;
   text->has_nul |= memchr(start, '\0', count) != NULL;
+  text->has_signs |= memchr(start, 0xC2, count) || memchr(start, 0xE2, count);
   text->progress = text->source.gzipped ? gzoffset(text->source.file) : text->source.offset;
   ReplaceLoneReturns(text, old ? old - 1 : 0);
   if (!ArasTextFailed(text) || text->source.fault.line) return;
@@ -152,6 +154,26 @@ static char *TakeLine(ArasText text, size_t *length)
   return NULL;
 }
 
+/* Replaces U+00A0, U+2212 and U+2013. */
+static void ReplaceSigns(char *line)
+{
+  char *out = line;
+
+  for (const char *c = line; *c; c++) {
+    const bool space = !strncmp(c, "\xC2\xA0", 2),
+               minus = !strncmp(c, "\xE2\x88\x92", 3) || !strncmp(c, "\xE2\x80\x93", 3);
+
+    *out++ = (char)(space ? ' ' : minus ? '-' : *c);
+    c += space + 2 * minus;
+  }
+  *out = '\0';
+}
+
+void ArasTextUsePlainSigns(ArasText text)
+{
+  text->plain_signs = true;
+}
+
 const char *ArasTextNextLine(ArasText text)
 {
   size_t length;
@@ -170,6 +192,7 @@ const char *ArasTextNextLine(ArasText text)
   line[length] = '\0';
   /* Files that were joined, or saved twice, have further byte-order marks. */
   while (line[0] == '\xEF' && line[1] == '\xBB' && line[2] == '\xBF') line += 3;
+  if (text->has_signs && text->plain_signs) ReplaceSigns(line);
   return line;
 }
 

@@ -147,7 +147,8 @@ static PetscErrorCode WriteInfo(MPI_Comm comm, const char path[], PetscInt block
 
   PetscFunctionBegin;
   (void)snprintf(name, sizeof name, "%s.info", path);
-  int wanted = !lstat(path, &status) && S_ISREG(status.st_mode) && (block_size > 1 || !stat(name, &status));
+  const bool stream = !strncmp(path, "/dev/std", 8) || !strncmp(path, "/dev/fd/", 8);
+  int wanted = !stream && !stat(path, &status) && S_ISREG(status.st_mode) && (block_size > 1 || !stat(name, &status));
   PetscCallMPI(MPI_Bcast(&wanted, 1, MPI_INT, 0, comm));
   if (!wanted) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ArasOutputOpen(comm, name, &output));

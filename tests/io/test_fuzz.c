@@ -60,6 +60,8 @@ static void Mutate(File *file)
                                       "\xFF\xFF\xFF\xFF",
                                       "\xEF\xBB\xBF",
                                       "\x1A",
+                                      "\xC2\xA0",
+                                      "\xE2\x88\x92",
                                       "symmetric",
                                       "complex",
                                       "array",

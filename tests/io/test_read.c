@@ -135,6 +135,8 @@ static const Refusal bad_vectors[] = {
     {"3 1\n1\n2\n3\n", ":2: this line has 1 numbers, but line 1 has 2"},
     {"nan\n1\n2\n3\n", ":1: 'nan' is not finite"},
     {"1\n2\nthree\n", ":3: 'three' is not a number"},
+    {"NA\n1\n2\n", ":1: this line is not a row of numbers"},
+    {"1.5,2\n,2\n3,4\n", ":2: a cell is empty"},
     {"1,5\n2,5\n3,5\n", ":1: a comma between digits may be a decimal comma"},
     {"1\n2\n3,5\n", ":3: a comma between digits"},
     {"1 2\n1,5;2\n3 4\n", ":2: a comma between digits"},
