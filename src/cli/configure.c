@@ -1,113 +1,10 @@
-/* The solver of a run: its defaults, its set-up, and the count of its Schwarz applications. */
+/* The solver of a run: its defaults, its set-up, and what the report keeps of it. */
 #include "cli/runstate.h"
 #include "io/report.h"
 
 #include <petsc/private/kspimpl.h>
 #include <petsc/private/pcimpl.h>
 #include <unistd.h>
-
-/* ---- Counting for Schwarz methods that keep no count, by standing in for their operations ---- */
-
-typedef struct {
-  struct _PCOps operations;
-  PetscInt      applications;
-} Counter;
-
-static const char COUNTER[] = "ArasApplicationCounter";
-
-static PetscErrorCode FindCounter(PC pc, Counter **counter)
-{
-  PetscContainer container;
-
-  PetscFunctionBegin;
-  *counter = NULL;
-  PetscCall(PetscObjectQuery((PetscObject)pc, COUNTER, (PetscObject *)&container));
-  if (container) PetscCall(PetscContainerGetPointer(container, (void **)counter));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CountedApply(PC pc, Vec r, Vec z)
-{
-  Counter *counter;
-
-  PetscFunctionBegin;
-  PetscCall(FindCounter(pc, &counter));
-  counter->applications++;
-  PetscCall(counter->operations.apply(pc, r, z));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CountedApplyTranspose(PC pc, Vec r, Vec z)
-{
-  Counter *counter;
-
-  PetscFunctionBegin;
-  PetscCall(FindCounter(pc, &counter));
-  counter->applications++;
-  PetscCall(counter->operations.applytranspose(pc, r, z));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CountedMatApply(PC pc, Mat r, Mat z)
-{
-  Counter *counter;
-  PetscInt columns, before;
-
-  PetscFunctionBegin;
-  PetscCall(FindCounter(pc, &counter));
-  PetscCall(MatGetSize(r, NULL, &columns));
-  before = counter->applications;
-  PetscCall(counter->operations.matapply(pc, r, z));
-  counter->applications = before + columns;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Some types choose their operations during set-up, so this follows each one. */
-static PetscErrorCode InstallCounter(PC pc)
-{
-  PetscContainer container;
-  Counter       *counter;
-  PetscBool      schwarz;
-
-  PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &schwarz, PCASM, PCGASM, PCBJACOBI, "gprems", "schur", ""));
-  if (!schwarz || pc->ops->apply == CountedApply) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(FindCounter(pc, &counter));
-  if (!counter) {
-    PetscCall(PetscNew(&counter));
-    PetscCall(PetscContainerCreate(PETSC_COMM_SELF, &container));
-    PetscCall(PetscContainerSetPointer(container, counter));
-    PetscCall(PetscObjectCompose((PetscObject)pc, COUNTER, (PetscObject)container));
-    PetscCall(PetscContainerDestroy(&container));
-  }
-  counter->operations = *pc->ops;
-  pc->ops->apply      = CountedApply;
-  if (pc->ops->applytranspose) pc->ops->applytranspose = CountedApplyTranspose;
-  if (pc->ops->matapply) pc->ops->matapply = CountedMatApply;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode ArasSolverGetApplications(KSP solver, PetscInt *applications)
-{
-  Counter  *counter;
-  ArasJson  facts;
-  PetscBool ours;
-  PC        pc;
-
-  PetscFunctionBegin;
-  PetscCall(KSPGetPC(solver, &pc));
-  PetscCall(FindCounter(pc, &counter));
-  if (counter) *applications = counter->applications;
-  else PetscCall(PCArasGetApplications(pc, applications));
-  /* These can be applied without PCApply(), so their own count is preferred. */
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &ours, "gprems", "schur", ""));
-  if (!ours) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ArasJsonCreate(&facts));
-  PetscCall(ArasReportSolver((PetscObject)pc, facts));
-  *applications = PetscMax(*applications, (PetscInt)ArasJsonNumber(ArasJsonFind(facts, "schwarz_applications")));
-  PetscCall(ArasJsonDestroy(&facts));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 /* ---- Defaults ---- */
 
@@ -205,7 +102,7 @@ PetscErrorCode ArasSolverCreate(ArasRun run, ArasStage stage)
   run->stage = stage;
   PetscCall(KSPCreate(run->comm, &run->solver));
   if (matrix) PetscCall(KSPSetOperators(run->solver, matrix, matrix));
-  PetscCall(KSPSetTolerances(run->solver, 1e-8, 0, PETSC_DEFAULT, PETSC_DEFAULT));
+  PetscCall(KSPSetTolerances(run->solver, 1e-8, 0, 1e8, PETSC_DEFAULT));
   PetscCall(SetKrylovType(run->solver, matrix, KSPFGMRES));
   PetscCall(SetPreconditionerType(run->solver));
   if (matrix && run->settings.defaults && stage != ARAS_STAGE_DIRECT)
@@ -233,7 +130,7 @@ PetscErrorCode ArasSolverSetUp(ArasRun run)
   PetscCall(KSPSetUp(run->solver));
   PetscCall(KSPSetUpOnBlocks(run->solver));
   PetscCall(KSPGetPC(run->solver, &pc));
-  PetscCall(InstallCounter(pc));
+  PetscCall(ArasCounterInstall(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -280,8 +177,8 @@ static PetscErrorCode KeepFacts(KSP solver, ArasJson report)
 PetscErrorCode ArasSolverRetire(ArasRun run)
 {
   PetscInt applications;
-  Counter *counter;
-  PC       pc;
+
+  PC pc;
 
   PetscFunctionBegin;
   if (!run->solver) PetscFunctionReturn(PETSC_SUCCESS);
@@ -291,8 +188,8 @@ PetscErrorCode ArasSolverRetire(ArasRun run)
     run->totals.applications += applications;
     PetscCall(KeepFacts(run->solver, run->solver_facts));
   }
-  PetscCall(FindCounter(pc, &counter));
+  PetscCall(ArasCounterRemove(pc));
   PetscCall(KSPDestroy(&run->solver));
-  PetscCall(PetscFree(counter));
+
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -54,6 +54,28 @@ PetscErrorCode ArasResidualScale(Mat matrix, PetscBool transposed, Vec b, Vec x,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode ArasBalancedResidual(Mat matrix, PetscBool transposed, Vec b, Vec x, PetscReal *residual)
+{
+  PetscReal scale;
+  Vec       sums, work;
+
+  PetscFunctionBegin;
+  PetscCall(VecDuplicate(b, &sums));
+  PetscCall(VecDuplicate(b, &work));
+  PetscCall(VecSet(work, 1));
+  PetscCall(AbsoluteProduct(matrix, transposed, work, sums));
+  PetscCall(VecPointwiseDivide(work, b, sums));
+  PetscCall(VecNorm(work, NORM_2, &scale));
+  PetscCall(transposed ? MatMultTranspose(matrix, x, work) : MatMult(matrix, x, work));
+  PetscCall(VecAYPX(work, -1, b));
+  PetscCall(VecPointwiseDivide(work, work, sums));
+  PetscCall(VecNorm(work, NORM_2, residual));
+  *residual /= scale;
+  PetscCall(VecDestroy(&sums));
+  PetscCall(VecDestroy(&work));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ArasAnnihilatesConstants(Mat matrix, PetscBool transposed, PetscBool *annihilates)
 {
   const PetscReal rounding = 16 * PETSC_MACHINE_EPSILON;

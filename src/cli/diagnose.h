@@ -14,6 +14,9 @@ PetscErrorCode ArasFindStructuralSingularity(Mat matrix, char cause[], size_t si
    divided by it is a backward error that column scaling does not change. */
 PetscErrorCode ArasResidualScale(Mat matrix, PetscBool transposed, Vec b, Vec x, PetscReal *scale);
 
+/* |b - A x| / |b| with each equation divided by the sum of its magnitudes, so that row scaling does not change it. */
+PetscErrorCode ArasBalancedResidual(Mat matrix, PetscBool transposed, Vec b, Vec x, PetscReal *residual);
+
 /* Whether A 1, or its transpose's, is zero to rounding in every row. */
 PetscErrorCode ArasAnnihilatesConstants(Mat matrix, PetscBool transposed, PetscBool *annihilates);
 

@@ -196,6 +196,9 @@ static void PrintError(PetscErrorCode error)
     if ((unsigned char)*at < ' ') *at = ' ';
   while (length > 0 && message[length - 1] == ' ') message[--length] = '\0';
   if (length == 0) (void)PetscErrorMessage(error, &kind, NULL);
+  if (strstr(message, "missing diagonal"))
+    (void)snprintf(message + length, sizeof message - length,
+                   ". This solver needs all of them; the default one does not");
   if (option) (void)snprintf(culprit, sizeof culprit, "-%s %s: ", ArasJsonKey(option), ArasJsonText(option));
   (void)snprintf(line, sizeof line, "aras: %s%s%s%s%s\n", error == PETSC_ERR_MEM ? "out of memory: " : "", culprit,
                  length ? message : kind, nearest ? ". The nearest type is " : "", nearest ? nearest : "");

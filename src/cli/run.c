@@ -225,6 +225,11 @@ PetscBool ArasRunInterrupted(ArasRun run)
   return (PetscBool)(run->watch.signal != 0);
 }
 
+PetscBool ArasRunRefused(ArasRun run)
+{
+  return run->system.singular;
+}
+
 KSP ArasRunSolver(ArasRun run)
 {
   return run->solver;

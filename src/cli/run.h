@@ -35,8 +35,8 @@ typedef struct {
 /* Reads -report and -export, and checks that they can be written. The time from here to the first
    ArasRunSetMatrix() is reported as `read`, less what ArasRunAddSeconds() claims.
      command  in   the command's name, a constant
-     run      out  the new run */
-PetscErrorCode ArasRunCreate(MPI_Comm comm, const char command[], ArasRun *run);
+     created  out  the new run */
+PetscErrorCode ArasRunCreate(MPI_Comm comm, const char command[], ArasRun *created);
 
 /* Raises an error if -report or -export would replace this input or other output; it may be NULL or empty. */
 PetscErrorCode ArasRunProtect(ArasRun run, const char path[]);
@@ -79,6 +79,9 @@ ArasOutcome ArasRunLastOutcome(ArasRun run);
    Not collective, and the same on all ranks. */
 PetscBool ArasRunInterrupted(ArasRun run);
 
+/* Whether the matrix was found structurally singular, so that solves leave x as it is. Not collective. */
+PetscBool ArasRunRefused(ArasRun run);
+
 /* The solver, after ArasRunSetMatrix(). Escalation replaces it. Not collective. */
 KSP ArasRunSolver(ArasRun run);
 
@@ -102,6 +105,6 @@ PetscErrorCode ArasRunFail(ArasRun run, const char reason[], const char explanat
 
 /* Prints the summary, completes -report and -export, and frees the run.
      status  out  the exit status */
-PetscErrorCode ArasRunFinish(ArasRun *run, int *status);
+PetscErrorCode ArasRunFinish(ArasRun *finished, int *status);
 
 #endif

@@ -1,5 +1,5 @@
-/* What the files of the solve driver share: run.c (life cycle), configure.c and escalate.c (the solver), account.c,
-   iterate.c and verdict.c (solves) and summary.c (output). Functions are collective. */
+/* What the files of the solve driver share: run.c (life cycle), configure.c, counter.c and escalate.c (the solver),
+   account.c, iterate.c and verdict.c (solves) and summary.c (output). Functions are collective. */
 #ifndef ARAS_CLI_RUNSTATE_H
 #define ARAS_CLI_RUNSTATE_H
 
@@ -66,7 +66,12 @@ PetscErrorCode ArasSolverSetUp(ArasRun run);
 /* Keeps the solver's counts and facts, and destroys it. */
 PetscErrorCode ArasSolverRetire(ArasRun run);
 
-/* The Schwarz applications of the current solver. */
+/* Counts the applications of a Schwarz method other than aras. Some types choose their operations during set-up, so
+   install it after each one; remove it before the PC is destroyed. */
+PetscErrorCode ArasCounterInstall(PC pc);
+PetscErrorCode ArasCounterRemove(PC pc);
+
+/* The Schwarz applications of a solver. */
 PetscErrorCode ArasSolverGetApplications(KSP solver, PetscInt *applications);
 
 /* The stage that would follow the current one, given the size of the system and the user's options. */

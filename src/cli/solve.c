@@ -211,7 +211,7 @@ PetscErrorCode ArasCommandSolve(const char operand[], int *status)
   PetscCall(CreateSolutions(comm, request.guess, &system, &solutions));
   PetscCall(ArasRunSetMatrix(run, system.matrix));
   PetscCall(ArasRunSolveMany(run, system.rhs_count, system.rhs, solutions));
-  if (request.output[0] && !ArasRunInterrupted(run))
+  if (request.output[0] && !ArasRunInterrupted(run) && !ArasRunRefused(run))
     PetscCall(ArasWriteVectors(request.output, system.rhs_count, solutions));
   PetscCall(VecDestroyVecs(system.rhs_count, &solutions));
   PetscCall(ArasSystemFileDestroy(&system));

@@ -1,4 +1,5 @@
 /* The verdict on a solve, and for a failure its cause and remedy. */
+#include "cli/diagnose.h"
 #include "cli/iterate.h"
 
 typedef struct {
@@ -40,6 +41,7 @@ static PetscErrorCode Explain(ArasRun run, ArasSolve *solve, Verdict *verdict)
 {
   PCFailedReason failure;
   PetscInt       null_pivots;
+  PetscReal      balanced;
   PC             pc;
 
   PetscFunctionBegin;
@@ -49,6 +51,7 @@ static PetscErrorCode Explain(ArasRun run, ArasSolve *solve, Verdict *verdict)
   PetscCall(ArasSolveMeasureBackwardError(run, solve));
   PetscCall(ArasJsonSetReal(run->record, "backward_error", (double)solve->backward_error));
   PetscCall(ArasEscalationNullPivots(run, &null_pivots));
+  PetscCall(ArasBalancedResidual(run->system.matrix, solve->transposed, solve->b, solve->x, &balanced));
   PetscCall(KSPGetPC(run->solver, &pc));
   PetscCall(PCGetFailedReason(pc, &failure));
   if (PetscIsInfOrNanReal(solve->residual))
@@ -58,7 +61,7 @@ static PetscErrorCode Explain(ArasRun run, ArasSolve *solve, Verdict *verdict)
                    "The matrix is singular and the system is inconsistent: %.1e of b lies outside the range. Balance "
                    "the right-hand side, or fix one unknown.",
                    (double)solve->unreachable);
-  else if (solve->backward_error < ARAS_ROUNDING && solve->residual < 1e-5)
+  else if (solve->backward_error < ARAS_ROUNDING && PetscMin(solve->residual, balanced) < 1e-3)
     *verdict = Say("DIVERGED_ROUNDING",
                    "Rounding forbids a residual of %.1e here. The backward error is %.1e, so the solution is as good "
                    "as the precision allows. Ask for -ksp_rtol %.0e or more.",
