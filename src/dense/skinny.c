@@ -1,0 +1,137 @@
+#include "dense/skinny.h"
+
+#include "dense/blas.h"
+
+#if defined(PETSC_USE_COMPLEX)
+
+PetscErrorCode ArasSkinnyDots(PetscInt rows, PetscInt m, PetscInt n, PetscReal alpha, const PetscScalar a[],
+                              PetscInt lda, const PetscScalar b[], PetscInt ldb, PetscScalar c[], PetscInt ldc)
+{
+  return ArasGemm('C', 'N', m, n, rows, alpha, a, lda, b, ldb, 1, c, ldc);
+}
+
+PetscErrorCode ArasSkinnyAdd(PetscInt rows, PetscInt m, PetscInt n, PetscReal alpha, const PetscScalar a[],
+                             PetscInt lda, const PetscScalar c[], PetscInt ldc, PetscScalar b[], PetscInt ldb)
+{
+  return ArasGemm('N', 'N', rows, n, m, alpha, a, lda, c, ldc, 1, b, ldb);
+}
+
+#else
+
+/* A tile of TILE by TILE results stays in registers, and CHUNK rows of a few columns stay in the first-level cache. */
+enum { TILE = 4, LANES = 8, CHUNK = 2048 };
+
+typedef PetscScalar Lanes __attribute__((vector_size(LANES * sizeof(PetscScalar)), aligned(sizeof(PetscScalar))));
+
+typedef struct {
+  size_t             rows, lda, ldb, ldc;
+  PetscReal          alpha;
+  const PetscScalar *a;
+  PetscScalar       *b, *c;
+} Product;
+
+ARAS_INLINE void DotsTile(const Product *p, size_t first_a, size_t first_b, int m, int n)
+{
+  const PetscScalar *a = p->a + first_a * p->lda, *b = p->b + first_b * p->ldb;
+  const size_t       whole            = p->rows / LANES * LANES;
+  Lanes              sums[TILE][TILE] = {0};
+
+  for (size_t row = 0; row < whole; row += LANES) {
+#pragma GCC unroll 4
+    for (int i = 0; i < m; i++) {
+      const Lanes column = *(const Lanes *)(a + i * p->lda + row);
+
+#pragma GCC unroll 4
+      for (int j = 0; j < n; j++) sums[i][j] += column * *(const Lanes *)(b + j * p->ldb + row);
+    }
+  }
+#pragma GCC unroll 4
+  for (int j = 0; j < n; j++) {
+#pragma GCC unroll 4
+    for (int i = 0; i < m; i++) {
+      const Lanes s   = sums[i][j];
+      PetscScalar sum = ((s[0] + s[4]) + (s[1] + s[5])) + ((s[2] + s[6]) + (s[3] + s[7]));
+
+      for (size_t row = whole; row < p->rows; row++) sum += a[i * p->lda + row] * b[j * p->ldb + row];
+      p->c[first_a + i + (first_b + j) * p->ldc] += p->alpha * sum;
+    }
+  }
+}
+
+ARAS_INLINE void AddTile(const Product *p, size_t first_a, size_t first_b, int m, int n)
+{
+  const PetscScalar *a    = p->a + first_a * p->lda;
+  PetscScalar       *b    = p->b + first_b * p->ldb, c[TILE][TILE];
+  const size_t       rows = p->rows, whole = rows / LANES * LANES, lda = p->lda, ldb = p->ldb;
+
+  for (int j = 0; j < n; j++)
+    for (int i = 0; i < m; i++) c[i][j] = p->alpha * p->c[first_a + i + (first_b + j) * p->ldc];
+  for (size_t row = 0; row < whole; row += LANES) {
+    Lanes columns[TILE];
+
+#pragma GCC unroll 4
+    for (int i = 0; i < m; i++) columns[i] = *(const Lanes *)(a + i * lda + row);
+#pragma GCC unroll 4
+    for (int j = 0; j < n; j++) {
+      Lanes sum = *(const Lanes *)(b + j * ldb + row);
+
+#pragma GCC unroll 4
+      for (int i = 0; i < m; i++) sum += c[i][j] * columns[i];
+      *(Lanes *)(b + j * ldb + row) = sum;
+    }
+  }
+  for (size_t row = whole; row < rows; row++)
+    for (int j = 0; j < n; j++)
+      for (int i = 0; i < m; i++) b[j * ldb + row] += c[i][j] * a[i * lda + row];
+}
+
+/* Covers the m by n results with tiles of the sizes that are compiled. */
+#define FOR_TILES(tile, product, m, n)                                                                                 \
+  for (size_t i = 0, step; i < (m); i += step) {                                                                       \
+    step = (m)-i >= TILE ? TILE : 1;                                                                                   \
+    for (size_t j = 0, width; j < (n); j += width) {                                                                   \
+      width = (n)-j >= TILE ? TILE : (n)-j >= 2 ? 2 : 1;                                                               \
+      if (step == TILE && width == TILE) tile(product, i, j, TILE, TILE);                                              \
+      else if (step == TILE && width == 2) tile(product, i, j, TILE, 2);                                               \
+      else if (step == TILE) tile(product, i, j, TILE, 1);                                                             \
+      else if (width == TILE) tile(product, i, j, 1, TILE);                                                            \
+      else if (width == 2) tile(product, i, j, 1, 2);                                                                  \
+      else tile(product, i, j, 1, 1);                                                                                  \
+    }                                                                                                                  \
+  }
+
+ARAS_KERNEL static void DotsChunk(const Product *product, size_t m, size_t n){FOR_TILES(DotsTile, product, m, n)}
+
+ARAS_KERNEL static void AddChunk(const Product *product, size_t m, size_t n)
+{
+  FOR_TILES(AddTile, product, m, n)
+}
+
+static PetscErrorCode ByChunks(void (*kernel)(const Product *, size_t, size_t), Product whole, PetscInt m, PetscInt n)
+{
+  const size_t chunk = n > 2 ? CHUNK / 2 : 4 * CHUNK;
+
+  for (size_t first = 0; first < whole.rows; first += chunk) {
+    Product part = whole;
+
+    part.rows = PetscMin(chunk, whole.rows - first);
+    part.a += first;
+    part.b += first;
+    kernel(&part, m, n);
+  }
+  return PetscLogFlops(2.0 * (PetscLogDouble)whole.rows * m * n);
+}
+
+PetscErrorCode ArasSkinnyDots(PetscInt rows, PetscInt m, PetscInt n, PetscReal alpha, const PetscScalar a[],
+                              PetscInt lda, const PetscScalar b[], PetscInt ldb, PetscScalar c[], PetscInt ldc)
+{
+  return ByChunks(DotsChunk, (Product){rows, lda, ldb, ldc, alpha, a, (PetscScalar *)b, c}, m, n);
+}
+
+PetscErrorCode ArasSkinnyAdd(PetscInt rows, PetscInt m, PetscInt n, PetscReal alpha, const PetscScalar a[],
+                             PetscInt lda, const PetscScalar c[], PetscInt ldc, PetscScalar b[], PetscInt ldb)
+{
+  return ByChunks(AddChunk, (Product){rows, lda, ldb, ldc, alpha, a, b, (PetscScalar *)c}, m, n);
+}
+
+#endif

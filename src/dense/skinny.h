@@ -1,0 +1,16 @@
+/* Products with tall matrices of few columns, column-major. They stream the tall matrix once and pack nothing, which
+   general BLAS does not do at these shapes. Any size may be 0. Nothing is collective. */
+#ifndef ARAS_DENSE_SKINNY_H
+#define ARAS_DENSE_SKINNY_H
+
+#include "compat.h"
+
+/* C += alpha A^H B, for A with m columns and B with n, both with `rows` rows. */
+PetscErrorCode ArasSkinnyDots(PetscInt rows, PetscInt m, PetscInt n, PetscReal alpha, const PetscScalar a[],
+                              PetscInt lda, const PetscScalar b[], PetscInt ldb, PetscScalar c[], PetscInt ldc);
+
+/* B += alpha A C, for A with m columns and B with n, both with `rows` rows. */
+PetscErrorCode ArasSkinnyAdd(PetscInt rows, PetscInt m, PetscInt n, PetscReal alpha, const PetscScalar a[],
+                             PetscInt lda, const PetscScalar c[], PetscInt ldc, PetscScalar b[], PetscInt ldb);
+
+#endif

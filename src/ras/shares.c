@@ -1,0 +1,266 @@
+#include "ras/shares.h"
+
+#include "ras/route.h"
+#include <petsc/private/hashmapi.h>
+
+/* Joins the group of `subdomain`, or with -1 stays alone, and makes room for the shares. */
+static PetscErrorCode JoinGroup(ArasDecomposition decomposition, PetscInt subdomain, PetscInt first, PetscInt count)
+{
+  PetscMPIInt colour;
+  MPI_Comm    split;
+
+  PetscFunctionBegin;
+  if (subdomain < 0) {
+    PetscCall(PetscCommDuplicate(PETSC_COMM_SELF, &decomposition->group, NULL));
+  } else {
+    PetscCall(PetscMPIIntCast(subdomain, &colour));
+    PetscCallMPI(MPI_Comm_split(decomposition->comm, colour, 0, &split));
+    PetscCall(PetscCommDuplicate(split, &decomposition->group, NULL));
+    PetscCallMPI(MPI_Comm_free(&split));
+  }
+  PetscCallMPI(MPI_Comm_size(decomposition->group, &decomposition->group_size));
+  decomposition->share_count = count;
+  PetscCall(PetscCalloc1(count, &decomposition->shares));
+  for (PetscInt s = 0; s < count; s++) decomposition->shares[s].subdomain = first + s;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* ---- From a cover ---- */
+
+/* This rank's rows of all subdomains, with rising rows; `owns` tells whether the subdomain owns the row. */
+typedef struct {
+  PetscInt count, *subdomains, *rows, *owns;
+} Members;
+
+static PetscErrorCode ListMembers(const ArasCover *cover, Members *members)
+{
+  const PetscInt extras = cover->extra.rows.count;
+  PetscInt      *rows, *subdomains, e = 0, m = 0;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc2(extras, &rows, extras, &subdomains));
+  PetscCall(PetscArraycpy(rows, cover->extra.rows.items, extras));
+  PetscCall(PetscArraycpy(subdomains, cover->extra.subdomains.items, extras));
+  PetscCall(PetscIntSortSemiOrderedWithArray(extras, rows, subdomains));
+  members->count = cover->layout->n + extras;
+  PetscCall(PetscCalloc3(members->count, &members->subdomains, members->count, &members->rows, members->count,
+                         &members->owns));
+  for (PetscInt row = cover->layout->rstart; row < cover->layout->rend; row++) {
+    members->subdomains[m] = cover->owner[row - cover->layout->rstart];
+    members->owns[m]       = 1;
+    members->rows[m++]     = row;
+    for (; e < extras && rows[e] == row; e++) {
+      members->subdomains[m] = subdomains[e];
+      members->rows[m++]     = row;
+    }
+  }
+  PetscCall(PetscFree2(rows, subdomains));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Gives every subdomain a rank, and each further rank to the group with the most rows per rank. */
+static void SizeGroups(PetscInt subdomains, const PetscInt rows[], PetscInt ranks, PetscInt first_rank[])
+{
+  PetscInt *size = first_rank + 1;
+
+  for (PetscInt s = 0; s < subdomains; s++) size[s] = 1;
+  for (PetscInt spare = ranks - subdomains; spare > 0; spare--) {
+    PetscInt busiest = 0;
+
+    for (PetscInt s = 1; s < subdomains; s++)
+      if ((PetscInt64)rows[s] * size[busiest] > (PetscInt64)rows[busiest] * size[s]) busiest = s;
+    size[busiest]++;
+  }
+  first_rank[0] = 0;
+  for (PetscInt s = 0; s < subdomains; s++) first_rank[s + 1] += first_rank[s];
+}
+
+/* Forms the groups, and cuts each subdomain's rising rows into equal runs for its ranks. */
+static PetscErrorCode AssignToGroups(ArasDecomposition decomposition, const Members *members, PetscInt block_size,
+                                     PetscInt destination[])
+{
+  const PetscInt subdomains = decomposition->subdomains;
+  PetscInt      *here, *position, *total, *first_rank, own = 0;
+  PetscMPIInt    ranks, rank;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_size(decomposition->comm, &ranks));
+  PetscCallMPI(MPI_Comm_rank(decomposition->comm, &rank));
+  PetscCall(PetscCalloc4(subdomains, &here, subdomains, &position, subdomains, &total, subdomains + 1, &first_rank));
+  for (PetscInt m = 0; m < members->count; m++) here[members->subdomains[m]]++;
+  PetscCallMPI(MPI_Scan(here, position, (PetscMPIInt)subdomains, MPIU_INT, MPI_SUM, decomposition->comm));
+  PetscCallMPI(MPI_Allreduce(here, total, (PetscMPIInt)subdomains, MPIU_INT, MPI_SUM, decomposition->comm));
+  SizeGroups(subdomains, total, ranks, first_rank);
+  for (PetscInt m = 0; m < members->count; m++) {
+    const PetscInt s = members->subdomains[m], node = (position[s]++ - here[s]) / block_size;
+
+    destination[m] =
+        first_rank[s] + ArasRunOf((total[s] + block_size - 1) / block_size, first_rank[s + 1] - first_rank[s], node);
+  }
+  while (first_rank[own + 1] <= rank) own++;
+  PetscCall(JoinGroup(decomposition, own, own, 1));
+  PetscCall(PetscFree4(here, position, total, first_rank));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Gives each rank a run of whole subdomains. */
+static PetscErrorCode AssignToRanks(ArasDecomposition decomposition, const Members *members, PetscInt destination[])
+{
+  const PetscInt subdomains = decomposition->subdomains;
+  PetscMPIInt    ranks, rank;
+  PetscInt       first;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_size(decomposition->comm, &ranks));
+  PetscCallMPI(MPI_Comm_rank(decomposition->comm, &rank));
+  for (PetscInt m = 0; m < members->count; m++) destination[m] = ArasRunOf(subdomains, ranks, members->subdomains[m]);
+  first = ArasRunStart(subdomains, ranks, rank);
+  PetscCall(JoinGroup(decomposition, -1, first, ArasRunStart(subdomains, ranks, rank + 1) - first));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Sorts the rows that arrived into the shares, keeping their order. */
+static PetscErrorCode FillShares(ArasDecomposition decomposition, const Members *arrived)
+{
+  ArasShare     *shares = decomposition->shares;
+  const PetscInt first  = shares[0].subdomain;
+  ArasList      *rows, *owned;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc2(decomposition->share_count, &rows, decomposition->share_count, &owned));
+  for (PetscInt m = 0; m < arrived->count; m++) {
+    const PetscInt s = arrived->subdomains[m] - first;
+
+    if (arrived->owns[m]) PetscCall(ArasListAppend(&owned[s], rows[s].count));
+    PetscCall(ArasListAppend(&rows[s], arrived->rows[m]));
+  }
+  for (PetscInt s = 0; s < decomposition->share_count; s++) {
+    shares[s].size        = rows[s].count;
+    shares[s].owned_count = owned[s].count;
+    shares[s].owned       = owned[s].items;
+    PetscCall(ISCreateGeneral(decomposition->group, rows[s].count, rows[s].items, PETSC_OWN_POINTER, &shares[s].rows));
+  }
+  PetscCall(PetscFree2(rows, owned));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArasSharesFromCover(ArasDecomposition decomposition, const ArasCover *cover, PetscInt block_size)
+{
+  Members     members, arrived;
+  ArasRoute   route;
+  PetscInt   *destination;
+  PetscMPIInt ranks;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_size(decomposition->comm, &ranks));
+  PetscCall(ListMembers(cover, &members));
+  PetscCall(PetscMalloc1(members.count, &destination));
+  if (decomposition->subdomains < ranks) PetscCall(AssignToGroups(decomposition, &members, block_size, destination));
+  else PetscCall(AssignToRanks(decomposition, &members, destination));
+  PetscCall(ArasRouteCreate(decomposition->comm, members.count, destination, &route));
+  arrived.count = route.received;
+  PetscCall(ArasRouteSend(&route, members.subdomains, &arrived.subdomains));
+  PetscCall(ArasRouteSend(&route, members.rows, &arrived.rows));
+  PetscCall(ArasRouteSend(&route, members.owns, &arrived.owns));
+  PetscCall(FillShares(decomposition, &arrived));
+  PetscCall(PetscFree(arrived.subdomains));
+  PetscCall(PetscFree(arrived.rows));
+  PetscCall(PetscFree(arrived.owns));
+  PetscCall(ArasRouteDestroy(&route));
+  PetscCall(PetscFree(destination));
+  PetscCall(PetscFree3(members.subdomains, members.rows, members.owns));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* ---- From the caller ---- */
+
+/* `place` finds a row in the share: by the array `near` for this rank's rows of the matrix, else by a hash. */
+typedef struct {
+  PetscLayout layout;
+  PetscInt   *near;
+  PetscHMapI  far;
+} Places;
+
+static PetscErrorCode SwapPlace(const Places *places, PetscInt row, PetscInt place, PetscInt *old)
+{
+  PetscFunctionBegin;
+  if (row >= places->layout->rstart && row < places->layout->rend) {
+    *old                                       = places->near[row - places->layout->rstart];
+    places->near[row - places->layout->rstart] = place;
+  } else {
+    PetscCall(PetscHMapIGet(places->far, row, old));
+    PetscCall(PetscHMapISet(places->far, row, place));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Copies one share; sets `faulty` if a row is out of range or repeated, or an owned row is not among the rows. */
+static PetscErrorCode CopyShare(MPI_Comm group, const Places *places, IS rows, IS owned, ArasShare *share,
+                                PetscBool *faulty)
+{
+  const PetscInt *all, *own;
+  PetscInt        old;
+
+  PetscFunctionBegin;
+  PetscCall(ISGetLocalSize(rows, &share->size));
+  PetscCall(ISGetLocalSize(owned, &share->owned_count));
+  PetscCall(ISGetIndices(rows, &all));
+  PetscCall(ISGetIndices(owned, &own));
+  PetscCall(PetscMalloc1(share->owned_count, &share->owned));
+  for (PetscInt i = 0; i < share->size; i++) {
+    PetscCall(SwapPlace(places, all[i], i, &old));
+    if (old >= 0 || all[i] < 0 || all[i] >= places->layout->N) *faulty = PETSC_TRUE;
+  }
+  for (PetscInt i = 0; i < share->owned_count; i++) {
+    PetscCall(SwapPlace(places, own[i], -1, &share->owned[i]));
+    if (share->owned[i] < 0) *faulty = PETSC_TRUE;
+  }
+  for (PetscInt i = 0; i < share->size; i++) PetscCall(SwapPlace(places, all[i], -1, &old));
+  PetscCall(ISCreateGeneral(group, share->size, all, PETSC_COPY_VALUES, &share->rows));
+  PetscCall(ISRestoreIndices(rows, &all));
+  PetscCall(ISRestoreIndices(owned, &own));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CountCallersSubdomains(ArasDecomposition decomposition, PetscInt subdomain, PetscInt count)
+{
+  PetscInt    first, highest;
+  PetscMPIInt group_rank;
+  PetscBool   any_group, any_alone;
+
+  PetscFunctionBegin;
+  PetscCall(ArasAnyRank(decomposition->comm, (PetscBool)(subdomain >= 0), &any_group));
+  PetscCall(ArasAnyRank(decomposition->comm, (PetscBool)(subdomain < 0), &any_alone));
+  PetscCheck(any_group != any_alone, decomposition->comm, PETSC_ERR_USER_INPUT,
+             "Some ranks gave a group's subdomain and some gave their own: all must do the same");
+  PetscCallMPI(MPI_Scan(&count, &first, 1, MPIU_INT, MPI_SUM, decomposition->comm));
+  PetscCall(JoinGroup(decomposition, subdomain, any_group ? subdomain : first - count, count));
+  PetscCallMPI(MPI_Comm_rank(decomposition->group, &group_rank));
+  if (group_rank > 0) count = 0;
+  PetscCallMPI(MPI_Allreduce(&count, &decomposition->subdomains, 1, MPIU_INT, MPI_SUM, decomposition->comm));
+  PetscCallMPI(MPI_Allreduce(&subdomain, &highest, 1, MPIU_INT, MPI_MAX, decomposition->comm));
+  PetscCheck(highest < decomposition->subdomains, decomposition->comm, PETSC_ERR_USER_INPUT,
+             "The subdomains must be numbered from 0 without gaps");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArasSharesFromCaller(ArasDecomposition decomposition, PetscInt subdomain, PetscInt count,
+                                    const IS rows[], const IS owned[])
+{
+  Places    places = {.layout = decomposition->outer};
+  PetscBool faulty = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(CountCallersSubdomains(decomposition, subdomain, count));
+  PetscCall(PetscHMapICreate(&places.far));
+  PetscCall(PetscMalloc1(places.layout->n, &places.near));
+  for (PetscInt i = 0; i < places.layout->n; i++) places.near[i] = -1;
+  for (PetscInt s = 0; s < count; s++)
+    PetscCall(CopyShare(decomposition->group, &places, rows[s], owned[s], &decomposition->shares[s], &faulty));
+  PetscCall(PetscFree(places.near));
+  PetscCall(PetscHMapIDestroy(&places.far));
+  PetscCall(ArasAnyRank(decomposition->comm, faulty, &faulty));
+  PetscCheck(!faulty, decomposition->comm, PETSC_ERR_USER_INPUT,
+             "A subdomain must list rows of the matrix, each once, and its owned rows must be among them");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

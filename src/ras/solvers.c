@@ -1,0 +1,260 @@
+#include "ras/solvers.h"
+
+#include "ras/direct.h"
+#include "ras/robin.h"
+#include "ras/route.h"
+#include "ras/submatrix.h"
+#include <aras/frontal.h>
+
+PetscErrorCode ArasSolversCreate(ArasDecomposition decomposition, const ArasSolverSettings *settings,
+                                 ArasSolvers *solvers)
+{
+  const PetscInt count = decomposition->share_count;
+  ArasSolvers    made;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&made));
+  *solvers            = made;
+  made->decomposition = decomposition;
+  made->settings      = *settings;
+  PetscCall(PetscCalloc5(count, &made->matrices, count, &made->ksps, count, &made->in, count, &made->out, count,
+                         &made->replaced));
+  for (PetscInt s = 0; s < count; s++) {
+    const PetscInt size = decomposition->shares[s].size;
+
+    if (decomposition->group_size > 1) {
+      PetscCall(VecCreateMPIWithArray(decomposition->group, 1, size, PETSC_DETERMINE, NULL, &made->in[s]));
+      PetscCall(VecCreateMPIWithArray(decomposition->group, 1, size, PETSC_DETERMINE, NULL, &made->out[s]));
+    } else {
+      PetscCall(VecCreateSeqWithArray(decomposition->group, 1, size, NULL, &made->in[s]));
+      PetscCall(VecCreateSeqWithArray(decomposition->group, 1, size, NULL, &made->out[s]));
+    }
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArasSolversDestroy(ArasSolvers *solvers)
+{
+  const ArasSolvers old = *solvers;
+
+  PetscFunctionBegin;
+  if (!old) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt s = 0; s < old->decomposition->share_count; s++) {
+    PetscCall(KSPDestroy(&old->ksps[s]));
+    PetscCall(MatDestroy(&old->matrices[s]));
+    PetscCall(VecDestroy(&old->in[s]));
+    PetscCall(VecDestroy(&old->out[s]));
+  }
+  PetscCall(PetscFree5(old->matrices, old->ksps, old->in, old->out, old->replaced));
+  PetscCall(PetscFree(*solvers));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode IsEmpty(ArasSolvers solvers, PetscInt share, PetscBool *empty)
+{
+  PetscInt rows;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetSize(solvers->in[share], &rows));
+  *empty = (PetscBool)(rows == 0);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MakeMatrices(ArasSolvers solvers, Mat matrix)
+{
+  const ArasDecomposition   decomposition = solvers->decomposition;
+  const ArasSolverSettings *settings      = &solvers->settings;
+  PetscInt                  block_size    = settings->block_size;
+  IS                       *rows;
+
+  PetscFunctionBegin;
+  if (settings->make_operator) {
+    for (PetscInt s = 0; s < decomposition->share_count; s++)
+      PetscCall(settings->make_operator(decomposition->shares[s].subdomain, decomposition->shares[s].rows,
+                                        &solvers->matrices[s], settings->operator_context));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (block_size < 1) PetscCall(MatGetBlockSize(matrix, &block_size));
+  PetscCall(PetscMalloc1(decomposition->share_count, &rows));
+  for (PetscInt s = 0; s < decomposition->share_count; s++) rows[s] = decomposition->shares[s].rows;
+  PetscCall(ArasSubmatrices(matrix, block_size, decomposition->share_count, rows, solvers->matrices));
+  PetscCall(PetscFree(rows));
+  for (PetscInt s = 0; s < decomposition->share_count; s++)
+    PetscCall(MatPropagateSymmetryOptions(matrix, solvers->matrices[s]));
+  if (settings->robin != 0.0)
+    PetscCall(ArasAddRobin(decomposition, matrix, block_size, settings->robin, solvers->matrices));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateSolver(ArasSolvers solvers, PetscInt share)
+{
+  const ArasSolverSettings *settings = &solvers->settings;
+  KSP *const                ksp      = &solvers->ksps[share];
+
+  PetscFunctionBegin;
+  PetscCall(ArasDirectSolverCreate(solvers->matrices[share], settings->parent,
+                                   settings->prefix ? settings->prefix : "sub_", ksp));
+  if (settings->configure)
+    PetscCall(settings->configure(solvers->decomposition->shares[share].subdomain, *ksp, settings->configure_context));
+  PetscCall(ArasDirectSolverSetFromOptions(*ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Sets a solver up, and tells the whole group whether that failed. */
+static PetscErrorCode Factor(KSP ksp, PCFailedReason *failure)
+{
+  PC  pc;
+  int reason;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCSetFailedReason(pc, PC_NOERROR));
+  PetscCall(KSPSetUp(ksp));
+  PetscCall(KSPSetUpOnBlocks(ksp));
+  PetscCall(PCGetFailedReasonRank(pc, failure));
+  reason = *failure == PC_SETUP_ERROR ? PC_SUBPC_ERROR : (int)*failure;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &reason, 1, MPI_INT, MPI_MAX, PetscObjectComm((PetscObject)ksp)));
+  *failure = (PCFailedReason)reason;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetUpShare(ArasSolvers solvers, PetscInt share, PCFailedReason *failure)
+{
+  const Mat matrix = solvers->matrices[share];
+  PetscBool empty  = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  *failure = PC_NOERROR;
+  if (!solvers->ksps[share]) PetscCall(CreateSolver(solvers, share));
+  PetscCall(IsEmpty(solvers, share, &empty));
+  if (empty) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KSPSetOperators(solvers->ksps[share], matrix, matrix));
+  PetscCall(Factor(solvers->ksps[share], failure));
+  if (!*failure || solvers->settings.give_up || solvers->settings.make_operator) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ArasDirectSolverRestore(solvers->ksps[share]));
+  PetscCall(Factor(solvers->ksps[share], failure));
+  solvers->replaced[share] = (PetscBool)(*failure == PC_NOERROR);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArasSolversSetUp(ArasSolvers solvers, Mat matrix)
+{
+  ArasClock *const clock = solvers->settings.clock;
+  int              worst = PC_NOERROR;
+
+  PetscFunctionBegin;
+  PetscCall(ArasPhaseBegin(clock, ARAS_PHASE_EXTRACT));
+  PetscCall(MakeMatrices(solvers, matrix));
+  PetscCall(ArasPhaseEnd(clock, ARAS_PHASE_EXTRACT));
+  PetscCall(ArasPhaseBegin(clock, ARAS_PHASE_FACTOR));
+  for (PetscInt s = 0; s < solvers->decomposition->share_count; s++) {
+    PCFailedReason failure;
+
+    PetscCall(SetUpShare(solvers, s, &failure));
+    worst = PetscMax(worst, (int)failure);
+  }
+  PetscCall(ArasPhaseEnd(clock, ARAS_PHASE_FACTOR));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &worst, 1, MPI_INT, MPI_MAX, solvers->decomposition->comm));
+  solvers->failure = (PCFailedReason)worst;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SolveOne(ArasSolvers solvers, PetscInt share, PetscBool transpose, const PetscScalar b[],
+                               PetscScalar x[])
+{
+  const Vec in = solvers->in[share], out = solvers->out[share];
+
+  PetscFunctionBegin;
+  PetscCall(VecPlaceArray(in, b));
+  PetscCall(VecPlaceArray(out, x));
+  PetscCall((transpose ? KSPSolveTranspose : KSPSolve)(solvers->ksps[share], in, out));
+  PetscCall(VecResetArray(in));
+  PetscCall(VecResetArray(out));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The columns are copied side by side, since not every factorisation honours a leading dimension. */
+static PetscErrorCode SolveBlock(ArasSolvers solvers, PetscInt share, PetscInt count, size_t stride,
+                                 const PetscScalar b[], PetscScalar x[])
+{
+  const MPI_Comm group = solvers->decomposition->group;
+  const PetscInt size  = solvers->decomposition->shares[share].size;
+  PetscScalar   *packed_b, *packed_x;
+  Mat            in, out;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc2((size_t)size * count + 1, &packed_b, (size_t)size * count + 1, &packed_x));
+  for (PetscInt j = 0; j < count; j++) PetscCall(PetscArraycpy(packed_b + (size_t)j * size, b + j * stride, size));
+  PetscCall(MatCreateDense(group, size, PETSC_DECIDE, PETSC_DETERMINE, count, packed_b, &in));
+  PetscCall(MatCreateDense(group, size, PETSC_DECIDE, PETSC_DETERMINE, count, packed_x, &out));
+  PetscCall(KSPMatSolve(solvers->ksps[share], in, out));
+  for (PetscInt j = 0; j < count; j++) PetscCall(PetscArraycpy(x + j * stride, packed_x + (size_t)j * size, size));
+  PetscCall(MatDestroy(&in));
+  PetscCall(MatDestroy(&out));
+  PetscCall(PetscFree2(packed_b, packed_x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArasSolversSolve(ArasSolvers solvers, PetscInt share, PetscBool transpose, PetscInt count,
+                                PetscInt stride, const PetscScalar b[], PetscScalar x[])
+{
+  KSPConvergedReason reason;
+  PetscBool          empty = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(IsEmpty(solvers, share, &empty));
+  if (empty) PetscFunctionReturn(PETSC_SUCCESS);
+  if (count > 1 && !transpose) {
+    PetscCall(SolveBlock(solvers, share, count, stride, b, x));
+  } else {
+    for (size_t j = 0; j < (size_t)count; j++)
+      PetscCall(SolveOne(solvers, share, transpose, b + j * stride, x + j * stride));
+  }
+  PetscCall(KSPGetConvergedReason(solvers->ksps[share], &reason));
+  if (reason >= 0 || reason == KSP_DIVERGED_ITS) PetscFunctionReturn(PETSC_SUCCESS);
+  solvers->failure = PC_SUBPC_ERROR;
+  for (size_t j = 0; j < (size_t)count; j++)
+    for (PetscInt i = 0; i < solvers->decomposition->shares[share].size; i++) x[i + j * stride] = INFINITY;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArasSolversDescribe(ArasSolvers solvers, const ArasRecorder *recorder)
+{
+  const ArasDecomposition decomposition = solvers->decomposition;
+  const char *const       keys[]        = {"replaced_subdomain_solvers", "repaired_pivots", "factor_bytes"};
+  PetscInt64              totals[]      = {0, 0, 0};
+  PetscMPIInt             group_rank;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_rank(decomposition->group, &group_rank));
+  for (PetscInt s = 0; s < decomposition->share_count && group_rank == 0 && solvers->ksps[s]; s++) {
+    PCFrontalInfo info;
+    PC            pc;
+
+    PetscCall(KSPGetPC(solvers->ksps[s], &pc));
+    PetscCall(PCFrontalGetInfo(pc, &info));
+    totals[0] += solvers->replaced[s];
+    totals[1] += info.repaired_pivots;
+    totals[2] += info.bytes;
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, totals, 3, MPIU_INT64, MPI_SUM, decomposition->comm));
+  for (int k = 0; k < 3; k++) PetscCall(recorder->integer(recorder->context, keys[k], totals[k]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArasSolversView(ArasSolvers solvers, PetscViewer viewer)
+{
+  const ArasDecomposition decomposition = solvers->decomposition;
+  PetscViewer             group_viewer;
+
+  PetscFunctionBegin;
+  PetscCall(PetscViewerASCIIPrintf(viewer, "solver of the first subdomain:\n"));
+  PetscCall(PetscViewerASCIIPushTab(viewer));
+  PetscCall(PetscViewerGetSubViewer(viewer, decomposition->group, &group_viewer));
+  if (decomposition->share_count > 0 && decomposition->shares[0].subdomain == 0 && solvers->ksps[0])
+    PetscCall(KSPView(solvers->ksps[0], group_viewer));
+  PetscCall(PetscViewerRestoreSubViewer(viewer, decomposition->group, &group_viewer));
+  PetscCall(PetscViewerASCIIPopTab(viewer));
+  PetscCall(PetscViewerFlush(viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

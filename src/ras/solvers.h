@@ -1,0 +1,53 @@
+/* The matrices and solvers of the subdomains. */
+#ifndef ARAS_RAS_SOLVERS_H
+#define ARAS_RAS_SOLVERS_H
+
+#include "ras/decomposition.h"
+#include "ras/phases.h"
+#include <aras/pcaras.h>
+
+/* All of it may be left 0, but for `parent`. */
+typedef struct {
+  PetscObject             parent;     /* the solvers take its options prefix, followed by `prefix` */
+  const char             *prefix;     /* "sub_" if NULL */
+  ArasClock              *clock;      /* where the time is booked */
+  PetscInt                block_size; /* unknowns per node; else that of the matrix */
+  PetscScalar             robin;      /* see PCArasSetRobin() */
+  PetscBool               give_up;    /* a failed factorisation is not tried again with the default solver */
+  PCArasOperatorFunction *make_operator;
+  void                   *operator_context;
+  PCArasSolverFunction   *configure;
+  void                   *configure_context;
+} ArasSolverSettings;
+
+/* Read its fields freely; only this module writes them. Arrays have an entry for each share. */
+typedef struct ArasSolvers_ {
+  ArasDecomposition  decomposition;
+  ArasSolverSettings settings;
+  Mat               *matrices;
+  KSP               *ksps;
+  Vec               *in, *out; /* without arrays of their own */
+  PetscBool         *replaced; /* whether the solver failed and the default one took over */
+  PCFailedReason     failure;  /* the same on all ranks after a set-up; after a solve, this rank's own */
+} * ArasSolvers;
+
+/* Collective. The decomposition must outlive the solvers. */
+PetscErrorCode ArasSolversCreate(ArasDecomposition decomposition, const ArasSolverSettings *settings,
+                                 ArasSolvers *solvers);
+PetscErrorCode ArasSolversDestroy(ArasSolvers *solvers);
+
+/* Takes the present values of an AIJ or BAIJ matrix, in the outer layout, and factors. Collective. */
+PetscErrorCode ArasSolversSetUp(ArasSolvers solvers, Mat matrix);
+
+/* Solves with one subdomain for `count` columns at once, which lie `stride` apart in `b` and in `x`. A failure makes
+   the solution infinite, so that the outer method stops on all ranks. Collective on the group. */
+PetscErrorCode ArasSolversSolve(ArasSolvers solvers, PetscInt share, PetscBool transpose, PetscInt count,
+                                PetscInt stride, const PetscScalar b[], PetscScalar x[]);
+
+/* Collective. */
+PetscErrorCode ArasSolversDescribe(ArasSolvers solvers, const ArasRecorder *recorder);
+
+/* Shows the first subdomain's solver. Collective. */
+PetscErrorCode ArasSolversView(ArasSolvers solvers, PetscViewer viewer);
+
+#endif
