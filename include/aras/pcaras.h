@@ -34,8 +34,13 @@ ARAS_EXTERN PetscErrorCode PCArasSetPartitioner(PC pc, const char type[]);
 /* -pc_aras_weighted: weigh the edges of the partitioner's graph by the norms of the matrix's blocks. */
 ARAS_EXTERN PetscErrorCode PCArasSetWeightedPartition(PC pc, PetscBool weighted);
 
-/* -pc_aras_block_size: unknowns per node, or PETSC_DECIDE for the block size of the matrix. */
+/* -pc_aras_block_size: unknowns per node, or PETSC_DECIDE. Then it is the block size of the matrix; if that is
+   1 and a graph is to be partitioned, it is detected. */
 ARAS_EXTERN PetscErrorCode PCArasSetBlockSize(PC pc, PetscInt block_size);
+
+/* -pc_aras_whole_blocks: grow the overlap by whole nodes, so that the subdomain matrices keep the block size. That is
+   always so for BAIJ. Otherwise the overlap is that of PCASM, which may take a part of a node. */
+ARAS_EXTERN PetscErrorCode PCArasSetWholeBlocks(PC pc, PetscBool whole);
 
 /* Supplies the partition; the overlap and the ranks of each subdomain are still found here. Collective.
      count      in  the number of subdomains
@@ -82,6 +87,9 @@ typedef PetscErrorCode PCArasSolverFunction(PetscInt subdomain, KSP solver, void
 
 /* Replaces the default subdomain solver, which is a direct one. */
 ARAS_EXTERN PetscErrorCode PCArasSetSubdomainSolver(PC pc, PCArasSolverFunction *function, void *context);
+
+/* -pc_aras_recover: whether a subdomain whose solver cannot be set up gets the default one instead. */
+ARAS_EXTERN PetscErrorCode PCArasSetRecovery(PC pc, PetscBool recover);
 
 /* The solvers of the subdomains that this rank works on, after set-up. Not collective.
      count    out  how many

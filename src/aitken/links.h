@@ -1,0 +1,49 @@
+/* A matrix G cut along the patches, and the entries of the coarse matrix Z^H G Z.
+
+   A *link* is the block of G between two pieces. Its rows are in a piece of this rank; its columns are in another, or
+   in a *ghost* piece: the rows of one patch that this rank's rows touch on other ranks. Ghost pieces keep copies of
+   their rows of Z, so each new vector crosses the network once and G is never transposed. */
+#ifndef ARAS_AITKEN_LINKS_H
+#define ARAS_AITKEN_LINKS_H
+
+#include "aitken/patches.h"
+#include <petscmat.h>
+
+typedef struct {
+  const ArasPiece *left, *right; /* the pieces of its rows and of its columns */
+  PetscInt         row_count, column_count;
+  PetscInt        *rows, *columns; /* the places within the pieces that hold entries */
+  PetscInt        *start, *places; /* each row's entries, and each entry's place within the right piece */
+  PetscScalar     *values;
+  PetscScalar     *entries; /* its term of the coarse matrix; see ArasLinkEntry() */
+} ArasLink;
+
+typedef struct {
+  const ArasPatches *patches;
+  PetscBool          hermitian; /* whether G is */
+  PetscInt           count;
+  ArasLink          *links; /* in the order of their left pieces */
+  PetscInt           depth; /* the vectors whose entries are known */
+  PetscInt           capacity;
+  PetscInt           ghost_count, ghost_rows;
+  ArasPiece         *ghosts;
+  PetscSF            to_ghosts; /* roots are places of the stacks, and leaves the rows of the ghost pieces */
+  PetscScalar       *work;
+} ArasLinks;
+
+/* Cuts G = diag(weights) matrix, for an AIJ or BAIJ matrix in the layout of the patches. Collective.
+     weights  in  for each local row, or NULL for 1 */
+PetscErrorCode ArasLinksCreate(const ArasPatches *patches, Mat matrix, const PetscScalar weights[], PetscBool hermitian,
+                               ArasLinks *links);
+PetscErrorCode ArasLinksDestroy(ArasLinks *links);
+
+/* Computes the entries for the vectors that the patches have gained. Collective. */
+PetscErrorCode ArasLinksUpdate(ArasLinks *links);
+
+/* The link's term of (left vector a)^H G (right vector b). If G is Hermitian it is known only for a <= b. */
+static inline PetscScalar ArasLinkEntry(const ArasLink *link, PetscInt a, PetscInt b)
+{
+  return a <= b ? link->entries[b * b + a] : PetscConj(link->entries[a * a + a + 1 + b]);
+}
+
+#endif
