@@ -189,9 +189,9 @@ static bool ReadDense(const Binary *binary, const Object *object, ArasTable *tab
 /* Appends an entry for each that the lengths of this rank's rows announce. */
 static bool ReadLengths(const Binary *binary, const Object *object, ArasTable *table)
 {
-  const PetscInt64 first = ArasShareStart(object->rows, binary->rank, binary->size),
-                   count = ArasShareStart(object->rows, binary->rank + 1, binary->size) - first;
-  PetscInt64 lengths[BATCH];
+  const PetscInt64 first    = ArasShareStart(object->rows, binary->rank, binary->size),
+                   count    = ArasShareStart(object->rows, binary->rank + 1, binary->size) - first;
+  PetscInt64 lengths[BATCH] = {0};
 
   if (!ArasSourceSeek(binary->source, object->data + first * binary->integer_size))
     return FailTruncated(binary, object->start);
@@ -208,8 +208,8 @@ static bool ReadLengths(const Binary *binary, const Object *object, ArasTable *t
 
 static bool ReadIndices(const Binary *binary, const Object *object, PetscInt64 first, ArasTable *table)
 {
-  const PetscInt64 offset = object->data + (object->rows + first) * binary->integer_size;
-  PetscInt64       columns[BATCH];
+  const PetscInt64 offset         = object->data + (object->rows + first) * binary->integer_size;
+  PetscInt64       columns[BATCH] = {0};
 
   if (!ArasSourceSeek(binary->source, offset)) return FailTruncated(binary, object->start);
   for (size_t k = 0; k < table->count; k++) {

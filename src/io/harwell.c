@@ -261,5 +261,7 @@ PetscErrorCode ArasReadHarwell(ArasText text, ArasContents *contents)
   block.table      = count ? &contents->matrix : &contents->vectors;
   if (count) ReadMatrix(&block, &contents->vectors, counts[4] > 0);
   else ReadSupplement(&block, line);
+  /* The checksum of gzip comes last. */
+  while (ArasTextSource(text)->gzipped && ArasTextNextLine(text)) continue;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -28,7 +28,8 @@ static bool AtEnd(const char *cursor)
 static const char *AfterBanner(const char *line)
 {
   line += strspn(line, " \t%\xEF\xBB\xBF\xC2\xA0");
-  return strncasecmp(line, "MatrixMarket", 12) || (!ArasIsBlank(line[12]) && line[12] != '\xC2') ? NULL : line + 12;
+  return strncasecmp(line, "MatrixMarket", 12) != 0 || (!ArasIsBlank(line[12]) && line[12] != '\xC2') ? NULL
+                                                                                                      : line + 12;
 }
 
 bool ArasIsMarket(const char start[])

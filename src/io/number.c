@@ -83,7 +83,7 @@ static inline const char *AppendDigits(const char *text, uint64_t *w)
 {
   uint64_t sum = *w;
 
-  for (; ArasIsDigit(*text); text++) sum = 10 * sum + (uint64_t)(*text - '0');
+  for (uint64_t digit; (digit = (uint64_t)(unsigned char)*text - '0') < 10; text++) sum = 10 * sum + digit;
   *w = sum;
   return text;
 }

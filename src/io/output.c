@@ -151,28 +151,33 @@ static bool Settle(const Target *target, int descriptor)
   return !fsync(descriptor) || errno == EINVAL;
 }
 
-/* Gives the nameless file a passing name, or copies it to one where the system cannot, and renames that. */
-static bool PutInPlace(ArasOutput output)
+/* Gives the nameless file a passing name, or copies it to one where the system cannot. */
+static bool GiveName(ArasOutput output, Path name)
 {
   const Target *target = &output->target;
-  Path          name;
   char          handle[64];
-  int           copy = -1;
 
   if (!Settle(target, output->descriptor)) return Fail(&output->fault, strerror(errno));
   (void)snprintf(handle, sizeof handle, "/proc/self/fd/%d", output->descriptor);
-  if (CreateBeside(target, handle, name) < 0) {
-    copy = CreateBeside(target, NULL, name);
-    if (copy < 0) return Fail(&output->fault, strerror(errno));
-  }
-  const bool done =
-      (copy < 0 || (CopyContent(output->descriptor, copy) && Settle(target, copy))) && !rename(name, target->file);
-  if (!done) {
+  if (CreateBeside(target, handle, name) == 0) return true;
+  const int copy = CreateBeside(target, NULL, name);
+  if (copy < 0) return Fail(&output->fault, strerror(errno));
+  if (!CopyContent(output->descriptor, copy) || !Settle(target, copy)) {
     Fail(&output->fault, strerror(errno));
     (void)unlink(name);
   }
-  if (copy >= 0) (void)close(copy);
-  return done;
+  (void)close(copy);
+  return !output->fault.code;
+}
+
+/* A whole result that cannot take its place, as that of a mounted file, is kept under its passing name. */
+static void PutInPlace(ArasOutput output)
+{
+  Path name;
+
+  if (GiveName(output, name) && rename(name, output->target.file))
+    ArasFaultSet(&output->fault, PETSC_ERR_FILE_WRITE, 0, "cannot replace it: %s; the content is in %s",
+                 strerror(errno), name);
 }
 
 static bool OpenOnRoot(ArasOutput output)
