@@ -6,8 +6,6 @@
 #include "cli/run.h"
 #include "cli/watch.h"
 
-#include "cli/pending.h"
-
 /* Up to this many rows, a direct solve costs about as much as one more attempt with larger subdomains. */
 enum { ARAS_SMALL_SYSTEM = 50000 };
 
