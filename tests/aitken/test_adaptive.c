@@ -27,8 +27,8 @@ static PetscErrorCode SavesApplications(void)
   PetscFunctionBegin;
   for (int g = 0; g < 2; g++) {
     PetscCall(TestGridMatrix(g ? flow : rock, &matrix));
-    PetscCall(Count(matrix, "-pc_aras_subdomains 16", "-pc_aras_basis none", &plain));
-    PetscCall(TestSetOptions(FLEXIBLE "-pc_aras_subdomains 16"));
+    PetscCall(Count(matrix, "-pc_aras_subdomains 32", "-pc_aras_basis none", &plain));
+    PetscCall(TestSetOptions(FLEXIBLE "-pc_aras_subdomains 32"));
     PetscCall(TestCreateSolver(matrix, &solver));
     PetscCall(TestSolveCounting(solver, 1, PETSC_FALSE, 2e-8, &first));
     PetscCall(TestSolveCounting(solver, 2, PETSC_FALSE, 2e-8, &second));
@@ -83,9 +83,9 @@ static PetscErrorCode VariantsConverge(void)
 
   PetscFunctionBegin;
   PetscCall(TestGridMatrix(flow, &matrix));
-  PetscCall(Count(matrix, "-pc_aras_subdomains 12", "-pc_aras_basis none", &plain));
+  PetscCall(Count(matrix, "-pc_aras_subdomains 24", "-pc_aras_basis none", &plain));
   for (size_t v = 0; v < PETSC_STATIC_ARRAY_LENGTH(variants); v++) {
-    PetscCall(Count(matrix, "-pc_aras_subdomains 12", variants[v], &count));
+    PetscCall(Count(matrix, "-pc_aras_subdomains 24", variants[v], &count));
     EXPECT(count < 0.8 * plain, "%s took %d applications, RAS %d", variants[v], (int)count, (int)plain);
   }
   PetscCall(MatDestroy(&matrix));
