@@ -29,7 +29,8 @@ PetscErrorCode ArasEigen(PetscInt n, PetscScalar a[], PetscInt lda, PetscReal re
 {
   ArasShape    s, v;
   PetscBLASInt length;
-  PetscScalar *work, *values;
+  ArasScratch  work;
+  PetscScalar *values;
   PetscReal   *real_work;
 
   PetscFunctionBegin;
@@ -38,11 +39,12 @@ PetscErrorCode ArasEigen(PetscInt n, PetscScalar a[], PetscInt lda, PetscReal re
   PetscCall(ArasShapeCast(n, n, ldv, &v));
   PetscCall(ArasWorkspaceCreate(2 * n, &length, &work));
   PetscCall(PetscMalloc2(n, &values, 2 * n, &real_work));
-  ARAS_LAPACK("geev", LAPACKgeev_("N", vectors ? "V" : "N", &s.rows, a, &s.stride, EIGENVALUES(values, imaginary), NULL,
-                                  &v.stride, vectors, &v.stride, work, &length, ARAS_IF_COMPLEX(real_work) & info));
+  ARAS_LAPACK("geev",
+              LAPACKgeev_("N", vectors ? "V" : "N", &s.rows, a, &s.stride, EIGENVALUES(values, imaginary), NULL,
+                          &v.stride, vectors, &v.stride, work.entries, &length, ARAS_IF_COMPLEX(real_work) & info));
   for (PetscInt j = 0; j < n; j++) SplitValue(values[j], &real[j], &imaginary[j]);
   PetscCall(PetscFree2(values, real_work));
-  PetscCall(PetscFree(work));
+  PetscCall(ArasScratchRestore(&work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -51,7 +53,8 @@ PetscErrorCode ArasGeneralizedEigen(PetscInt n, PetscScalar a[], PetscInt lda, P
 {
   ArasShape    s, t, v;
   PetscBLASInt length;
-  PetscScalar *work, *alpha, *beta;
+  ArasScratch  work;
+  PetscScalar *alpha, *beta;
   PetscReal   *real_work;
 
   PetscFunctionBegin;
@@ -61,9 +64,9 @@ PetscErrorCode ArasGeneralizedEigen(PetscInt n, PetscScalar a[], PetscInt lda, P
   PetscCall(ArasShapeCast(n, n, ldv, &v));
   PetscCall(ArasWorkspaceCreate(2 * n, &length, &work));
   PetscCall(PetscMalloc3(n, &alpha, n, &beta, 8 * n, &real_work));
-  ARAS_LAPACK("ggev",
-              LAPACKggev_("N", vectors ? "V" : "N", &s.rows, a, &s.stride, b, &t.stride, EIGENVALUES(alpha, imaginary),
-                          beta, NULL, &v.stride, vectors, &v.stride, work, &length, ARAS_IF_COMPLEX(real_work) & info));
+  ARAS_LAPACK("ggev", LAPACKggev_("N", vectors ? "V" : "N", &s.rows, a, &s.stride, b, &t.stride,
+                                  EIGENVALUES(alpha, imaginary), beta, NULL, &v.stride, vectors, &v.stride,
+                                  work.entries, &length, ARAS_IF_COMPLEX(real_work) & info));
   for (PetscInt j = 0; j < n; j++) {
     if (PetscAbsScalar(beta[j]) <= PetscAbsScalar(alpha[j]) / PetscSqrtReal(PETSC_MAX_REAL)) {
       real[j]      = PETSC_MAX_REAL;
@@ -74,7 +77,7 @@ PetscErrorCode ArasGeneralizedEigen(PetscInt n, PetscScalar a[], PetscInt lda, P
     SplitValue(alpha[j] / beta[j], &real[j], &imaginary[j]);
   }
   PetscCall(PetscFree3(alpha, beta, real_work));
-  PetscCall(PetscFree(work));
+  PetscCall(ArasScratchRestore(&work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -82,7 +85,7 @@ PetscErrorCode ArasHermitianEigen(PetscInt n, PetscScalar a[], PetscInt lda, Pet
 {
   ArasShape    s;
   PetscBLASInt length;
-  PetscScalar *work;
+  ArasScratch  work;
   PetscReal   *real_work;
 
   PetscFunctionBegin;
@@ -90,10 +93,10 @@ PetscErrorCode ArasHermitianEigen(PetscInt n, PetscScalar a[], PetscInt lda, Pet
   PetscCall(ArasShapeCast(n, n, lda, &s));
   PetscCall(ArasWorkspaceCreate(n, &length, &work));
   PetscCall(PetscMalloc1(3 * n, &real_work));
-  ARAS_LAPACK("syev",
-              LAPACKsyev_("V", "U", &s.rows, a, &s.stride, values, work, &length, ARAS_IF_COMPLEX(real_work) & info));
+  ARAS_LAPACK("syev", LAPACKsyev_("V", "U", &s.rows, a, &s.stride, values, work.entries, &length,
+                                  ARAS_IF_COMPLEX(real_work) & info));
   PetscCall(PetscFree(real_work));
-  PetscCall(PetscFree(work));
+  PetscCall(ArasScratchRestore(&work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -22,6 +22,9 @@ PetscReal ArasDenseNorm(PetscInt n, const PetscScalar x[])
 {
   PetscReal norm = 0;
 
+  for (PetscInt i = 0; i < n; i++) norm += PetscRealPart(PetscConj(x[i]) * x[i]);
+  if (norm > 1 / PetscSqrtReal(PETSC_MAX_REAL) && norm < PETSC_MAX_REAL) return PetscSqrtReal(norm);
+  norm = 0; /* the squares may have left the range of the numbers */
   for (PetscInt i = 0; i < n; i++) norm = hypot(norm, PetscAbsScalar(x[i]));
   return norm;
 }
@@ -30,14 +33,14 @@ PetscErrorCode ArasReflectorsFactor(PetscInt m, PetscInt n, PetscScalar a[], Pet
 {
   ArasShape    s;
   PetscBLASInt length;
-  PetscScalar *work;
+  ArasScratch  work;
 
   PetscFunctionBegin;
   if (m == 0 || n == 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ArasShapeCast(m, n, lda, &s));
   PetscCall(ArasWorkspaceCreate(n, &length, &work));
-  ARAS_LAPACK("geqrf", LAPACKgeqrf_(&s.rows, &s.columns, a, &s.stride, tau, work, &length, &info));
-  PetscCall(PetscFree(work));
+  ARAS_LAPACK("geqrf", LAPACKgeqrf_(&s.rows, &s.columns, a, &s.stride, tau, work.entries, &length, &info));
+  PetscCall(ArasScratchRestore(&work));
   PetscCall(PetscLogFlops(2.0 * m * n * PetscMin(m, n)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -66,13 +69,13 @@ static PetscErrorCode FormQ(PetscInt m, PetscInt k, PetscScalar a[], PetscInt ld
 {
   ArasShape    s;
   PetscBLASInt length;
-  PetscScalar *work;
+  ArasScratch  work;
 
   PetscFunctionBegin;
   PetscCall(ArasShapeCast(m, k, lda, &s));
   PetscCall(ArasWorkspaceCreate(k, &length, &work));
-  ARAS_LAPACK("orgqr", LAPACKorgqr_(&s.rows, &s.columns, &s.columns, a, &s.stride, tau, work, &length, &info));
-  PetscCall(PetscFree(work));
+  ARAS_LAPACK("orgqr", LAPACKorgqr_(&s.rows, &s.columns, &s.columns, a, &s.stride, tau, work.entries, &length, &info));
+  PetscCall(ArasScratchRestore(&work));
   PetscCall(PetscLogFlops(2.0 * m * k * k));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -81,21 +84,21 @@ PetscErrorCode ArasQR(PetscInt m, PetscInt n, PetscScalar a[], PetscInt lda, Pet
                       PetscBool form_q)
 {
   const PetscInt k = PetscMin(m, n);
-  PetscScalar   *tau;
+  ArasScratch    tau;
 
   PetscFunctionBegin;
   if (k == 0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscMalloc1(k, &tau));
-  PetscCall(ArasReflectorsFactor(m, n, a, lda, tau));
+  PetscCall(ArasScratchGet(k, &tau));
+  PetscCall(ArasReflectorsFactor(m, n, a, lda, tau.entries));
   for (PetscInt j = 0; j < n; j++)
     for (PetscInt i = 0; i < k; i++) r[i + (size_t)j * ldr] = i <= j ? a[i + (size_t)j * lda] : 0;
-  if (form_q) PetscCall(FormQ(m, k, a, lda, tau));
+  if (form_q) PetscCall(FormQ(m, k, a, lda, tau.entries));
   for (PetscInt i = 0; i < k; i++) {
     if (PetscRealPart(r[i + (size_t)i * ldr]) >= 0) continue;
     for (PetscInt j = i; j < n; j++) r[i + (size_t)j * ldr] *= -1;
     for (PetscInt row = 0; row < m && form_q; row++) a[row + (size_t)i * lda] *= -1;
   }
-  PetscCall(PetscFree(tau));
+  PetscCall(ArasScratchRestore(&tau));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -136,7 +139,7 @@ PetscErrorCode ArasSVD(PetscInt m, PetscInt n, PetscScalar a[], PetscInt lda, Pe
   const PetscInt k = PetscMin(m, n);
   ArasShape      s, left, right;
   PetscBLASInt   length;
-  PetscScalar   *work;
+  ArasScratch    work;
   PetscReal     *real_work;
 
   PetscFunctionBegin;
@@ -146,10 +149,11 @@ PetscErrorCode ArasSVD(PetscInt m, PetscInt n, PetscScalar a[], PetscInt lda, Pe
   PetscCall(ArasShapeCast(k, n, ldvh, &right));
   PetscCall(ArasWorkspaceCreate(2 * k + PetscMax(m, n) / 32, &length, &work));
   PetscCall(PetscMalloc1(5 * k, &real_work));
-  ARAS_LAPACK("gesvd", LAPACKgesvd_(u ? "S" : "N", vh ? "S" : "N", &s.rows, &s.columns, a, &s.stride, sigma, u,
-                                    &left.stride, vh, &right.stride, work, &length, ARAS_IF_COMPLEX(real_work) & info));
+  ARAS_LAPACK("gesvd",
+              LAPACKgesvd_(u ? "S" : "N", vh ? "S" : "N", &s.rows, &s.columns, a, &s.stride, sigma, u, &left.stride, vh,
+                           &right.stride, work.entries, &length, ARAS_IF_COMPLEX(real_work) & info));
   PetscCall(PetscFree(real_work));
-  PetscCall(PetscFree(work));
+  PetscCall(ArasScratchRestore(&work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -4,6 +4,23 @@
 
 #include "dense/blas.h"
 
+/* Workspace that comes from the heap only when it is large, for small problems that are solved at every step. */
+typedef struct {
+  PetscScalar *entries;
+  PetscScalar  local[512];
+} ArasScratch;
+
+static inline PetscErrorCode ArasScratchGet(size_t count, ArasScratch *scratch)
+{
+  scratch->entries = scratch->local;
+  return count > PETSC_STATIC_ARRAY_LENGTH(scratch->local) ? PetscMalloc1(count, &scratch->entries) : PETSC_SUCCESS;
+}
+
+static inline PetscErrorCode ArasScratchRestore(ArasScratch *scratch)
+{
+  return scratch->entries == scratch->local ? PETSC_SUCCESS : PetscFree(scratch->entries);
+}
+
 /* B = A, for m by n matrices that do not overlap. */
 PetscErrorCode ArasDenseCopy(PetscInt m, PetscInt n, const PetscScalar a[], PetscInt lda, PetscScalar b[],
                              PetscInt ldb);

@@ -2,7 +2,7 @@
 #ifndef ARAS_DENSE_LAPACK_H
 #define ARAS_DENSE_LAPACK_H
 
-#include "compat.h"
+#include "dense/factor.h"
 #include <petscblaslapack.h>
 
 /* The argument that only the complex form of a routine takes, with its comma. */
@@ -27,11 +27,11 @@ static inline PetscErrorCode ArasShapeCast(PetscInt rows, PetscInt columns, Pets
 }
 
 /* A length of workspace that lets the blocked forms run on a problem with this many columns. */
-static inline PetscErrorCode ArasWorkspaceCreate(PetscInt columns, PetscBLASInt *length, PetscScalar *work[])
+static inline PetscErrorCode ArasWorkspaceCreate(PetscInt columns, PetscBLASInt *length, ArasScratch *work)
 {
   PetscFunctionBegin;
   PetscCall(PetscBLASIntCast(72 * (columns + 1), length));
-  PetscCall(PetscMalloc1(*length, work));
+  PetscCall(ArasScratchGet(*length, work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -34,17 +34,17 @@ PetscErrorCode ArasTallCombine(PetscInt rows, PetscInt m, PetscInt n, const Pets
                                const PetscScalar s[], PetscInt lds, PetscScalar b[], PetscInt ldb)
 {
   const PetscInt height = PetscMin(SlabRows(n), rows);
-  PetscScalar   *slab;
+  ArasScratch    slab;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1((size_t)height * n, &slab));
+  PetscCall(ArasScratchGet((size_t)height * n, &slab));
   for (PetscInt first = 0; first < rows; first += height) {
     const PetscInt count = PetscMin(height, rows - first);
 
-    PetscCall(ArasGemm('N', 'N', count, n, m, 1, a + first, lda, s, lds, 0, slab, height));
-    PetscCall(ArasDenseCopy(count, n, slab, height, b + first, ldb));
+    PetscCall(ArasGemm('N', 'N', count, n, m, 1, a + first, lda, s, lds, 0, slab.entries, height));
+    PetscCall(ArasDenseCopy(count, n, slab.entries, height, b + first, ldb));
   }
-  PetscCall(PetscFree(slab));
+  PetscCall(ArasScratchRestore(&slab));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -195,22 +195,28 @@ static PetscBool IsSafe(PetscInt n, const PetscScalar r[], PetscInt ldr, const P
   return plain < 1 && scaled < n * condition * condition ? PETSC_TRUE : PETSC_FALSE;
 }
 
+static void Scale(PetscInt rows, PetscReal factor, PetscScalar x[])
+{
+  for (PetscInt i = 0; i < rows; i++) x[i] *= factor;
+}
+
 PetscErrorCode ArasTallCholeskyPass(PetscInt rows, PetscInt n, PetscScalar a[], PetscInt lda, PetscReal threshold,
                                     PetscReal condition, PetscScalar r[], PetscInt ldr, PetscBool *done)
 {
+  ArasScratch  scratch;
   PetscScalar *inverse;
 
   PetscFunctionBegin;
   PetscCall(ArasCholesky(n, r, ldr, done));
   if (!*done) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscMalloc1((size_t)n * n, &inverse));
+  PetscCall(ArasScratchGet((size_t)n * n, &scratch));
+  inverse = scratch.entries;
   PetscCall(ArasDenseSetDiagonal(n, n, 1, inverse, n));
   PetscCall(ArasTriangularSolve('L', 'N', n, n, r, ldr, inverse, n));
   *done = IsSafe(n, r, ldr, inverse, threshold, condition);
-  if (*done && n == 1)
-    for (PetscInt i = 0; i < rows; i++) a[i] *= PetscRealPart(inverse[0]);
+  if (*done && n == 1) Scale(rows, PetscRealPart(inverse[0]), a);
   else if (*done) PetscCall(ArasTriangularSolve('R', 'N', rows, n, r, ldr, a, lda));
-  PetscCall(PetscFree(inverse));
+  PetscCall(ArasScratchRestore(&scratch));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
