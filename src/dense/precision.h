@@ -12,6 +12,9 @@
 #define ARAS_HAVE_SINGLE 0
 #endif
 
+/* Unrolls a loop whose short length is known once its function is inlined. */
+#define UNROLL(...) _Pragma("GCC unroll 8") __VA_ARGS__
+
 #if defined(ARAS_SINGLE)
 typedef float Entry;
 typedef float Magnitude;

@@ -5,8 +5,6 @@
 
 enum { TILE_COLUMNS = 6, BLOCK_DEPTH = 256, BLAS_COLUMNS = 192, SMALL_BYTES = 32 * 1024 };
 
-#define UNROLL _Pragma("GCC unroll 8")
-
 #if defined(ARAS_SINGLE)
 #define GEMM PETSC_PASTE3(s, gemm, PETSC_BLASLAPACK_SUFFIX_)
 BLAS_EXTERN void GEMM(const char *, const char *, const PetscBLASInt *, const PetscBLASInt *, const PetscBLASInt *,

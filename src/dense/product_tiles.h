@@ -24,16 +24,15 @@ ARAS_INLINE void SIZED(Tile)(int vectors, int columns, const ArasProduct *p, con
   for (PetscInt l = 0; l < p->k; l++, b += p->b_row) {
     const VECTOR *column = (const VECTOR *)(a + (p->a_columns ? p->a_columns[l] : l) * p->lda);
 
-    UNROLL for (int c = 0; c < columns; c++)
-    {
-      UNROLL for (int v = 0; v < vectors; v++) sum[c][v] += column[v] * b[c * p->b_column];
-    }
+#pragma GCC unroll 8
+    for (int c = 0; c < columns; c++)
+      UNROLL(for (int v = 0; v < vectors; v++) sum[c][v] += column[v] * b[c * p->b_column]);
   }
-  UNROLL for (int c = 0; c < columns; c++)
-  {
+#pragma GCC unroll 8
+  for (int c = 0; c < columns; c++) {
     VECTOR *target = (VECTOR *)(p->c + (p->c_columns ? p->c_columns[j + c] : j + c) * p->ldc + i);
 
-    UNROLL for (int v = 0; v < vectors - 1; v++) target[v] -= sum[c][v];
+    UNROLL(for (int v = 0; v < vectors - 1; v++) target[v] -= sum[c][v]);
     target[vectors - 1] -= KEEP_FIRST(sum[c][vectors - 1], rows - (vectors - 1) * LANES);
   }
 }
@@ -121,8 +120,9 @@ ARAS_INLINE void SIZED(DivideRows)(int vectors, const ArasDivision *d, PetscInt 
     if (d->x_row == 1) {
       for (int v = 0; v < vectors; v++) y[j][v] = ((const VECTOR *)x)[v];
     } else {
-      y[j][vectors - 1]                                                             = (VECTOR){0};
-      _Pragma("GCC unroll 4") for (PetscInt r = 0; r < rows; r++)((Entry *)y[j])[r] = x[r * d->x_row];
+      y[j][vectors - 1] = (VECTOR){0};
+#pragma GCC unroll 4
+      for (PetscInt r = 0; r < rows; r++) ((Entry *)y[j])[r] = x[r * d->x_row];
     }
   }
   for (PetscInt j = d->k - 1; j >= 0; j--) {

@@ -122,12 +122,38 @@ static PetscErrorCode ReserveAsPlanned(Assembly *a, PetscBool blas)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static void CountEarlyEntries(const FrontalMatrix *m, const PetscInt front_of[], PetscInt counts[])
+{
+  for (PetscInt i = 0; i < m->size; i++) {
+    const PetscInt own = front_of[i], *const end = m->column + m->start[i + 1];
+
+    for (const PetscInt *j = m->column + m->start[i]; j < end; j++)
+      if (front_of[*j] < own) counts[front_of[*j]]++;
+  }
+}
+
+static void PlaceEarlyEntries(const Assembly *a, const PetscInt front_of[], PetscInt end[], EarlyEntry early[])
+{
+  const FrontalMatrix m            = *a->matrix;
+  const PetscInt     *position     = a->tree->position;
+  const PetscReal    *column_scale = a->factors->columns.scale;
+
+  for (PetscInt i = 0; i < m.size; i++) {
+    const PetscInt  own = front_of[i], row = position[i], last = m.start[i + 1];
+    const PetscReal scale = a->factors->rows.scale[i];
+
+    for (PetscInt k = m.start[i]; k < last; k++) {
+      const PetscInt j = m.column[k], f = front_of[j];
+
+      if (f < own) early[--end[f]] = (EarlyEntry){row, position[j], (Entry)(m.value[k] * scale * column_scale[j])};
+    }
+  }
+}
+
 /* Sorts the early entries by front. The symmetric form needs none, since it reads their mirror images. */
 static PetscErrorCode SortEarlyEntries(Assembly *a)
 {
-  const FrontalMatrix *m         = a->matrix;
-  const FrontalTree   *tree      = a->tree;
-  const PetscReal     *row_scale = a->factors->rows.scale, *column_scale = a->factors->columns.scale;
+  const FrontalTree *tree  = a->tree;
   PetscInt *const front_of = a->local, *const start = a->early_start;
 
   PetscFunctionBegin;
@@ -135,22 +161,10 @@ static PetscErrorCode SortEarlyEntries(Assembly *a)
   if (a->front.symmetric) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt f = 0; f < tree->front_count; f++)
     for (PetscInt p = tree->first[f]; p < tree->first[f + 1]; p++) front_of[tree->row[p]] = f;
-  for (PetscInt i = 0; i < m->size; i++)
-    for (PetscInt k = m->start[i], end = m->start[i + 1], own = front_of[i]; k < end; k++)
-      if (front_of[m->column[k]] < own) start[front_of[m->column[k]]]++;
+  CountEarlyEntries(a->matrix, front_of, start);
   for (PetscInt f = 0; f < tree->front_count; f++) start[f + 1] += start[f];
   PetscCall(PetscMalloc1(start[tree->front_count], &a->early));
-  for (PetscInt i = 0; i < m->size; i++) {
-    const PetscInt own = front_of[i], position = tree->position[i];
-
-    for (PetscInt k = m->start[i], end = m->start[i + 1]; k < end; k++) {
-      const PetscInt j = m->column[k];
-
-      if (front_of[j] >= own) continue;
-      a->early[--start[front_of[j]]] =
-          (EarlyEntry){position, tree->position[j], (Entry)(m->value[k] * row_scale[i] * column_scale[j])};
-    }
-  }
+  PlaceEarlyEntries(a, front_of, start, a->early);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

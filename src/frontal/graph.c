@@ -2,10 +2,22 @@
    blocks are incomplete or cut, so runs of rows are compared and no block size is needed. */
 #include "frontal/graph.h"
 
+/* Rows that merely resemble one another make nodes of at most this size, which keeps a wide band from swelling. */
+enum { MOST_ALIKE = 8 };
+
 /* Whether a row of `length` entries belongs to a node whose rows hold `known` columns, `common` of them in the row. */
-static PetscBool IsAlike(PetscInt length, PetscInt known, PetscInt common)
+static PetscBool IsAlike(PetscInt64 length, PetscInt64 known, PetscInt64 common)
 {
-  return (PetscBool)(common > 0 && common >= 0.85 * PetscMin(length, known) && common >= 0.6 * PetscMax(length, known));
+  return (PetscBool)(common > 0 && 20 * common >= 17 * PetscMin(length, known) &&
+                     5 * common >= 3 * PetscMax(length, known));
+}
+
+static PetscBool RepeatsLastRow(const FrontalMatrix *a, PetscInt i)
+{
+  const PetscInt *row = a->column + a->start[i], length = a->start[i + 1] - a->start[i];
+
+  return (PetscBool)(i > 0 && length > 0 && length == a->start[i] - a->start[i - 1] && row[0] == row[-length] &&
+                     memcmp(row, row - length, length * sizeof *row) == 0);
 }
 
 /* Finds the nodes, and lists the columns of each in `columns` from start[node] on. */
@@ -15,26 +27,22 @@ static void GroupRows(const FrontalMatrix *a, FrontalGraph *graph, PetscInt node
   PetscInt node = -1, listed = 0;
 
   for (PetscInt j = 0; j < a->size; j++) seen[j] = -2;
-  for (PetscInt i = 0; i < a->size; i++) {
+  for (PetscInt i = 0; i < a->size; node_of[i++] = node) {
     const PetscInt *row = a->column + a->start[i], length = a->start[i + 1] - a->start[i];
-    PetscInt        common = 0;
+    PetscInt        fresh = 0;
 
-    if (i > 0 && length > 0 && length == a->start[i] - a->start[i - 1] &&
-        !memcmp(row, row - length, length * sizeof *row)) {
-      node_of[i] = node;
-      continue;
+    if (RepeatsLastRow(a, i)) continue;
+    for (PetscInt k = 0; k < length; k++) {
+      columns[listed + fresh] = row[k];
+      fresh += seen[row[k]] != node;
     }
-    for (PetscInt k = 0; k < length; k++) common += seen[row[k]] == node;
-    if (i == 0 || !IsAlike(length, listed - start[node], common)) {
+    if (i == 0 || i - graph->first_row[node] >= MOST_ALIKE || !IsAlike(length, listed - start[node], length - fresh)) {
       graph->first_row[++node] = i;
       start[node]              = listed;
-      common                   = 0;
+      fresh                    = length;
+      memcpy(columns + listed, row, length * sizeof *row);
     }
-    node_of[i] = node;
-    for (PetscInt k = 0; k < length && common < length; k++) {
-      if (seen[row[k]] != node) columns[listed++] = row[k];
-      seen[row[k]] = node;
-    }
+    for (; fresh > 0; fresh--) seen[columns[listed++]] = node;
   }
   graph->count                   = node + 1;
   graph->first_row[graph->count] = a->size;

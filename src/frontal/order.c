@@ -14,7 +14,7 @@
 
 /* Graphs this small are not ordered. The costs are in flops of the factorisation: that of an entry of the factors over
    a hundred solves, and those of the orderings for an edge of the graph, where a node counts as several edges. */
-enum { TINY_GRAPH = 8, ENTRY_COST = 1500, ND_COST = 4000, METIS_COST = 15000, EDGES_PER_NODE = 12 };
+enum { TINY_GRAPH = 8, ENTRY_COST = 1500, ND_COST = 3000, METIS_COST = 10000, EDGES_PER_NODE = 12 };
 
 PetscBool FrontalHasOrdering(PCFrontalOrdering ordering)
 {
@@ -114,7 +114,17 @@ static PetscLogDouble Cost(const FrontalElimination *elimination)
   return elimination->flops + ENTRY_COST * elimination->entries;
 }
 
-/* Tries another ordering if saving a quarter of the cost would pay for it, and keeps the better. */
+/* Dissection gains nothing on minimum degree while the factors are a few times the matrix, and about two fifths of the
+   cost on large three-dimensional graphs. */
+static PetscLogDouble ExpectedGain(const FrontalGraph *graph, const FrontalElimination *best)
+{
+  const PetscLogDouble node_rows = (PetscLogDouble)graph->first_row[graph->count] / graph->count;
+  const PetscLogDouble fill      = best->entries / (graph->start[graph->count] * node_rows * node_rows);
+
+  return PetscMin(0.4, (fill - 3.5) / 25) * Cost(best);
+}
+
+/* Tries another ordering if that is likely to pay, and keeps the better. */
 static PetscErrorCode Challenge(const FrontalGraph *graph, PCFrontalOrdering ordering, PetscLogDouble edge_cost,
                                 FrontalElimination *best)
 {
@@ -122,7 +132,8 @@ static PetscErrorCode Challenge(const FrontalGraph *graph, PCFrontalOrdering ord
   FrontalElimination   other;
 
   PetscFunctionBegin;
-  if (!FrontalHasOrdering(ordering) || best->ordering == ordering || Cost(best) / 4 <= edge_cost * edges)
+  if (!FrontalHasOrdering(ordering) || best->ordering == ordering || graph->count <= TINY_GRAPH ||
+      ExpectedGain(graph, best) <= edge_cost * edges)
     PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Eliminate(graph, ordering, &other));
   if (Cost(&other) < Cost(best)) {

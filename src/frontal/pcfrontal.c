@@ -7,12 +7,11 @@
 
 typedef struct {
   FrontalSettings   settings;
-  PCFrontalOrdering ordering, analysed_ordering;
-  FrontalTree       tree;
+  PCFrontalOrdering ordering;
+  FrontalTree      *tree;
   FrontalFactors    factors;
   PetscBool         factored;
   PetscInt          analyses;
-  uint64_t          pattern; /* a hash of the one that was analysed */
 } Frontal;
 
 static const char *const precisions[] = {"double", "single", "PCFrontalPrecision", "PC_FRONTAL_", NULL};
@@ -26,43 +25,27 @@ static PetscErrorCode Reset(PC pc)
   Frontal *frontal = pc->data;
 
   PetscFunctionBegin;
-  PetscCall(FrontalTreeDestroy(&frontal->tree));
+  PetscCall(FrontalTreeRelease(&frontal->tree));
   PetscCall(FrontalFactorsDestroy(&frontal->factors));
   frontal->factored = PETSC_FALSE;
   frontal->analyses = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* PETSc compares only counters of changes, which two different matrices may share, so the pattern itself is hashed. */
-ARAS_KERNEL static uint64_t Hash(PetscInt count, const PetscInt values[])
-{
-  uint64_t hash = (uint64_t)count;
-
-  for (PetscInt i = 0; i < count; i++) {
-    const uint32_t key = (uint32_t)i * 0x9E3779B1U, mixed = ((uint32_t)values[i] + key) * 0x85EBCA6BU;
-
-    hash += (uint64_t)(mixed ^ (mixed >> 15U)) * (key | 1U);
-  }
-  return hash;
-}
-
 static PetscErrorCode AnalyseIfNew(PC pc, const FrontalMatrix *matrix)
 {
-  Frontal       *frontal  = pc->data;
-  const PetscInt analyses = frontal->analyses;
-  const uint64_t pattern =
-      3 * Hash(matrix->size + 1, matrix->start) + Hash(matrix->start[matrix->size], matrix->column);
+  Frontal     *frontal = pc->data;
+  FrontalTree *tree;
+  PetscBool    analysed;
 
   PetscFunctionBegin;
-  if (analyses > 0 && pattern == frontal->pattern && frontal->ordering == frontal->analysed_ordering)
-    PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(Reset(pc));
   PetscCall(PetscLogEventBegin(analyse_event, pc, 0, 0, 0));
-  PetscCall(FrontalTreeCreate(matrix, frontal->ordering, &frontal->tree));
+  PetscCall(FrontalTreeGet(matrix, frontal->ordering, &tree, &analysed));
   PetscCall(PetscLogEventEnd(analyse_event, pc, 0, 0, 0));
-  frontal->analyses          = analyses + 1;
-  frontal->pattern           = pattern;
-  frontal->analysed_ordering = frontal->ordering;
+  if (tree != frontal->tree) PetscCall(FrontalFactorsDestroy(&frontal->factors));
+  PetscCall(FrontalTreeRelease(&frontal->tree));
+  frontal->tree = tree;
+  frontal->analyses += analysed;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -77,7 +60,7 @@ static PetscErrorCode SetUp(PC pc)
   if (FrontalMatrixIsFinite(&matrix)) {
     PetscCall(AnalyseIfNew(pc, &matrix));
     PetscCall(PetscLogEventBegin(factor_event, pc, 0, 0, 0));
-    PetscCall(FrontalFactor(&matrix, &frontal->tree, &frontal->settings, &frontal->factors, &frontal->factored));
+    PetscCall(FrontalFactor(&matrix, frontal->tree, &frontal->settings, &frontal->factors, &frontal->factored));
     PetscCall(PetscLogEventEnd(factor_event, pc, 0, 0, 0));
   }
   PetscCall(FrontalMatrixClose(&matrix));
@@ -333,7 +316,7 @@ PetscErrorCode ArasPCCreateFrontal(PC pc)
   PetscCall(PetscNew(&frontal));
   frontal->settings       = (FrontalSettings){.symmetric  = PETSC_TRUE,
                                               .blas       = ArasHasWideVectors() ? PETSC_FALSE : PETSC_TRUE,
-                                              .threshold  = 0.01,
+                                              .threshold  = 0.1,
                                               .null_pivot = PETSC_DECIDE};
   pc->data                = frontal;
   pc->ops->setup          = SetUp;

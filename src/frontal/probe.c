@@ -40,9 +40,9 @@ PetscErrorCode FrontalCheckAccuracy(const FrontalMatrix *matrix, const FrontalFa
   PetscFunctionBegin;
   PetscCall(PetscMalloc2(matrix->size, &r, matrix->size, &x));
   FillIrregular(matrix->size, &factors->rows, r);
-  first = Refine(matrix, factors, r, x);
-  *accurate =
-      (PetscBool)(first < contraction * contraction || (first < 1 && Refine(matrix, factors, r, x) < contraction));
+  first     = Refine(matrix, factors, r, x);
+  *accurate = (PetscBool)(first < contraction * contraction ||
+                          (first < contraction && Refine(matrix, factors, r, x) < contraction));
   PetscCall(PetscFree2(r, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -5,9 +5,7 @@
 #include "frontal/factors.h"
 
 /* Columns are taken in groups, and the rows of a panel with several groups in chunks that stay in the cache. */
-enum { GROUP = 8, CHUNK = 1024, PREFETCH_BYTES = 2048 };
-
-#define UNROLL _Pragma("GCC unroll 8")
+enum { GROUP = 8, CHUNK = 4096, PREFETCH_BYTES = 3072 };
 
 #if defined(PETSC_USE_COMPLEX)
 enum { LANES = 1 };
@@ -51,45 +49,53 @@ typedef struct {
   const PetscInt *slots;
 } Block;
 
-/* Asks for as much memory ahead of the sweep as one step over `columns` columns reads. */
-ARAS_INLINE void Prefetch(int columns, uintptr_t address)
+/* How far ahead of a sweep the memory is asked for: at least a whole group. */
+ARAS_INLINE size_t Lead(Block p)
 {
-  UNROLL for (size_t bytes = 0; bytes < sizeof(Entry) * LANES * columns; bytes += FRONTAL_LINE_BYTES)
-      __builtin_prefetch((const void *)(address + bytes));
+  return PetscMax(PREFETCH_BYTES, sizeof(Entry) * GROUP * p.ld);
 }
 
-/* With P the block: x[slots] -= P weights, or else sums += P weights. */
-ARAS_INLINE void Spread(int columns, Block p, const PetscScalar weights[], PetscScalar x[], Vector sums[])
+/* Moves down by `vectors` vectors, and prefetches as much as that read in the columns. The empty statement keeps the
+   compiler from giving each column a pointer of its own. */
+ARAS_INLINE void Advance(int vectors, int columns, const Entry **entries, uintptr_t *ahead)
 {
-  uintptr_t   ahead = (uintptr_t)(p.entries + columns * p.ld) + PREFETCH_BYTES;
+  const size_t bytes = sizeof(Entry) * LANES * vectors * columns;
+
+  for (size_t byte = 0; byte < bytes; byte += FRONTAL_LINE_BYTES) __builtin_prefetch((const void *)(*ahead + byte));
+  *ahead += bytes;
+  *entries += (size_t)LANES * vectors;
+  __asm__("" : "+r"(*entries));
+}
+
+/* sums += P weights, two vectors at a time. */
+ARAS_INLINE void SpreadGroup(int columns, Block p, const PetscScalar weights[], Vector sums[])
+{
+  uintptr_t   ahead = (uintptr_t)p.entries + Lead(p);
   PetscScalar w[GROUP];
 
-  UNROLL for (int j = 0; j < columns; j++) w[j] = weights[j];
-  for (size_t i = 0; i < p.rows; i += LANES, ahead += sizeof(Entry) * LANES * columns) {
-    Vector sum = LOAD(p.entries + i) * w[0];
+  UNROLL(for (int j = 0; j < columns; j++) w[j] = weights[j]);
+  for (size_t v = 0; v * LANES < p.rows; v += 2, Advance(2, columns, &p.entries, &ahead)) {
+    Vector first = sums[v], second = sums[v + 1];
 
-    if (!x) Prefetch(columns, ahead);
-    UNROLL for (int j = 1; j < columns; j++) sum += LOAD(p.entries + i + j * p.ld) * w[j];
-    if (x) {
-      UNROLL for (int lane = 0; lane < LANES; lane++) x[p.slots[i + lane]] -= LANE(sum, lane);
-    } else sums[i / LANES] += sum;
+    UNROLL(for (int j = 0; j < columns; j++) first += LOAD(p.entries + j * p.ld) * w[j]);
+    UNROLL(for (int j = 0; j < columns; j++) second += LOAD(p.entries + j * p.ld + LANES) * w[j]);
+    sums[v]     = first;
+    sums[v + 1] = second;
   }
 }
 
-/* With P the block: totals += P^T x[slots], or else totals += P^T gathered. */
-ARAS_INLINE void Collect(int columns, Block p, const PetscScalar x[], const Vector gathered[], PetscScalar totals[])
+/* totals += P^T gathered, two vectors at a time. */
+ARAS_INLINE void CollectGroup(int columns, Block p, const Vector gathered[], PetscScalar totals[])
 {
-  uintptr_t ahead = (uintptr_t)p.entries - sizeof(Entry) * GROUP * p.ld - PREFETCH_BYTES;
+  uintptr_t ahead = (uintptr_t)p.entries - Lead(p);
   Vector    sums[GROUP];
 
-  UNROLL for (int j = 0; j < columns; j++) sums[j] = (Vector){0};
-  for (size_t i = 0; i < p.rows; i += LANES, ahead += sizeof(Entry) * LANES * columns) {
-    const Vector values = x ? GATHER(x, p.slots + i) : gathered[i / LANES];
-
-    if (!x) Prefetch(columns, ahead);
-    UNROLL for (int j = 0; j < columns; j++) sums[j] += LOAD(p.entries + i + j * p.ld) * values;
+  UNROLL(for (int j = 0; j < columns; j++) sums[j] = (Vector){0});
+  for (size_t v = 0; v * LANES < p.rows; v += 2, Advance(2, columns, &p.entries, &ahead)) {
+    UNROLL(for (int j = 0; j < columns; j++) sums[j] += LOAD(p.entries + j * p.ld) * gathered[v]);
+    UNROLL(for (int j = 0; j < columns; j++) sums[j] += LOAD(p.entries + j * p.ld + LANES) * gathered[v + 1]);
   }
-  UNROLL for (int j = 0; j < columns; j++) totals[j] += TOTAL(sums[j]);
+  UNROLL(for (int j = 0; j < columns; j++) totals[j] += TOTAL(sums[j]));
 }
 
 ARAS_INLINE Block Part(Block p, size_t row, PetscInt column)
@@ -97,14 +103,21 @@ ARAS_INLINE Block Part(Block p, size_t row, PetscInt column)
   return (Block){p.entries + row + column * p.ld, p.ld, PetscMin(p.rows - row, CHUNK), p.slots + row};
 }
 
-/* The pivots' values are `own`. A block with a head includes their rows, and replaces them. */
+/* x[slots] -= P own, where `own` are the values of the pivots. A block with a head includes their rows, which then
+   start from zero. */
 ARAS_INLINE void SpreadNarrow(int columns, Block p, PetscBool head, PetscScalar own[], PetscScalar x[])
 {
-  PetscScalar weights[GROUP];
+  uintptr_t   ahead = (uintptr_t)p.entries + PREFETCH_BYTES;
+  PetscScalar w[GROUP];
 
-  UNROLL for (int j = 0; j < columns; j++) weights[j] = own[j];
-  UNROLL for (int j = 0; j < columns; j++) own[j]     = head ? 0 : weights[j];
-  Spread(columns, p, weights, x, NULL);
+  UNROLL(for (int j = 0; j < columns; j++) w[j] = own[j]);
+  if (head) memset(own, 0, columns * sizeof *own);
+  for (size_t i = 0; i < p.rows; i += LANES, Advance(1, columns, &p.entries, &ahead)) {
+    Vector sum = LOAD(p.entries) * w[0];
+
+    UNROLL(for (int j = 1; j < columns; j++) sum += LOAD(p.entries + j * p.ld) * w[j]);
+    UNROLL(for (int lane = 0; lane < LANES; lane++) x[p.slots[i + lane]] -= LANE(sum, lane));
+  }
 }
 
 ARAS_KERNEL static void SpreadWide(PetscInt width, const Block *block, PetscBool head, PetscScalar own[],
@@ -112,28 +125,34 @@ ARAS_KERNEL static void SpreadWide(PetscInt width, const Block *block, PetscBool
 {
   const Block p = *block;
   PetscScalar weights[ARAS_PANEL_WIDTH];
-  Vector      sums[CHUNK / LANES];
+  Vector      sums[CHUNK / LANES + 1];
 
   memcpy(weights, own, width * sizeof *own);
   if (head) memset(own, 0, width * sizeof *own);
   for (size_t row = 0; row < p.rows; row += CHUNK) {
     const Block chunk = Part(p, row, 0);
 
-    memset(sums, 0, (chunk.rows + LANES - 1) / LANES * sizeof *sums);
+    memset(sums, 0, ((chunk.rows + LANES - 1) / LANES + 1) * sizeof *sums);
     for (PetscInt j = 0; j < width; j += GROUP)
-      FOR_GROUP(PetscMin(GROUP, width - j), Spread(columns, Part(p, row, j), weights + j, NULL, sums));
+      FOR_GROUP(PetscMin(GROUP, width - j), SpreadGroup(columns, Part(p, row, j), weights + j, sums));
     for (size_t i = 0; i < chunk.rows; i += LANES)
-      UNROLL for (int lane = 0; lane < LANES; lane++) x[chunk.slots[i + lane]] -= ((PetscScalar *)sums)[i + lane];
+      UNROLL(for (int lane = 0; lane < LANES; lane++) x[chunk.slots[i + lane]] -= ((PetscScalar *)sums)[i + lane]);
   }
 }
 
+/* own -= P^T x[slots]. With a head the result replaces `own`. */
 ARAS_INLINE void CollectNarrow(int columns, Block p, PetscBool head, PetscScalar own[], const PetscScalar x[])
 {
-  PetscScalar totals[GROUP];
+  uintptr_t ahead = (uintptr_t)p.entries - PREFETCH_BYTES;
+  Vector    sums[GROUP];
 
-  UNROLL for (int j = 0; j < columns; j++) totals[j] = head ? -0.0 : -own[j];
-  Collect(columns, p, x, NULL, totals);
-  UNROLL for (int j = 0; j < columns; j++) own[j] = -totals[j];
+  UNROLL(for (int j = 0; j < columns; j++) sums[j] = (Vector){0});
+  for (size_t i = 0; i < p.rows; i += LANES, Advance(1, columns, &p.entries, &ahead)) {
+    const Vector values = GATHER(x, p.slots + i);
+
+    UNROLL(for (int j = 0; j < columns; j++) sums[j] += LOAD(p.entries + j * p.ld) * values);
+  }
+  UNROLL(for (int j = 0; j < columns; j++) own[j] = (head ? 0 : own[j]) - TOTAL(sums[j]));
 }
 
 ARAS_KERNEL static void CollectWide(PetscInt width, const Block *block, PetscBool head, PetscScalar own[],
@@ -141,14 +160,16 @@ ARAS_KERNEL static void CollectWide(PetscInt width, const Block *block, PetscBoo
 {
   const Block p                        = *block;
   PetscScalar totals[ARAS_PANEL_WIDTH] = {0};
-  Vector      gathered[CHUNK / LANES];
+  Vector      gathered[CHUNK / LANES + 1];
 
   for (size_t row = 0; row < p.rows; row += CHUNK) {
     const Block chunk = Part(p, row, 0);
+    size_t      v     = 0;
 
-    for (size_t i = 0; i < chunk.rows; i += LANES) gathered[i / LANES] = GATHER(x, chunk.slots + i);
+    for (; v * LANES < chunk.rows; v++) gathered[v] = GATHER(x, chunk.slots + v * LANES);
+    gathered[v] = (Vector){0};
     for (PetscInt j = (width - 1) / GROUP * GROUP; j >= 0; j -= GROUP)
-      FOR_GROUP(PetscMin(GROUP, width - j), Collect(columns, Part(p, row, j), NULL, gathered, totals + j));
+      FOR_GROUP(PetscMin(GROUP, width - j), CollectGroup(columns, Part(p, row, j), gathered, totals + j));
   }
   for (PetscInt j = 0; j < width; j++) own[j] = (head ? 0 : own[j]) - totals[j];
 }
@@ -161,7 +182,6 @@ ARAS_INLINE void Forward(const FrontalFactors *factors, PetscBool head)
   const Entry       *entries = head ? factors->lower.data : factors->upper.data;
   PetscScalar *const x       = factors->work;
 
-  if (!x) return;
   for (PetscScalar *own = x; panel < end; panel++) {
     const PetscInt width = panel->width, skipped = head ? 0 : width, rows = panel->rows - skipped;
     const Block    block = {entries, rows, rows, lists + panel->list + skipped};
@@ -185,7 +205,6 @@ ARAS_INLINE void Backward(const FrontalFactors *factors, PetscBool head)
   PetscScalar *const        x       = factors->work;
   PetscScalar              *own     = x + factors->size;
 
-  if (!x) return;
   for (const FrontalPanel *panel = first + factors->panel_count; panel-- > first;) {
     const PetscInt width = panel->width, skipped = head ? 0 : width, rows = panel->rows - skipped;
     const size_t   ld = lower ? panel->rows : rows;

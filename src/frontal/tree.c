@@ -1,25 +1,30 @@
 /* From an elimination tree to fronts, by relaxed amalgamation. */
 #include "frontal/tree.h"
 
-/* A child joins its parent if the zeros that this stores in each factor cost less than a front of its own: a fixed
-   overhead, an index for each row of its border in every solve, and the moving of its Schur complement. */
-static PetscBool IsWorthMerging(PetscLogDouble pivots, PetscLogDouble border, PetscLogDouble parent_size)
-{
-  return (PetscBool)(pivots * (parent_size - border) <= 12 + border * (0.5 + border / 200));
-}
+/* Trees in use, in lists by their hash. */
+enum { SHELVES = 1024 };
+static FrontalTree *shelves[SHELVES];
 
-static void TryMerging(const FrontalElimination *e, PetscInt child, PetscInt pivots[], PetscInt front_of[])
-{
-  const PetscInt parent = e->parent[child];
+/* In stored zeros: the cost of a front, of a row of its border, and of an entry of its Schur complement. */
+static const PetscReal front_cost = 24, index_cost = 0.75, moving_cost = 0.005;
 
-  if (!IsWorthMerging(pivots[child], e->border[child], pivots[parent] + e->border[parent])) return;
+/* A child joins its parent if the zeros in each factor of the joint front cost less than a front of its own. */
+static void TryMerging(const FrontalElimination *e, PetscInt child, PetscInt pivots[], PetscReal zeros[],
+                       PetscInt front_of[])
+{
+  const PetscInt  parent = e->parent[child];
+  const PetscReal border = e->border[child], added = pivots[child] * (pivots[parent] + e->border[parent] - border);
+
+  if (added > 0 && zeros[parent] + zeros[child] + added > front_cost + border * (index_cost + border * moving_cost))
+    return;
+  zeros[parent] += zeros[child] + added;
   pivots[parent] += pivots[child];
   front_of[child] = -1;
 }
 
 /* Gives each step its front, and returns their number. The child with the longest border is tried first. */
-static PetscInt Amalgamate(const FrontalGraph *graph, const FrontalElimination *e, PetscInt pivots[], PetscInt child[],
-                           PetscInt sibling[], PetscInt front_of[])
+static PetscInt Amalgamate(const FrontalGraph *graph, const FrontalElimination *e, PetscInt pivots[], PetscReal zeros[],
+                           PetscInt child[], PetscInt sibling[], PetscInt front_of[])
 {
   const PetscInt n     = graph->count;
   PetscInt       count = 0;
@@ -30,7 +35,8 @@ static PetscInt Amalgamate(const FrontalGraph *graph, const FrontalElimination *
 
     pivots[j]   = FrontalNodeRows(graph, e->node[j]);
     front_of[j] = 0;
-    for (PetscInt c = child[j]; c >= 0; c = sibling[c]) TryMerging(e, c, pivots, front_of);
+    zeros[j]    = 0;
+    for (PetscInt c = child[j]; c >= 0; c = sibling[c]) TryMerging(e, c, pivots, zeros, front_of);
     if (*link >= 0 && e->border[*link] > e->border[j]) link = sibling + *link;
     sibling[j] = *link;
     *link      = j;
@@ -97,21 +103,22 @@ static PetscErrorCode BuildFronts(const FrontalGraph *graph, const FrontalElimin
 {
   const PetscInt n = graph->count;
   PetscInt      *pivots, *front_of, *parent, *work, *node_at, count;
+  PetscReal     *zeros;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc5(n, &pivots, n, &front_of, n, &parent, n + 1, &work, tree->size, &node_at));
-  tree->front_count = count = Amalgamate(graph, e, pivots, work, parent, front_of);
+  PetscCall(PetscMalloc6(n, &zeros, n, &pivots, n, &front_of, n, &parent, n + 1, &work, tree->size, &node_at));
+  tree->front_count = count = Amalgamate(graph, e, pivots, zeros, work, parent, front_of);
   PetscCall(PetscCalloc3(count + 1, &tree->first, count + 1, &tree->child_count, count + 1, &tree->border_start));
   DescribeFronts(n, e, pivots, front_of, parent, tree);
   PetscCall(
       PetscMalloc3(tree->size, &tree->row, tree->size, &tree->position, tree->border_start[count], &tree->border));
   PlaceRows(graph, e, front_of, work, node_at, tree);
   FillBorders(graph, e, front_of, parent, node_at, work, tree);
-  PetscCall(PetscFree5(pivots, front_of, parent, work, node_at));
+  PetscCall(PetscFree6(zeros, pivots, front_of, parent, work, node_at));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FrontalTreeCreate(const FrontalMatrix *matrix, PCFrontalOrdering ordering, FrontalTree *tree)
+static PetscErrorCode Analyse(const FrontalMatrix *matrix, PCFrontalOrdering ordering, FrontalTree *tree)
 {
   FrontalGraph       graph;
   FrontalElimination elimination;
@@ -129,11 +136,53 @@ PetscErrorCode FrontalTreeCreate(const FrontalMatrix *matrix, PCFrontalOrdering 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FrontalTreeDestroy(FrontalTree *tree)
+ARAS_KERNEL static uint64_t Hash(PetscInt count, const PetscInt values[])
 {
+  uint64_t hash = (uint64_t)count;
+
+  for (PetscInt i = 0; i < count; i++) {
+    uint64_t bits = (((uint64_t)i << 32U) ^ (uint64_t)values[i]) * 0x9E3779B97F4A7C15U;
+
+    bits = (bits ^ (bits >> 32U)) * 0xBF58476D1CE4E5B9U;
+    hash += bits ^ (bits >> 29U);
+  }
+  return hash;
+}
+
+/* PETSc compares only counters of changes, which two different matrices may share, so the pattern itself is hashed. */
+PetscErrorCode FrontalTreeGet(const FrontalMatrix *matrix, PCFrontalOrdering ordering, FrontalTree **tree,
+                              PetscBool *analysed)
+{
+  const PetscInt n     = matrix->size;
+  const uint64_t hash  = 3 * Hash(n + 1, matrix->start) + Hash(matrix->start[n], matrix->column) + ordering;
+  FrontalTree   *found = shelves[hash % SHELVES];
+
   PetscFunctionBegin;
-  PetscCall(PetscFree3(tree->first, tree->child_count, tree->border_start));
-  PetscCall(PetscFree3(tree->row, tree->position, tree->border));
-  *tree = (FrontalTree){0};
+  while (found && (found->hash != hash || found->size != n)) found = found->next;
+  *analysed = found ? PETSC_FALSE : PETSC_TRUE;
+  if (!found) {
+    PetscCall(PetscNew(&found));
+    PetscCall(Analyse(matrix, ordering, found));
+    found->hash             = hash;
+    found->next             = shelves[hash % SHELVES];
+    shelves[hash % SHELVES] = found;
+  }
+  found->users++;
+  *tree = found;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FrontalTreeRelease(FrontalTree **tree)
+{
+  FrontalTree *released = *tree, **link;
+
+  PetscFunctionBegin;
+  *tree = NULL;
+  if (!released || --released->users > 0) PetscFunctionReturn(PETSC_SUCCESS);
+  for (link = shelves + released->hash % SHELVES; *link != released;) link = &(*link)->next;
+  *link = released->next;
+  PetscCall(PetscFree3(released->first, released->child_count, released->border_start));
+  PetscCall(PetscFree3(released->row, released->position, released->border));
+  PetscCall(PetscFree(released));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -19,14 +19,16 @@ PetscErrorCode FrontalTestResidual(Mat matrix, PC pc, PetscReal *residual)
   *residual = 0;
   for (int transpose = 0; transpose < 2; transpose++) {
     PetscErrorCode (*const multiply)(Mat, Vec, Vec) = transpose ? MatMultTranspose : MatMult;
-    PetscReal distance;
+    PetscReal distance                              = 0;
+    PetscBool exact;
 
     PetscCall(TestRandomVector(matrix, 1 + transpose, &x));
     PetscCall(MatCreateVecs(matrix, &b, &product));
     PetscCall(multiply(matrix, x, b));
     PetscCall((transpose ? PCApplyTranspose : PCApply)(pc, b, x));
     PetscCall(multiply(matrix, x, product));
-    PetscCall(TestDistance(product, b, &distance));
+    PetscCall(VecEqual(product, b, &exact));
+    if (!exact) PetscCall(TestDistance(product, b, &distance));
     *residual = PetscIsInfOrNanReal(distance) ? PETSC_MAX_REAL : PetscMax(*residual, distance);
     PetscCall(VecDestroy(&x));
     PetscCall(VecDestroy(&b));

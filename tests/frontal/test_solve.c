@@ -225,12 +225,34 @@ static PetscErrorCode AnalysesOnlyNewPatterns(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode EqualPatternsShareAnAnalysis(void)
+{
+  Mat           matrices[2];
+  PC            pcs[2];
+  PetscReal     residual;
+  PCFrontalInfo info;
+
+  PetscFunctionBegin;
+  for (int i = 0; i < 2; i++) {
+    PetscCall(TestGridMatrix((TestGrid){.nx = 12, .ny = 10, .convection = i}, matrices + i));
+    PetscCall(FrontalTestCreate(matrices[i], pcs + i));
+  }
+  PetscCall(PCDestroy(pcs));
+  PetscCall(MatShift(matrices[1], 1));
+  PetscCall(FrontalTestResidual(matrices[1], pcs[1], &residual));
+  PetscCall(PCFrontalGetInfo(pcs[1], &info));
+  EXPECT(residual < 1e-13 && info.analyses == 0, "residual %g after %d analyses", (double)residual, (int)info.analyses);
+  PetscCall(PCDestroy(pcs + 1));
+  for (int i = 0; i < 2; i++) PetscCall(MatDestroy(matrices + i));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 int main(int argc, char **argv)
 {
-  const TestCase cases[] = {TEST_CASE(SolvesGridsInEachForm),  TEST_CASE(CheaperFormsSaveMemory),
-                            TEST_CASE(OrderingsReduceFill),    TEST_CASE(SingleFactorsGiveAnExactTranspose),
-                            TEST_CASE(BlocksMatchColumns),     TEST_CASE(TakesEachFormat),
-                            TEST_CASE(AnalysesOnlyNewPatterns)};
+  const TestCase cases[] = {TEST_CASE(SolvesGridsInEachForm),   TEST_CASE(CheaperFormsSaveMemory),
+                            TEST_CASE(OrderingsReduceFill),     TEST_CASE(SingleFactorsGiveAnExactTranspose),
+                            TEST_CASE(BlocksMatchColumns),      TEST_CASE(TakesEachFormat),
+                            TEST_CASE(AnalysesOnlyNewPatterns), TEST_CASE(EqualPatternsShareAnAnalysis)};
 
   return TestMain(argc, argv, cases, PETSC_STATIC_ARRAY_LENGTH(cases));
 }
