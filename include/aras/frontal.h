@@ -28,6 +28,7 @@ typedef struct {
   PetscInt           largest_front;   /* in rows */
   PetscInt           delayed_pivots;  /* each time that a front handed a pivot to its parent */
   PetscInt           repaired_pivots; /* null pivots: the numerical nullity of the matrix */
+  PetscReal          shift;           /* added to the scaled diagonal if repairs left the inverse unbounded; mostly 0 */
   PetscInt           analyses;        /* by this PC; none is needed for a pattern that a frontal PC holds */
   PetscBool          symmetric;       /* whether the factors have the symmetric form */
   PCFrontalPrecision precision;       /* in use, which is double if single was unsafe */

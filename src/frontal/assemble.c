@@ -216,10 +216,22 @@ static void AddMatrixEntries(const Assembly *a, PetscInt f)
   }
   for (PetscInt k = a->early_start[f]; k < a->early_start[f + 1]; k++)
     a->front.entries[local[a->early[k].row] + (a->early[k].column - first) * ld] = a->early[k].value;
-  for (PetscInt k = 0; k < a->factors->pin_count; k++) {
-    const PetscInt p = position[a->factors->pins[k]];
+}
 
-    if (p >= first && p < a->tree->first[f + 1]) a->front.entries[(p - first) * (ld + 1)] += 1;
+static void AddPinsAndShift(const Assembly *a, PetscInt f)
+{
+  const PetscInt  first = a->tree->first[f], pivots = a->tree->first[f + 1] - first;
+  const Magnitude shift = (Magnitude)a->factors->shift;
+
+  for (PetscInt k = 0; k < a->factors->pin_count; k++) {
+    const PetscInt p = a->tree->position[a->factors->pins[k]] - first;
+
+    if (p >= 0 && p < pivots) a->front.entries[p * (a->front.ld + 1)] += 1;
+  }
+  for (PetscInt p = 0; p < pivots && shift > 0; p++) {
+    Entry *const diagonal = a->front.entries + p * (a->front.ld + 1);
+
+    *diagonal += PetscRealPart(*diagonal) < 0 ? -shift : shift;
   }
 }
 
@@ -296,6 +308,7 @@ static PetscErrorCode BuildFront(Assembly *a, PetscInt f)
   a->front.entries = (Entry *)a->stack.data + top;
   memset(a->front.entries, 0, a->front.ld * a->front.size * sizeof(Entry) + ARAS_SLACK_BYTES);
   AddMatrixEntries(a, f);
+  AddPinsAndShift(a, f);
   AddChildren(a, f);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

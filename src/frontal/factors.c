@@ -7,10 +7,15 @@
 #include <xmmintrin.h>
 #endif
 
-enum { CAREFUL_SWEEPS = 40 };
-
 /* The pivot at which single precision gives up, and the spread of column scales that casts doubt on the scaling. */
 static const PetscReal single_null_pivot = 1e-6, doubtful_spread = 1e4;
+
+/* Bounds on the amplification by a scaled solve: that which leaves a regular matrix two digits, and those that a
+   repaired and a shifted one must keep. */
+static const PetscReal regular_bound = 1e-2 / PETSC_MACHINE_EPSILON, repaired_bound = 1e11, shifted_bound = 1e7;
+
+/* The shifts to try. Since scaled entries are at most 1, the last makes any matrix diagonally dominant. */
+static const PetscReal shifts[] = {1e-6, 1e-4, 1e-2, 1e-1, 1, 4, 1e2, 1e9};
 
 /* Fill decays below the range of float, and many processors are slow on subnormal numbers. */
 static PetscErrorCode AssembleSingle(const FrontalMatrix *matrix, const FrontalTree *tree,
@@ -76,17 +81,19 @@ static PetscErrorCode Finish(const FrontalTree *tree, FrontalFactors *factors)
 
 /* Scales and factors with exactly these settings, which must then prove safe. */
 static PetscErrorCode Attempt(const FrontalMatrix *matrix, const FrontalTree *tree, FrontalSettings settings,
-                              PetscInt sweeps, FrontalFactors *factors, PetscBool *done)
+                              FrontalFactors *factors, PetscBool *done)
 {
   PetscFunctionBegin;
   *done = PETSC_TRUE;
   if (settings.symmetric) PetscCall(FrontalScaleSymmetric(matrix, factors->rows.scale, factors->columns.scale, done));
-  else PetscCall(FrontalScale(matrix, sweeps, factors->rows.scale, factors->columns.scale));
+  else PetscCall(FrontalScale(matrix, settings.scaling, factors->rows.scale, factors->columns.scale));
   if (!*done) PetscFunctionReturn(PETSC_SUCCESS);
   factors->panel_count = 0;
   factors->lower_count = factors->upper_count = factors->list_count = 0;
-  factors->info =
-      (PCFrontalInfo){.symmetric = settings.symmetric, .precision = settings.precision, .ordering = tree->ordering};
+  factors->info                                                     = (PCFrontalInfo){.symmetric = settings.symmetric,
+                                                                                      .precision = settings.precision,
+                                                                                      .ordering  = tree->ordering,
+                                                                                      .shift     = factors->shift};
   if (settings.precision == PC_FRONTAL_SINGLE) {
     settings.null_pivot = PetscMax(settings.null_pivot, single_null_pivot);
     PetscCall(AssembleSingle(matrix, tree, &settings, factors, done));
@@ -102,32 +109,74 @@ static PetscErrorCode AttemptBothForms(const FrontalMatrix *matrix, const Fronta
 {
   PetscFunctionBegin;
   *done = PETSC_FALSE;
-  if (settings.symmetric) PetscCall(Attempt(matrix, tree, settings, 0, factors, done));
+  if (settings.symmetric) PetscCall(Attempt(matrix, tree, settings, factors, done));
   settings.symmetric = PETSC_FALSE;
-  if (!*done) PetscCall(Attempt(matrix, tree, settings, 0, factors, done));
+  if (!*done) PetscCall(Attempt(matrix, tree, settings, factors, done));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether the scales of the rows or of the columns span a wide range. */
 static PetscBool IsScalingDoubtful(const FrontalFactors *factors)
 {
-  for (PetscInt s = 0; s < factors->size && !factors->info.symmetric; s++)
+  PetscReal least = PETSC_MAX_REAL, most = 0;
+
+  if (factors->info.symmetric) return PETSC_FALSE;
+  for (PetscInt s = 0; s < factors->size; s++) {
     if (factors->columns.scale[s] > doubtful_spread) return PETSC_TRUE;
-  return PETSC_FALSE;
+    least = PetscMin(least, factors->rows.scale[s]);
+    most  = PetscMax(most, factors->rows.scale[s]);
+  }
+  return most > PetscSqr(doubtful_spread) * least ? PETSC_TRUE : PETSC_FALSE;
 }
 
-/* Pivots may only seem null because the unknowns have very different units. Careful scaling cures that, but it
-   diverges on some singular matrices, so it is kept only if the matrix then proves regular. */
-static PetscErrorCode AttemptCarefully(const FrontalMatrix *matrix, const FrontalTree *tree, FrontalSettings settings,
-                                       FrontalFactors *factors, PetscBool *done)
+/* A matrix can be singular to rounding though no pivot is small. `row` is then where to pin it, and otherwise -1. */
+static PetscErrorCode Probe(const FrontalFactors *factors, PetscBool done, PetscInt *row)
 {
+  const PetscReal bound = factors->shift > 0              ? shifted_bound
+                          : factors->info.repaired_pivots ? repaired_bound
+                                                          : regular_bound;
+
   PetscFunctionBegin;
-  settings.symmetric = PETSC_FALSE;
-  PetscCall(Attempt(matrix, tree, settings, CAREFUL_SWEEPS, factors, done));
-  if (!*done || factors->info.repaired_pivots > 0) PetscCall(Attempt(matrix, tree, settings, 0, factors, done));
+  *row = -1;
+  if (done) PetscCall(FrontalFindSingularRow(factors, bound, row));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A matrix can be singular to rounding though no pivot is small. Its null vectors then tell which row to pin. */
+/* A matrix may only seem singular because its unknowns have very different units, which careful scaling cures. If it
+   is singular still, its tiny rows and columns are taken for what a cut left of rounding errors. */
+static PetscErrorCode Rescale(const FrontalMatrix *matrix, const FrontalTree *tree, FrontalSettings *settings,
+                              PetscInt *row, FrontalFactors *factors, PetscBool *done)
+{
+  PetscFunctionBegin;
+  settings->scaling = FRONTAL_SCALING_CAREFUL;
+  PetscCall(Attempt(matrix, tree, *settings, factors, done));
+  PetscCall(Probe(factors, *done, row));
+  if (*done && *row < 0 && factors->info.repaired_pivots == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  settings->scaling = FRONTAL_SCALING_SCEPTICAL;
+  PetscCall(Attempt(matrix, tree, *settings, factors, done));
+  PetscCall(Probe(factors, *done, row));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Pins leave consistent systems their solutions, but each removes one null vector. A shift removes them all. */
+static PetscErrorCode Regularise(const FrontalMatrix *matrix, const FrontalTree *tree, FrontalSettings settings,
+                                 PetscInt row, FrontalFactors *factors, PetscBool *done)
+{
+  PetscFunctionBegin;
+  while (row >= 0 && factors->pin_count < FRONTAL_MOST_PINS) {
+    factors->pins[factors->pin_count++] = row;
+    PetscCall(AttemptBothForms(matrix, tree, settings, factors, done));
+    PetscCall(Probe(factors, *done, &row));
+  }
+  for (size_t i = 0; row >= 0 && i < PETSC_STATIC_ARRAY_LENGTH(shifts); i++) {
+    factors->pin_count = 0;
+    factors->shift     = shifts[i];
+    PetscCall(AttemptBothForms(matrix, tree, settings, factors, done));
+    PetscCall(Probe(factors, *done, &row));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode FactorInDouble(const FrontalMatrix *matrix, const FrontalTree *tree, FrontalSettings settings,
                                      FrontalFactors *factors, PetscBool *done)
 {
@@ -137,16 +186,11 @@ static PetscErrorCode FactorInDouble(const FrontalMatrix *matrix, const FrontalT
   settings.precision = PC_FRONTAL_DOUBLE;
   PetscCall(AttemptBothForms(matrix, tree, settings, factors, done));
   if (!*done || settings.null_pivot == 0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(FrontalFindSingularRow(factors, &row));
-  if ((row >= 0 || factors->info.repaired_pivots > 0) && IsScalingDoubtful(factors)) {
-    PetscCall(AttemptCarefully(matrix, tree, settings, factors, done));
-    if (*done) PetscCall(FrontalFindSingularRow(factors, &row));
-  }
-  while (*done && row >= 0 && factors->pin_count < FRONTAL_MOST_PINS) {
-    factors->pins[factors->pin_count++] = row;
-    PetscCall(AttemptBothForms(matrix, tree, settings, factors, done));
-    if (*done) PetscCall(FrontalFindSingularRow(factors, &row));
-  }
+  PetscCall(Probe(factors, *done, &row));
+  settings.symmetric = factors->info.symmetric;
+  if ((row >= 0 || factors->info.repaired_pivots > 0) && IsScalingDoubtful(factors))
+    PetscCall(Rescale(matrix, tree, &settings, &row, factors, done));
+  PetscCall(Regularise(matrix, tree, settings, row, factors, done));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -162,6 +206,7 @@ PetscErrorCode FrontalFactor(const FrontalMatrix *matrix, const FrontalTree *tre
                            &factors->columns.origin, n, &factors->columns.scale));
   factors->size      = n;
   factors->pin_count = 0;
+  factors->shift     = 0;
   if (chosen.null_pivot < 0) chosen.null_pivot = PETSC_MACHINE_EPSILON * (n + 256.0);
   *done = PETSC_FALSE;
   if (ARAS_HAVE_SINGLE && chosen.precision == PC_FRONTAL_SINGLE)

@@ -31,6 +31,7 @@ typedef struct {
   FrontalSide   rows, columns;
   PetscScalar  *work;                               /* an entry for each slot */
   PetscInt      pin_count, pins[FRONTAL_MOST_PINS]; /* rows whose scaled diagonal entry is raised by 1 */
+  PetscReal     shift;                              /* moves each scaled diagonal entry away from zero */
   PCFrontalInfo info;
 } FrontalFactors;
 
@@ -38,6 +39,7 @@ typedef struct {
   PCFrontalPrecision precision;
   PetscBool          symmetric, blas;
   PetscReal          threshold, null_pivot;
+  FrontalScaling     scaling; /* of LU */
 } FrontalSettings;
 
 static inline const PetscInt *FrontalLists(const FrontalFactors *factors, PetscBool columns)
@@ -60,9 +62,9 @@ void FrontalSolve(const FrontalFactors *factors, PetscBool transpose, const Pets
 PetscErrorCode FrontalSolveBlock(const FrontalFactors *factors, PetscInt columns, const PetscScalar b[], PetscInt ldb,
                                  PetscScalar x[], PetscInt ldx);
 
-/* One attempt at the panels, with the scales and pins in `factors` and exactly these settings. The lists and origins
-   that it leaves hold positions of the tree. It gives up on an indefinite matrix in the symmetric form, and on a null
-   pivot in single precision. */
+/* One attempt at the panels, with the scales, pins and shift in `factors` and exactly these settings. The lists and
+   origins that it leaves hold positions of the tree. It gives up on an indefinite matrix in the symmetric form, and on
+   a null pivot in single precision. */
 PetscErrorCode FrontalAssembleDouble(const FrontalMatrix *matrix, const FrontalTree *tree,
                                      const FrontalSettings *settings, FrontalFactors *factors, PetscBool *done);
 PetscErrorCode FrontalAssembleSingle(const FrontalMatrix *matrix, const FrontalTree *tree,

@@ -110,52 +110,84 @@ PetscErrorCode FrontalScaleSymmetric(const FrontalMatrix *matrix, PetscReal row_
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* An empty row or column gets the fallback. */
-static inline PetscReal Reciprocal(PetscReal norm, PetscReal fallback)
+/* The scale for a norm, or the fallback if that is no more than noise. */
+static inline PetscReal Reciprocal(PetscReal norm, PetscReal noise, PetscReal fallback)
 {
-  return norm > 4 / PETSC_MAX_REAL && norm <= PETSC_MAX_REAL ? 1 / norm : fallback;
+  return norm > PetscMax(noise, 4 / PETSC_MAX_REAL) && norm <= PETSC_MAX_REAL ? 1 / norm : fallback;
 }
 
-/* Scales the rows and then the columns to norm 1, in the maximum norm or in the sum norm. */
-ARAS_INLINE void Sweep(const FrontalMatrix *a, PetscBool maximum, PetscReal row_scale[], PetscReal column_scale[],
-                       PetscReal norms[])
+/* The norms of the rows of A diag(scale): maxima or sums. */
+ARAS_INLINE void RowNorms(const FrontalMatrix *a, PetscBool maximum, const PetscReal scale[], PetscReal norms[])
 {
-  PetscReal fallback = 0;
-
-  for (PetscInt j = 0; j < a->size; j++) norms[j] = 0;
   for (PetscInt i = 0; i < a->size; i++) {
-    PetscReal norm = 0, scale;
+    PetscReal norm = 0;
 
-    for (PetscInt entry = a->start[i]; entry < a->start[i + 1]; entry++) {
-      const PetscReal size = PetscAbsScalar(a->value[entry]) * column_scale[a->column[entry]];
+#pragma GCC unroll 4
+    for (PetscInt k = a->start[i]; k < a->start[i + 1]; k++) {
+      const PetscReal size = PetscAbsScalar(a->value[k]) * (scale ? scale[a->column[k]] : 1);
 
       norm = maximum ? PetscMax(norm, size) : norm + size;
     }
-    row_scale[i] = scale = Reciprocal(norm, 0);
-    if (fallback == 0 || (scale > 0 && scale < fallback)) fallback = scale;
-    for (PetscInt entry = a->start[i]; entry < a->start[i + 1]; entry++) {
-      const PetscReal size   = PetscAbsScalar(a->value[entry]) * scale;
-      PetscReal      *column = norms + a->column[entry];
-
-      *column = maximum ? PetscMax(*column, size) : *column + size;
-    }
-  }
-  for (PetscInt i = 0; i < a->size; i++) {
-    if (row_scale[i] == 0) row_scale[i] = fallback > 0 ? fallback : 1;
-    column_scale[i] = Reciprocal(norms[i], 1);
+    norms[i] = norm;
   }
 }
 
-PetscErrorCode FrontalScale(const FrontalMatrix *matrix, PetscInt sweeps, PetscReal row_scale[],
+/* Scales the columns of diag(row_scale) A to norm 1. */
+ARAS_INLINE void ScaleColumns(const FrontalMatrix *a, PetscBool maximum, PetscReal noise, const PetscReal row_scale[],
+                              PetscReal scale[])
+{
+  for (PetscInt j = 0; j < a->size; j++) scale[j] = 0;
+  for (PetscInt i = 0; i < a->size; i++) {
+    const PetscReal factor = row_scale[i];
+
+    for (PetscInt k = a->start[i]; k < a->start[i + 1]; k++) {
+      const PetscReal size = PetscAbsScalar(a->value[k]) * factor, norm = scale[a->column[k]];
+
+      scale[a->column[k]] = maximum ? PetscMax(norm, size) : norm + size;
+    }
+  }
+  for (PetscInt j = 0; j < a->size; j++) scale[j] = Reciprocal(scale[j], noise, 1);
+}
+
+/* The geometric mean of the norms that are not zero. */
+static PetscReal Typical(PetscInt count, const PetscReal norms[])
+{
+  PetscReal sum = 0, terms = 0;
+
+  for (PetscInt i = 0; i < count; i++) {
+    if (Reciprocal(norms[i], 0, 0) == 0) continue;
+    sum += PetscLogReal(norms[i]);
+    terms++;
+  }
+  return terms > 0 ? PetscExpReal(sum / terms) : 1;
+}
+
+/* Turns norms into scales. A row of no more than `noise` times the typical norm is scaled as a typical one. */
+static void InvertNorms(PetscInt count, PetscReal noise, PetscReal norms[])
+{
+  PetscBool needed = noise > 0 ? PETSC_TRUE : PETSC_FALSE;
+  PetscReal typical;
+
+  for (PetscInt i = 0; i < count; i++)
+    if (Reciprocal(norms[i], 0, 0) == 0) needed = PETSC_TRUE;
+  typical = needed ? Typical(count, norms) : 1;
+  for (PetscInt i = 0; i < count; i++) norms[i] = Reciprocal(norms[i], noise * typical, 1 / typical);
+}
+
+PetscErrorCode FrontalScale(const FrontalMatrix *matrix, FrontalScaling scaling, PetscReal row_scale[],
                             PetscReal column_scale[])
 {
-  PetscReal *norms;
+  enum { CAREFUL_SWEEPS = 40 };
+  const PetscReal noise = scaling == FRONTAL_SCALING_SCEPTICAL ? 1e4 * PETSC_MACHINE_EPSILON : 0;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(matrix->size, &norms));
-  for (PetscInt j = 0; j < matrix->size; j++) column_scale[j] = 1;
-  for (PetscInt sweep = 0; sweep < sweeps; sweep++) Sweep(matrix, PETSC_FALSE, row_scale, column_scale, norms);
-  Sweep(matrix, PETSC_TRUE, row_scale, column_scale, norms);
-  PetscCall(PetscFree(norms));
+  RowNorms(matrix, PETSC_TRUE, NULL, row_scale);
+  InvertNorms(matrix->size, noise, row_scale);
+  for (PetscInt sweep = 1; sweep <= CAREFUL_SWEEPS && scaling == FRONTAL_SCALING_CAREFUL; sweep++) {
+    ScaleColumns(matrix, PETSC_FALSE, 0, row_scale, column_scale);
+    RowNorms(matrix, sweep == CAREFUL_SWEEPS ? PETSC_TRUE : PETSC_FALSE, column_scale, row_scale);
+    InvertNorms(matrix->size, 0, row_scale);
+  }
+  ScaleColumns(matrix, PETSC_TRUE, noise, row_scale, column_scale);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -23,8 +23,14 @@ PetscBool FrontalMatrixIsFinite(const FrontalMatrix *matrix);
 PetscErrorCode FrontalScaleSymmetric(const FrontalMatrix *matrix, PetscReal row_scale[], PetscReal column_scale[],
                                      PetscBool *found);
 
-/* Finds scales that make the largest entry of each row and column 1, after `sweeps` passes that even out their sums. */
-PetscErrorCode FrontalScale(const FrontalMatrix *matrix, PetscInt sweeps, PetscReal row_scale[],
+typedef enum {
+  FRONTAL_SCALING_PLAIN,    /* the rows, then the columns */
+  FRONTAL_SCALING_CAREFUL,  /* after passes that even out the sums of the rows and columns */
+  FRONTAL_SCALING_SCEPTICAL /* rows and columns that may be nothing but rounding errors are not magnified */
+} FrontalScaling;
+
+/* Finds scales that make the largest entry of each row and column 1. */
+PetscErrorCode FrontalScale(const FrontalMatrix *matrix, FrontalScaling scaling, PetscReal row_scale[],
                             PetscReal column_scale[]);
 
 #endif

@@ -249,8 +249,9 @@ static PetscErrorCode ViewFactors(const PCFrontalInfo *info, PetscViewer viewer)
                                    info->entries, info->bytes, info->flops, info->work_bytes));
   PetscCall(PetscViewerASCIIPrintf(viewer, "    %" PetscInt_FMT " fronts of at most %" PetscInt_FMT " rows\n",
                                    info->fronts, info->largest_front));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "    %" PetscInt_FMT " delayed pivots, %" PetscInt_FMT " repaired pivots\n",
-                                   info->delayed_pivots, info->repaired_pivots));
+  PetscCall(PetscViewerASCIIPrintf(
+      viewer, "    %" PetscInt_FMT " delayed pivots, %" PetscInt_FMT " repaired pivots, shift %g\n",
+      info->delayed_pivots, info->repaired_pivots, (double)info->shift));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -292,6 +293,7 @@ static PetscErrorCode Describe(PetscObject object, const ArasRecorder *recorder)
   PetscCall(recorder->integer(recorder->context, "largest_front", info.largest_front));
   PetscCall(recorder->integer(recorder->context, "delayed_pivots", info.delayed_pivots));
   PetscCall(recorder->integer(recorder->context, "repaired_pivots", info.repaired_pivots));
+  PetscCall(recorder->real(recorder->context, "diagonal_shift", info.shift));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

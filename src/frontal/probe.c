@@ -1,7 +1,7 @@
 #include "frontal/probe.h"
 
-/* What a step of refinement must reduce the residual by, and the growth in a solve that leaves it two digits. */
-static const PetscReal contraction = 1e-2, singular_growth = 1e-2 / PETSC_MACHINE_EPSILON;
+/* What a step of refinement must reduce the residual by. */
+static const PetscReal contraction = 1e-2;
 
 /* Scaled, its entries lie in [-1/4, 3/4): the mean reaches smooth null vectors, and the scatter all others. */
 static void FillIrregular(PetscInt size, const FrontalSide *side, PetscScalar b[])
@@ -57,19 +57,20 @@ static PetscReal Amplify(const FrontalFactors *factors, PetscBool transpose, Pet
   FrontalSolve(factors, transpose, x, x);
   for (PetscInt s = 0; s < factors->size; s++) {
     x[origin[s]] = PetscAbsScalar(factors->work[s]);
-    largest      = PetscMax(largest, PetscRealPart(x[origin[s]]));
+    if (!(PetscRealPart(x[origin[s]]) <= PETSC_MAX_REAL)) x[origin[s]] = PETSC_MAX_REAL;
+    largest = PetscMax(largest, PetscRealPart(x[origin[s]]));
   }
   return largest;
 }
 
-PetscErrorCode FrontalFindSingularRow(const FrontalFactors *factors, PetscInt *row)
+PetscErrorCode FrontalFindSingularRow(const FrontalFactors *factors, PetscReal bound, PetscInt *row)
 {
   PetscScalar *right, *left;
 
   PetscFunctionBegin;
   *row = -1;
   PetscCall(PetscMalloc2(factors->size, &right, factors->size, &left));
-  if (Amplify(factors, PETSC_FALSE, right) > singular_growth && Amplify(factors, PETSC_TRUE, left) > 0) {
+  if (Amplify(factors, PETSC_FALSE, right) > bound && Amplify(factors, PETSC_TRUE, left) > 0) {
     *row = 0;
     for (PetscInt i = 1; i < factors->size; i++)
       if (PetscRealPart(left[i] * right[i]) > PetscRealPart(left[*row] * right[*row])) *row = i;

@@ -7,7 +7,8 @@
 /* Whether iterative refinement with the factors converges quickly. */
 PetscErrorCode FrontalCheckAccuracy(const FrontalMatrix *matrix, const FrontalFactors *factors, PetscBool *accurate);
 
-/* If the factors are singular to rounding, the row where their left and right null vectors are largest; else -1. */
-PetscErrorCode FrontalFindSingularRow(const FrontalFactors *factors, PetscInt *row);
+/* If a scaled solve amplifies by more than the bound, the row where the most amplified left and right vectors are both
+   large; else -1. */
+PetscErrorCode FrontalFindSingularRow(const FrontalFactors *factors, PetscReal bound, PetscInt *row);
 
 #endif

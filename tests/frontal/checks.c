@@ -50,3 +50,17 @@ PetscErrorCode FrontalTestSolves(Mat matrix, const char label[], PetscReal toler
   PetscCall(PCDestroy(&pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscErrorCode FrontalTestAmplification(Mat matrix, PC pc, PetscReal *largest)
+{
+  Vec b, x;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateVecs(matrix, &x, &b));
+  PetscCall(VecSet(b, 1));
+  PetscCall(PCApply(pc, b, x));
+  PetscCall(VecNorm(x, NORM_INFINITY, largest));
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&b));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -13,4 +13,7 @@ PetscErrorCode FrontalTestResidual(Mat matrix, PC pc, PetscReal *residual);
 /* Factors the matrix under the options, and expects that residual to be within the tolerance. */
 PetscErrorCode FrontalTestSolves(Mat matrix, const char label[], PetscReal tolerance, PCFrontalInfo *info);
 
+/* The largest entry of the image of a vector of ones. */
+PetscErrorCode FrontalTestAmplification(Mat matrix, PC pc, PetscReal *largest);
+
 #endif

@@ -83,6 +83,7 @@ static PetscErrorCode ExpectRefusal(Mat *matrix, const char words[])
 static PetscErrorCode RefusesWhatItCannotDo(void)
 {
   Mat         matrix;
+  PC          pc;
   PetscMPIInt ranks;
 
   PetscFunctionBegin;
@@ -95,12 +96,11 @@ static PetscErrorCode RefusesWhatItCannotDo(void)
   PetscCall(ExpectRefusal(&matrix, "needs the entries"));
   PetscCall(Diagonal(3, 4, 1, &matrix));
   PetscCall(ExpectRefusal(&matrix, "square"));
-  PetscCall(TestSetOptions("-pc_frontal_threshold 2"));
-  PetscCall(Diagonal(3, 3, 1, &matrix));
-  PetscCall(ExpectRefusal(&matrix, "at most 1"));
-  PetscCall(TestSetOptions("-pc_frontal_null_pivot -0.5"));
-  PetscCall(Diagonal(3, 3, 1, &matrix));
-  PetscCall(ExpectRefusal(&matrix, "at least 0"));
+  PetscCall(PCCreate(PETSC_COMM_WORLD, &pc));
+  PetscCall(PCSetType(pc, PCFRONTAL));
+  EXPECT_ERROR(PCFrontalSetThreshold(pc, 2), "at most 1");
+  EXPECT_ERROR(PCFrontalSetNullPivot(pc, -0.5), "at least 0");
+  PetscCall(PCDestroy(&pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -125,7 +125,6 @@ static PetscErrorCode RepairsNeumannProblems(void)
   for (int variant = 0; variant < 6; variant++) {
     Mat           matrix;
     PC            pc;
-    Vec           b, x;
     PetscReal     residual, largest;
     PCFrontalInfo info;
 
@@ -137,16 +136,37 @@ static PetscErrorCode RepairsNeumannProblems(void)
     EXPECT(residual < 1e-10, "variant %d: a consistent system has the residual %g", variant, (double)residual);
     EXPECT(info.repaired_pivots == 1 && info.precision == PC_FRONTAL_DOUBLE, "variant %d: %d repairs", variant,
            (int)info.repaired_pivots);
-    PetscCall(MatCreateVecs(matrix, &x, &b));
-    PetscCall(VecSet(b, 1));
-    PetscCall(PCApply(pc, b, x));
-    PetscCall(VecNorm(x, NORM_INFINITY, &largest));
+    PetscCall(FrontalTestAmplification(matrix, pc, &largest));
     EXPECT(largest < 1e5, "variant %d: an inconsistent system gives %g", variant, (double)largest);
-    PetscCall(VecDestroy(&x));
-    PetscCall(VecDestroy(&b));
     PetscCall(PCDestroy(&pc));
     PetscCall(MatDestroy(&matrix));
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The inverse of each block doubles along its length, though every pivot is 1, and the blocks outnumber the pins. */
+static PetscErrorCode BoundsHiddenSingularity(void)
+{
+  enum { LENGTH = 200, ROWS = 10 * LENGTH };
+  Mat           matrix;
+  PC            pc;
+  PetscReal     largest;
+  PCFrontalInfo info;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateSeqAIJ(PETSC_COMM_SELF, ROWS, ROWS, 2, NULL, &matrix));
+  for (PetscInt i = 0; i < ROWS; i++) {
+    PetscCall(MatSetValue(matrix, i, i, 1, INSERT_VALUES));
+    if (i % LENGTH) PetscCall(MatSetValue(matrix, i, i - 1, -2, INSERT_VALUES));
+  }
+  PetscCall(MatAssemblyBegin(matrix, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(matrix, MAT_FINAL_ASSEMBLY));
+  PetscCall(FrontalTestCreate(matrix, &pc));
+  PetscCall(FrontalTestAmplification(matrix, pc, &largest));
+  PetscCall(PCFrontalGetInfo(pc, &info));
+  EXPECT(largest < 1e8 && (info.shift > 0 || info.repaired_pivots > 0), "it amplifies by %g", (double)largest);
+  PetscCall(PCDestroy(&pc));
+  PetscCall(MatDestroy(&matrix));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -214,6 +234,7 @@ int main(int argc, char **argv)
                             TEST_CASE(SolvesSymmetricIndefinite),
                             TEST_CASE(IgnoresUnits),
                             TEST_CASE(RepairsNeumannProblems),
+                            TEST_CASE(BoundsHiddenSingularity),
                             TEST_CASE(IllConditioningLeavesSingle),
                             TEST_CASE(RepairsAsManyPivotsAsTheNullity)};
 
