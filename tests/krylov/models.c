@@ -233,36 +233,6 @@ PetscErrorCode ModelRun(ModelFunction *model, PetscInt size, PetscInt count, Mod
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-typedef struct {
-  const char *key;
-  PetscInt64  value;
-} Query;
-
-static PetscErrorCode KeepInteger(void *context, const char key[], PetscInt64 value)
-{
-  Query *query = context;
-
-  if (strcmp(key, query->key) == 0) query->value = value;
-  return PETSC_SUCCESS;
-}
-
-static PetscErrorCode SkipText(PETSC_UNUSED void *context, PETSC_UNUSED const char key[],
-                               PETSC_UNUSED const char value[])
-{
-  return PETSC_SUCCESS;
-}
-
-PetscErrorCode ModelFact(void *solver, const char key[], PetscInt64 *value)
-{
-  Query              query    = {key, -1};
-  const ArasRecorder recorder = {.integer = KeepInteger, .text = SkipText, .context = &query};
-
-  PetscFunctionBegin;
-  PetscCall(ArasDescribe(solver, &recorder));
-  *value = query.value;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode ModelColumns(Mat matrix, PetscInt count, PetscInt seed, Mat *b, Mat *x)
 {
   PetscInt rows, size;

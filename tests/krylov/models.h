@@ -3,7 +3,7 @@
 #ifndef ARAS_TESTS_KRYLOV_MODELS_H
 #define ARAS_TESTS_KRYLOV_MODELS_H
 
-#include "support/problems.h"
+#include "support/operators.h"
 
 enum { MODEL_SEQUENCE = 4 };
 
@@ -31,9 +31,6 @@ PetscErrorCode ModelSolve(KSP solver, Vec b, ModelCost *cost);
 
 /* Solves the first `count` systems of a model with one KSP that is set from the options. */
 PetscErrorCode ModelRun(ModelFunction *model, PetscInt size, PetscInt count, ModelCost *cost);
-
-/* An integer that ArasDescribe() states, or -1. */
-PetscErrorCode ModelFact(void *solver, const char key[], PetscInt64 *value);
 
 /* A dense matrix of random right-hand sides, and one of zeros for the solutions. */
 PetscErrorCode ModelColumns(Mat matrix, PetscInt count, PetscInt seed, Mat *b, Mat *x);

@@ -101,7 +101,7 @@ static PetscErrorCode PseudoBlockIsGmresAndBlockIsBetter(void)
                              MODES[mode]));
     PetscCall(Create(GRID, &p));
     PetscCall(Solve(&p, 1e-8, MODES[mode], &iterations[mode]));
-    PetscCall(ModelFact(p.solver, "preconditioner_applications", &applications[mode]));
+    PetscCall(TestDescribedInteger((PetscObject)p.solver, "preconditioner_applications", &applications[mode]));
     if (mode == 0) PetscCall(Destroy(&p));
   }
   PetscCall(KSPSetType(p.solver, KSPFGMRES));
@@ -142,7 +142,7 @@ static PetscErrorCode DependentAndZeroColumnsCostNothing(void)
     PetscCall(MatCopy(p.b, p.x, SAME_NONZERO_PATTERN));
     PetscCall(Mix(p.x, 0, 0, 1, 1));
     PetscCall(Solve(&p, 1e-8, MODES[trial % 2], &iterations));
-    PetscCall(ModelFact(p.solver, "preconditioner_applications", &applications));
+    PetscCall(TestDescribedInteger((PetscObject)p.solver, "preconditioner_applications", &applications));
     EXPECT(applications <= (trial % 2 ? 5 : 2) * iterations, "trial %d: %d applications in %d iterations", trial,
            (int)applications, (int)iterations);
     PetscCall(MatZeroEntries(p.b));
