@@ -15,7 +15,8 @@ BLAS_EXTERN void GEMM(const char *, const char *, const PetscBLASInt *, const Pe
 #endif
 
 #if !defined(PETSC_USE_COMPLEX)
-static const Entry lane_numbers[] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
+/* A window on these words keeps the leading lanes of a vector. */
+static const int32_t masks[32] = {-1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1};
 #endif
 
 /* Asks for the strips of B and C that start in column j. */

@@ -5,9 +5,10 @@
 typedef Entry SIZED(Vector);
 #define KEEP_FIRST(vector, count) (vector)
 #else
-typedef Entry SIZED(Vector) __attribute__((vector_size(VECTOR_BYTES), aligned(sizeof(Entry)), may_alias));
+typedef Entry   SIZED(Vector) __attribute__((vector_size(VECTOR_BYTES), aligned(sizeof(Entry)), may_alias));
+typedef int32_t SIZED(Bits) __attribute__((vector_size(VECTOR_BYTES), aligned(4), may_alias));
 #define KEEP_FIRST(vector, count)                                                                                      \
-  ((VECTOR)((__typeof__((vector) < 0))(vector) & (*(const VECTOR *)lane_numbers < (Entry)(count))))
+  ((VECTOR)((SIZED(Bits))(vector) & *(const SIZED(Bits) *)(masks + 16 - (count) * (sizeof(Entry) / 4))))
 #endif
 #define VECTOR SIZED(Vector)
 #define LANES  ((PetscInt)(sizeof(VECTOR) / sizeof(Entry)))
