@@ -183,7 +183,7 @@ PetscErrorCode ArasRunSolveMany(ArasRun run, PetscInt count, const Vec b[], cons
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)run->solver, "gcrodr", &block));
   if (run->settings.block_set) block = run->settings.block;
-  if (block && count > 1 && !run->system.singular) PetscCall(SolveTogether(run, count, b, x));
+  if (block && count > 1 && !run->system.singular && !run->failure) PetscCall(SolveTogether(run, count, b, x));
   else
     for (PetscInt j = 0; j < count; j++) PetscCall(ArasRunSolve(run, b[j], x[j]));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -121,8 +121,10 @@ PetscErrorCode ArasSolverCreate(ArasRun run, ArasStage stage)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* PETSc leaves a failed block known only to its rank, and a solve would then take the ranks different ways. */
 PetscErrorCode ArasSolverSetUp(ArasRun run)
 {
+  int failure;
   PC pc;
 
   PetscFunctionBegin;
@@ -131,6 +133,9 @@ PetscErrorCode ArasSolverSetUp(ArasRun run)
   PetscCall(KSPSetUpOnBlocks(run->solver));
   PetscCall(KSPGetPC(run->solver, &pc));
   PetscCall(ArasCounterInstall(pc));
+  failure = pc->failedreason == PC_SETUP_ERROR ? PC_FACTOR_OTHER : pc->failedreason;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &failure, 1, MPI_INT, MPI_MAX, run->comm));
+  run->failure = (PCFailedReason)failure;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,7 +1,7 @@
 /* Escalation: what to try when the default solver stagnates. Each stage costs more memory than the one before. */
 #include "cli/runstate.h"
 
-enum { WIDE_OVERLAP = 4, FEWER_BY = 8 };
+enum { WIDE_OVERLAP = 3, FEWER_BY = 8 };
 
 static const char *const STAGE_NAMES[] = {"given", "more overlap", "fewer subdomains", "direct solve"};
 
@@ -108,8 +108,7 @@ PetscErrorCode ArasEscalate(ArasRun run, ArasStage stage, PetscInt iterations, P
   PetscCall(ArasJsonSetInteger(step, "solve", run->totals.solves + 1));
   PetscCall(ArasJsonSetInteger(step, "iterations", iterations));
   PetscCall(ArasJsonSetReal(step, "residual", (double)residual));
-  PetscCall(ArasRunNote(run, "Stagnated at %.1e after %d iterations; escalated to %s%s.", (double)residual,
-                        (int)iterations, stage == ARAS_STAGE_DIRECT ? "a " : "", STAGE_NAMES[stage]));
+  PetscCall(ArasRunNote(run, "%s at %.1e after %d iterations; escalated to %s%s.", run->failure ? "The set-up failed" : "Stagnated", (double)residual, (int)iterations, stage == ARAS_STAGE_DIRECT ? "a " : "", STAGE_NAMES[stage]));
   PetscCall(ArasSolverCreate(run, stage));
   PetscCall(ArasSolverSetUp(run));
   PetscCall(ArasEscalationNullPivots(run, &null_pivots));

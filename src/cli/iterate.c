@@ -83,7 +83,10 @@ static PetscErrorCode FindCorrection(ArasRun run, ArasSolve *solve, PetscReal ta
   PetscInt          iterations;
 
   PetscFunctionBegin;
-  PetscCall(VecScale(system->residual, 1 / Unit(solve)));
+  if (Unit(solve) != 1) { /* VecScale() would keep the norm that it has cached */
+    PetscCall(VecAXPBY(system->correction, 1 / Unit(solve), 0, system->residual));
+    PetscCall(VecCopy(system->correction, system->residual));
+  }
   if (before) PetscCall(VecPointwiseMult(system->residual, system->residual, before));
   PetscCall(KSPSetTolerances(run->solver, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT,
                              run->settings.max_iterations - solve->iterations));
@@ -103,8 +106,11 @@ static PetscErrorCode FindCorrection(ArasRun run, ArasSolve *solve, PetscReal ta
 PetscErrorCode ArasSolveCorrect(ArasSystem *system, ArasSolve *solve)
 {
   PetscReal residual, scale;
+MatNullSpace null_space;
 
   PetscFunctionBegin;
+  PetscCall(solve->transposed ? MatGetTransposeNullSpace(system->matrix, &null_space) : MatGetNullSpace(system->matrix, &null_space));
+  if (null_space) PetscCall(MatNullSpaceRemove(null_space, system->correction));
   PetscCall(VecAXPY(system->correction, 1, solve->x));
   PetscCall(Measure(system, solve, system->correction, &residual));
   if (residual > PetscMax(solve->target, 1e-5) && !PetscIsInfReal(residual)) {
@@ -130,7 +136,7 @@ PetscBool ArasSolveMustStop(ArasRun run, const ArasSolve *solve)
 static PetscErrorCode Refine(ArasRun run, ArasSolve *solve, PetscInt patience)
 {
   PetscFunctionBegin;
-  for (int pass = 0, weak = 0; pass < MOST_PASSES && weak < 2 && !ArasSolveMustStop(run, solve); pass++) {
+  for (int pass = 0, weak = 0; !run->failure && pass < MOST_PASSES && weak < 2 && !ArasSolveMustStop(run, solve); pass++) {
     const PetscReal before = solve->residual;
     const PetscReal target = pass == 0 ? solve->target : PetscMin(solve->target / 2, weak ? before / 100 : before);
 

@@ -47,8 +47,9 @@ struct ArasRunState {
   ArasSettings settings;
   ArasSystem   system;
   KSP          solver;
-  ArasStage    stage;
-  ArasWatch    watch;
+  ArasStage stage;
+PCFailedReason failure; /* of the set-up, on any rank */
+ ArasWatch    watch;
   ArasTotals   totals;
   ArasOutcome  outcome;
   ArasJson     extras, solver_facts, lists;                 /* three parts of the report */

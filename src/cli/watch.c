@@ -40,7 +40,7 @@ static PetscErrorCode Monitor(PETSC_UNUSED KSP solver, PetscInt iteration, Petsc
     watch->ratio    = watch->pass.residual / norm;
     watch->verified = norm;
   }
-  PetscCall(Store(watch, watch->first + iteration, watch->ratio * norm));
+  PetscCall(Store(watch, watch->first + iteration, iteration ? watch->ratio * norm : watch->pass.residual));
   if (watch->progress) ShowProgress(watch);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
