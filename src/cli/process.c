@@ -42,6 +42,8 @@ static void KeepOneThread(void)
   static const char *const setters[]   = {"openblas_set_num_threads", "MKL_Set_Num_Threads", "omp_set_num_threads"};
   void                    *program;
 
+  /* PT-Scotch's threads would call MPI at the same time, and hang. */
+  (void)setenv("SCOTCH_PTHREAD_NUMBER", "1", 0);
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(variables); i++)
     if (getenv(variables[i])) return;
   program = dlopen(NULL, RTLD_LAZY);
@@ -108,7 +110,7 @@ static PetscErrorCode KeepError(PETSC_UNUSED MPI_Comm comm, int line, const char
                                 PetscErrorCode error, PetscErrorType type, const char *text, PETSC_UNUSED void *context)
 {
   if (type == PETSC_ERROR_INITIAL) {
-    (void)snprintf(message, sizeof message, "%s", text ? text : "");
+    (void)snprintf(message, sizeof message, "%s", text && strcmp(text, "(null)") != 0 ? text : "");
     trace[0] = '\0';
   }
   (void)snprintf(trace + strlen(trace), sizeof trace - strlen(trace), "  in %s() at %s:%d\n", function, file, line);
@@ -150,7 +152,7 @@ static ArasExitStatus StatusOf(PetscErrorCode error)
   case PETSC_ERR_ARG_CORRUPT:
   case PETSC_ERR_ARG_BADPTR:
   case PETSC_ERR_ARG_NULL: return ARAS_EXIT_FAULT;
-  default: return ARAS_EXIT_BAD_INPUT;
+  default: return error < PETSC_ERR_MIN_VALUE ? ARAS_EXIT_FAULT : ARAS_EXIT_BAD_INPUT;
   }
 }
 
@@ -201,7 +203,7 @@ static void PrintError(PetscErrorCode error)
                    ". This solver needs all of them; the default one does not");
   if (option) (void)snprintf(culprit, sizeof culprit, "-%s %s: ", ArasJsonKey(option), ArasJsonText(option));
   (void)snprintf(line, sizeof line, "aras: %s%s%s%s%s\n", error == PETSC_ERR_MEM ? "out of memory: " : "", culprit,
-                 length ? message : kind, nearest ? ". The nearest type is " : "", nearest ? nearest : "");
+                 length ? message : kind ? kind : "a library failed", nearest ? ". The nearest type is " : "", nearest ? nearest : "");
   (void)fflush(stdout);
   (void)fputs(line, stderr);
   if (getenv("ARAS_TRACEBACK") || (StatusOf(error) == ARAS_EXIT_FAULT && error != PETSC_ERR_MEM))

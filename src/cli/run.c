@@ -31,8 +31,8 @@ static PetscErrorCode ReadOptions(MPI_Comm comm, ArasSettings *settings)
   PetscCall(ArasOptionsPath(PetscOptionsObject, "-report", "Write a JSON report", settings->report));
   PetscCall(ArasOptionsPath(PetscOptionsObject, "-export", "Write the matrix and right-hand sides in PETSc's format",
                             settings->export));
-  PetscCall(PetscOptionsBool("-equilibrate", "Solve with scaled rows and columns (unless given: where it helps)", NULL,
-                             PETSC_FALSE, &settings->equilibrate, &settings->equilibrate_set));
+  PetscCall(PetscOptionsBool("-equilibrate", "Give the solver a scaled copy of the matrix (aras scales for itself)", NULL,
+                             PETSC_FALSE, &settings->equilibrate, NULL));
   PetscCall(PetscOptionsBool("-escalate", "Turn to stronger solvers on stagnation (unless given: for files)", NULL,
                              PETSC_FALSE, &settings->escalate, &settings->escalate_set));
   PetscCall(PetscOptionsBool("-rhs_block", "Solve right-hand sides as one block (unless given: under gcrodr)", NULL,

@@ -45,7 +45,7 @@ PetscErrorCode ArasRunProtect(ArasRun run, const char path[]);
 PetscErrorCode ArasRunSetDefaults(ArasRun run, ArasRunDefaults *defaults, void *context);
 
 /* Says that nothing is known of the matrices, before the first ArasRunSetMatrix(). Each is then checked for structural
-   singularity, and -equilibrate and -escalate, which are otherwise off, are on where they help. */
+   singularity, and -escalate is on unless the user chose a solver. */
 PetscErrorCode ArasRunDistrustMatrices(ArasRun run);
 
 /* Prints the solver's options for -help, and frees the run. */

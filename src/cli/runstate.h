@@ -15,7 +15,7 @@ typedef enum { ARAS_STAGE_GIVEN, ARAS_STAGE_OVERLAP, ARAS_STAGE_FEWER, ARAS_STAG
 typedef struct {
   char             report[PETSC_MAX_PATH_LEN], export[PETSC_MAX_PATH_LEN];
   PetscBool        distrust, progress;
-  PetscBool        equilibrate, equilibrate_set, escalate, escalate_set, block, block_set;
+  PetscBool        equilibrate,  escalate, escalate_set, block, block_set;
   PetscReal        rtol, atol;
   PetscInt         max_iterations; /* for one right-hand side, over all passes and stages */
   ArasRunDefaults *defaults;
