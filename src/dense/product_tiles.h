@@ -3,7 +3,7 @@
 
 #if defined(PETSC_USE_COMPLEX)
 typedef Entry SIZED(Vector);
-#define KEEP_FIRST(vector, count) (vector)
+#define KEEP_FIRST(vector, count) ((void)(count), (vector))
 #else
 typedef Entry   SIZED(Vector) __attribute__((vector_size(VECTOR_BYTES), aligned(sizeof(Entry)), may_alias));
 typedef int32_t SIZED(Bits) __attribute__((vector_size(VECTOR_BYTES), aligned(4), may_alias));

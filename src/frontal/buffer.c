@@ -36,7 +36,7 @@ PetscErrorCode FrontalBufferReserve(FrontalBuffer *buffer, size_t bytes, size_t 
   PetscCall(PetscMalloc(larger.capacity + FRONTAL_LINE_BYTES + ARAS_SLACK_BYTES, &larger.allocation));
   larger.data = AlignUp(larger.allocation, FRONTAL_LINE_BYTES);
   AdviseHugePages(larger.data, larger.capacity);
-  PetscCall(PetscMemcpy(larger.data, buffer->data, kept));
+  if (buffer->data) PetscCall(PetscMemcpy(larger.data, buffer->data, kept));
   PetscCall(FrontalBufferFree(buffer));
   *buffer = larger;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -27,7 +27,7 @@ static PetscErrorCode SolvesGridsInEachForm(void)
       PetscCall(FrontalTestSolves(matrix, precisions[single], single ? 1e-5 : 1e-13, &info));
       EXPECT(info.symmetric == (REAL_BUILD && grids[g].convection == 0), "grid %zu has the wrong form", g);
       EXPECT((int)info.precision == (REAL_BUILD && single), "grid %zu has the wrong precision", g);
-      EXPECT(info.repaired_pivots == 0 && info.delayed_pivots == 0, "grid %zu needs no pivoting", g);
+      EXPECT(info.repaired_pivots == 0 && info.shift == 0, "grid %zu needs no repair", g);
     }
     PetscCall(MatDestroy(&matrix));
   }
