@@ -6,7 +6,7 @@
 #include "cli/iterate.h"
 #include "cli/diagnose.h"
 
-enum { MOST_PASSES = 12, PATIENCE_SMALL = 150, PATIENCE_LARGE = 400 };
+enum { MOST_PASSES = 12 };
 
 /* The 2-norm, also where the squares of the entries overflow or vanish. */
 static PetscErrorCode SafeNorm(Vec v, PetscReal *norm)
@@ -159,6 +159,15 @@ PetscErrorCode ArasSolveMeasureBackwardError(ArasRun run, ArasSolve *solve)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The iterations that a solver is granted: the dearer its successor, the more. One that the user chose has no bound. */
+static PetscInt Patience(ArasRun run, PetscInt rows, ArasStage next)
+{
+  if (!run->settings.escalate) return 0;
+  if (run->stage == ARAS_STAGE_DIRECT) return 60;
+  if (next == ARAS_STAGE_NONE) return 3000;
+  return rows <= ARAS_SMALL_SYSTEM ? 150 : 400;
+}
+
 /* At the limit of rounding a stronger solver can help only where x is swollen by a near-null vector. The direct stage
    leaves such vectors out, if it starts from zero. */
 PetscErrorCode ArasSolveIterate(ArasRun run, ArasSolve *solve)
@@ -170,10 +179,7 @@ PetscErrorCode ArasSolveIterate(ArasRun run, ArasSolve *solve)
   PetscCall(MatGetSize(run->system.matrix, &rows, NULL));
   while (!ArasSolveMustStop(run, solve)) {
     PetscCall(ArasEscalationNext(run, &next));
-    PetscCall(Refine(run, solve,
-                     next == ARAS_STAGE_NONE     ? 0
-                     : rows <= ARAS_SMALL_SYSTEM ? PATIENCE_SMALL
-                                                 : PATIENCE_LARGE));
+    PetscCall(Refine(run, solve, Patience(run, rows, next)));
     if (ArasSolveMustStop(run, solve) || next == ARAS_STAGE_NONE) break;
     PetscCall(ArasSolveMeasureBackwardError(run, solve));
     if (solve->backward_error < ARAS_ROUNDING && (next != ARAS_STAGE_DIRECT || solve->residual < 1e-9)) break;

@@ -32,10 +32,13 @@ ArasJson ArasOptionsGiven(void)
   return given;
 }
 
-PetscBool ArasOptionsGivenAny(const char start[])
+PetscBool ArasOptionsGivenAny(const char name[])
 {
+  const size_t length = strlen(name) - (name[strlen(name) - 1] == '_');
+
+
   for (ArasJson option = given ? ArasJsonFirst(given) : NULL; option; option = ArasJsonNext(option))
-    if (strncasecmp(ArasJsonKey(option), start + 1, strlen(start + 1)) == 0) return PETSC_TRUE;
+    if (strncasecmp(ArasJsonKey(option), name + 1, length) == 0) return PETSC_TRUE;
   return PETSC_FALSE;
 }
 

@@ -11,8 +11,9 @@ PetscErrorCode ArasOptionsRemember(char *const words[]);
 /* The user's options as an object of texts, without their dashes; NULL before ArasOptionsRemember(). */
 ArasJson ArasOptionsGiven(void);
 
-/* Whether the user gave an option whose name starts with `start`, such as "-sub_". It is not marked as used. */
-PetscBool ArasOptionsGivenAny(const char start[]);
+/* Whether the user gave an option, or any of a family if the name ends in an underscore, as "-sub_" does. Nothing is
+   marked as used. */
+PetscBool ArasOptionsGivenAny(const char name[]);
 
 /* Puts an option into the database unless it is there: a default that no setter can reach. It is not reported as the
    user's, nor as unused. Not collective.

@@ -26,7 +26,7 @@ static PetscErrorCode CreateRecords(ArasRun run)
 static PetscErrorCode ReadOptions(MPI_Comm comm, ArasSettings *settings)
 {
   PetscFunctionBegin;
-  settings->progress = (PetscBool)(ArasProcessHasTerminal() && !ArasOptionsGivenAny("-ksp_monitor"));
+  settings->progress = (PetscBool)(ArasProcessHasTerminal() && !ArasOptionsGivenAny("-ksp_monitor") && !ArasOptionsGivenAny("-ksp_monitor_"));
   PetscOptionsBegin(comm, NULL, "Options of every solving command", NULL);
   PetscCall(ArasOptionsPath(PetscOptionsObject, "-report", "Write a JSON report", settings->report));
   PetscCall(ArasOptionsPath(PetscOptionsObject, "-export", "Write the matrix and right-hand sides in PETSc's format",
