@@ -228,7 +228,8 @@ static PetscErrorCode ReadLayout(ArasOptionItems PetscOptionsObject, DarcyOption
   PetscCall(ReadAxis(PetscOptionsObject, "-slabs", "Cut only across this axis", &slabs, NULL));
   PetscCheck(!layout->macro[0] || (slabs < 0 && (count < 1 || count == DarcyVolume(layout->macro))), comm,
              PETSC_ERR_USER_INPUT, "-macro_domains already fixes the subdomains. Drop -slabs and -pc_aras_subdomains");
-  layout->subdomains = count > 0 ? PetscMin(count, DarcyVolume(options->size)) : DarcyDefaultSubdomains(ranks);
+  PetscCall(DarcyDefaultSubdomains(ranks, &layout->subdomains));
+  layout->subdomains = PetscMin(count > 0 ? count : layout->subdomains, DarcyVolume(options->size));
   for (int axis = 0; axis < 3; axis++) {
     if (slabs >= 0) layout->macro[axis] = axis != slabs ? 1 : count > 0 ? count : PetscMax(2, ranks);
     PetscCheck(layout->macro[axis] <= options->size[axis], comm, PETSC_ERR_ARG_OUTOFRANGE,

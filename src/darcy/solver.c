@@ -9,10 +9,10 @@ static const PetscReal OVERLAP_SHARE = 0.08;
 /* The default patch has about this many cells, while the coarse problem has at most MOST_PATCHES blocks. */
 enum { PATCH_CELLS = 8192, MOST_PATCHES = 32 };
 
-PetscInt DarcyDefaultSubdomains(int ranks)
-{
-  return ranks;
-}
+/* With a single macro-domain, this many cycles balance their surplus at the end against the outer steps. */
+enum { LONE_CYCLES = 4 };
+
+static const char FLEXIBLE[] = " fgmres fcg gcr pipefgmres pipefcg pipegcr ";
 
 /* Whether an option is absent, or one of the words, each of which stands between blanks. */
 static PetscErrorCode IsAmong(const char name[], const char words[], bool *among)
@@ -27,8 +27,35 @@ static PetscErrorCode IsAmong(const char name[], const char words[], bool *among
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Flexible conjugate gradients that keep one direction. */
+static PetscErrorCode UseShortRecurrence(KSP solver)
+{
+  PetscFunctionBegin;
+  PetscCall(KSPSetType(solver, KSPFCG));
+  PetscCall(KSPFCGSetMmax(solver, 1));
+  PetscCall(KSPFCGSetNprealloc(solver, 2));
+  PetscCall(KSPFCGSetTruncationType(solver, KSP_FCD_TRUNC_TYPE_STANDARD));
+  PetscCall(KSPSetPCSide(solver, PC_LEFT));
+  PetscCall(KSPSetNormType(solver, KSP_NORM_UNPRECONDITIONED));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode DarcyDefaultSubdomains(int ranks, PetscInt *count)
+{
+  bool  flexible = false, multigrid = false;
+  char *options;
+
+  PetscFunctionBegin;
+  PetscCall(IsAmong("-ksp_type", FLEXIBLE, &flexible));
+  PetscCall(IsAmong("-sub_pc_type", " " PCAGGREGATION " ", &multigrid));
+  PetscCall(PetscOptionsGetAll(NULL, &options));
+  *count = flexible && multigrid && !strstr(options, "-pc_aras_") ? 1 : PetscMax(2, ranks);
+  PetscCall(PetscFree(options));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The K-cycle is no linear operator. Where the method round it needs one, it iterates until it is exact. */
-static PetscErrorCode ConfigureSubdomain(PETSC_UNUSED PetscInt subdomain, KSP solver, PETSC_UNUSED void *context)
+static PetscErrorCode ConfigureSubdomain(PETSC_UNUSED PetscInt subdomain, KSP solver, void *grid)
 {
   bool      flexible = false, learning = false, multigrid = false;
   PetscBool iterative;
@@ -37,17 +64,16 @@ static PetscErrorCode ConfigureSubdomain(PETSC_UNUSED PetscInt subdomain, KSP so
   PetscFunctionBegin;
   PetscCall(IsAmong("-sub_pc_type", " " PCAGGREGATION " ", &multigrid));
   if (!multigrid) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(IsAmong("-ksp_type", " fgmres fcg gcr pipefgmres pipefcg pipegcr ", &flexible));
+  PetscCall(IsAmong("-ksp_type", FLEXIBLE, &flexible));
   PetscCall(IsAmong("-pc_aras_basis", " adaptive none ", &learning));
   PetscCall(PetscOptionsHasName(NULL, NULL, "-sub_ksp_rtol", &iterative));
   PetscCall(KSPGetPC(solver, &pc));
   PetscCall(PCSetType(pc, PCAGGREGATION));
+  if (DarcyVolume(((const DarcyGrid *)grid)->macro) == 1) PetscCall(DarcyMultigridSetCycles(pc, LONE_CYCLES));
   if (flexible && learning && !iterative) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(KSPSetType(solver, KSPFCG));
-  PetscCall(KSPFCGSetMmax(solver, 2));
-  PetscCall(KSPSetNormType(solver, KSP_NORM_UNPRECONDITIONED));
+  PetscCall(UseShortRecurrence(solver));
   PetscCall(KSPSetTolerances(solver, 1e-13, 0, PETSC_DEFAULT, 50));
-  PetscCall(DarcyMultigridSetCycles(pc, 4));
+  PetscCall(DarcyMultigridSetCycles(pc, LONE_CYCLES));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -253,6 +279,25 @@ static PetscErrorCode SetBoxes(const DarcyGrid *grid, PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A single macro-domain has no interface to accelerate, and its multigrid is nearly symmetric. */
+static PetscErrorCode Simplify(KSP solver, PC pc, bool *adaptive)
+{
+  bool      multigrid = false;
+  PetscBool basis, patches, method, side;
+
+  PetscFunctionBegin;
+  PetscCall(IsAmong("-sub_pc_type", " " PCAGGREGATION " ", &multigrid));
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-pc_aras_basis", &basis));
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-pc_aras_patches", &patches));
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-ksp_type", &method));
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-ksp_pc_side", &side));
+  if (!multigrid || basis || patches) PetscFunctionReturn(PETSC_SUCCESS);
+  *adaptive = false;
+  PetscCall(PCArasSetBasis(pc, "none"));
+  if (!method && !side) PetscCall(UseShortRecurrence(solver));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode DarcySolverSetDefaults(const DarcyGrid *grid, KSP solver)
 {
   bool      adaptive = false, shapeless = false;
@@ -266,8 +311,9 @@ PetscErrorCode DarcySolverSetDefaults(const DarcyGrid *grid, KSP solver)
   PetscCall(PetscOptionsHasName(NULL, NULL, "-pc_aras_partitioner", &partitioned));
   PetscCall(IsAmong("-pc_aras_basis", " adaptive ", &adaptive));
   PetscCall(IsAmong("-pc_aras_basis", " adaptive none svd svd_inverse random eigen full ", &shapeless));
-  PetscCall(PCArasSetSubdomainSolver(pc, ConfigureSubdomain, NULL));
+  PetscCall(PCArasSetSubdomainSolver(pc, ConfigureSubdomain, (void *)grid));
   PetscCall(PCArasSetSubdomainCount(pc, DarcyVolume(grid->macro)));
+  if (DarcyVolume(grid->macro) == 1) PetscCall(Simplify(solver, pc, &adaptive));
   if (!shapeless && Fits(grid->ranks, grid->box.size)) PetscCall(AttachShape(grid, pc));
   if (partitioned || !Fits(grid->macro, grid->box.size)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SetBoxes(grid, pc));

@@ -5,8 +5,9 @@
 #include "darcy/grid.h"
 #include <aras.h>
 
-/* The number of macro-domains unless the user gives one. */
-PetscInt DarcyDefaultSubdomains(int ranks);
+/* The number of macro-domains unless the user gives one: a single one that all ranks share, which is fastest, or one
+   for each rank and at least two where the options ask for a form of the Schwarz method. Not collective. */
+PetscErrorCode DarcyDefaultSubdomains(int ranks, PetscInt *count);
 
 /* Gives a solver the macro-domains and patches of the grid, and its subdomain solver. It looks at the user's options
    and leaves to them what they decide. Another PC than aras is not touched. Collective.
