@@ -53,6 +53,7 @@ static PetscErrorCode Destroy(PC pc)
   PetscCall(ArasPCRelease(aras, ARAS_STALE_SUBDOMAINS));
   PetscCall(ArasPCDropSupplied(&aras->subdomains));
   PetscCall(ISDestroy(&aras->adaptive.supplied));
+  PetscCall(ISDestroy(&aras->family.natural));
   if (pc->data == aras) pc->data = NULL;
   PetscCall(PetscFree(aras));
   PetscCall(PetscObjectComposeFunction((PetscObject)pc, STATE_METHOD, NULL));
@@ -73,6 +74,7 @@ static PetscErrorCode CreateState(PC pc, ArasPC *state)
   aras->basis_size = PETSC_DECIDE;
   aras->adaptive   = (ArasAdaptiveOptions){
         .patches = PETSC_DECIDE, .refresh = PETSC_DECIDE, .dense_limit = ARAS_SPACE_DENSE_LIMIT, .guard = PETSC_TRUE};
+  aras->family = aras_family_defaults;
   PetscCall(PetscStrncpy(aras->basis, "adaptive", sizeof aras->basis));
   PetscCall(PetscObjectComposeFunction((PetscObject)pc, ARAS_DESCRIBE_METHOD, ArasPCDescribe));
   pc->ops->setfromoptions = ArasPCSetFromOptions;

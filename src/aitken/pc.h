@@ -4,6 +4,7 @@
 
 #include "aitken/vectors.h"
 #include "ras/schwarz.h"
+#include <aras/aitken.h>
 
 enum { ARAS_NAME_LENGTH = 64 };
 
@@ -28,6 +29,24 @@ typedef struct {
   PetscBool    guard;
 } ArasAdaptiveOptions;
 
+/* Those of the interface bases; see the setters. */
+typedef struct {
+  PCArasInverse  inverse;
+  PetscInt       transfer_limit, seed, traces, smoothing;
+  PetscReal      build_tolerance, svd_tolerance, relaxation, reduction, fourier_tolerance;
+  PetscBool      normalize, estimate;
+  PetscInt       grid[3]; /* 0 if none was given */
+  IS             natural;
+  PCArasAxis     slab_axis;
+  PCArasModes    modes[3];
+  PCArasCoupling coupling;
+} ArasFamilyOptions;
+
+/* The seconds of an interface basis, as Dufaud's tables divide them. */
+typedef struct {
+  PetscLogDouble sweeps, svd, apply_on_basis, aitken;
+} ArasFamilySeconds;
+
 typedef struct ArasAccelerator_ ArasAccelerator;
 
 typedef struct {
@@ -43,6 +62,7 @@ typedef struct {
   PetscInt             basis_size; /* negative to have it chosen */
   PCArasForm           form;
   ArasAdaptiveOptions  adaptive;
+  ArasFamilyOptions    family;
   ArasStaleness        stale;
 
   /* What set-up makes. */
@@ -59,10 +79,13 @@ typedef struct {
   ArasVectors            inner_r, inner_x, residuals, updates;
 
   /* Totals since the PC was made. */
-  PetscInt  earlier_applications; /* those of Schwarz methods that are gone */
-  ArasClock clock;
+  PetscInt          earlier_applications; /* those of Schwarz methods that are gone */
+  ArasClock         clock;
+  ArasFamilySeconds family_seconds;
 } * ArasPC;
 
+extern const ArasFamilyOptions aras_family_defaults;
+extern const char *const aras_inverse_names[], *const aras_modes_names[];
 extern const char *const aras_schwarz_names[], *const aras_form_names[], *const aras_unity_names[],
                                                                              *const aras_fields_names[];
 

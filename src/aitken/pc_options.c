@@ -1,4 +1,6 @@
 /* The setters and options of the PC aras. */
+#include "aitken/pc_options.h"
+
 #include "aitken/accelerator.h"
 
 #include <petsc/private/pcimpl.h>
@@ -8,21 +10,7 @@ const char *const aras_form_names[]    = {"aras", "aras2", "PCArasForm", "", NUL
 const char *const aras_unity_names[]   = {"boolean", "multiplicity", "PCArasUnity", "", NULL};
 const char *const aras_fields_names[]  = {"auto", "joined", "apart", "PCArasFields", "", NULL};
 
-/* Declares `aras`, and leaves the setter if the PC is of another type. */
-#define FIND_ARAS_OR_RETURN(pc)                                                                                        \
-  ArasPC aras;                                                                                                         \
-  PetscFunctionBegin;                                                                                                  \
-  PetscCall(ArasPCGet(pc, &aras));                                                                                     \
-  if (!aras) PetscFunctionReturn(PETSC_SUCCESS)
-
-/* Sets an option of `aras`. A new value undoes the set-up down to `level`. */
-#define CHANGE(option, value, level)                                                                                   \
-  do {                                                                                                                 \
-    if (aras->option != (value)) ArasPCOutdate(aras, level);                                                           \
-    aras->option = (value);                                                                                            \
-  } while (0)
-
-static PetscErrorCode CheckAtLeast(PC pc, const char option[], PetscInt value, PetscInt least, PetscBool may_decide)
+PetscErrorCode ArasPCCheckAtLeast(PC pc, const char option[], PetscInt value, PetscInt least, PetscBool may_decide)
 {
   PetscFunctionBegin;
   PetscCheck(value >= least || (may_decide && value == PETSC_DECIDE), PetscObjectComm((PetscObject)pc),
@@ -54,7 +42,7 @@ PetscErrorCode ArasPCDropSupplied(ArasSubdomainOptions *subdomains)
 PetscErrorCode PCArasSetSubdomainCount(PC pc, PetscInt count)
 {
   FIND_ARAS_OR_RETURN(pc);
-  PetscCall(CheckAtLeast(pc, "-pc_aras_subdomains", count, 1, PETSC_TRUE));
+  PetscCall(ArasPCCheckAtLeast(pc, "-pc_aras_subdomains", count, 1, PETSC_TRUE));
   if (count != aras->subdomains.count) PetscCall(ArasPCDropSupplied(&aras->subdomains));
   CHANGE(subdomains.count, count, ARAS_STALE_SUBDOMAINS);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -63,7 +51,7 @@ PetscErrorCode PCArasSetSubdomainCount(PC pc, PetscInt count)
 PetscErrorCode PCArasSetOverlap(PC pc, PetscInt layers)
 {
   FIND_ARAS_OR_RETURN(pc);
-  PetscCall(CheckAtLeast(pc, "-pc_aras_overlap", layers, 0, PETSC_FALSE));
+  PetscCall(ArasPCCheckAtLeast(pc, "-pc_aras_overlap", layers, 0, PETSC_FALSE));
   CHANGE(subdomains.overlap, layers, ARAS_STALE_SUBDOMAINS);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -85,7 +73,7 @@ PetscErrorCode PCArasSetWeightedPartition(PC pc, PetscBool weighted)
 PetscErrorCode PCArasSetBlockSize(PC pc, PetscInt block_size)
 {
   FIND_ARAS_OR_RETURN(pc);
-  PetscCall(CheckAtLeast(pc, "-pc_aras_block_size", block_size, 1, PETSC_TRUE));
+  PetscCall(ArasPCCheckAtLeast(pc, "-pc_aras_block_size", block_size, 1, PETSC_TRUE));
   CHANGE(subdomains.block_size, block_size, ARAS_STALE_SUBDOMAINS);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -100,7 +88,7 @@ PetscErrorCode PCArasSetWholeBlocks(PC pc, PetscBool whole)
 PetscErrorCode PCArasSetPartition(PC pc, PetscInt count, IS subdomain)
 {
   FIND_ARAS_OR_RETURN(pc);
-  PetscCall(CheckAtLeast(pc, "The number of subdomains", count, 1, PETSC_FALSE));
+  PetscCall(ArasPCCheckAtLeast(pc, "The number of subdomains", count, 1, PETSC_FALSE));
   PetscCall(PetscObjectReference((PetscObject)subdomain));
   PetscCall(ArasPCDropSupplied(&aras->subdomains));
   aras->subdomains.count     = count;
@@ -206,7 +194,7 @@ PetscErrorCode PCArasSetBasis(PC pc, const char name[])
 PetscErrorCode PCArasSetBasisSize(PC pc, PetscInt size)
 {
   FIND_ARAS_OR_RETURN(pc);
-  PetscCall(CheckAtLeast(pc, "-pc_aras_basis_size", size, 0, PETSC_TRUE));
+  PetscCall(ArasPCCheckAtLeast(pc, "-pc_aras_basis_size", size, 0, PETSC_TRUE));
   CHANGE(basis_size, size, ARAS_STALE_BASIS);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -221,7 +209,7 @@ PetscErrorCode PCArasSetForm(PC pc, PCArasForm form)
 PetscErrorCode PCArasSetPatchCount(PC pc, PetscInt count)
 {
   FIND_ARAS_OR_RETURN(pc);
-  PetscCall(CheckAtLeast(pc, "-pc_aras_patches", count, 1, PETSC_TRUE));
+  PetscCall(ArasPCCheckAtLeast(pc, "-pc_aras_patches", count, 1, PETSC_TRUE));
   if (count != aras->adaptive.patches) PetscCall(ISDestroy(&aras->adaptive.supplied));
   CHANGE(adaptive.patches, count, ARAS_STALE_BASIS);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -237,7 +225,7 @@ PetscErrorCode PCArasSetFields(PC pc, PCArasFields fields)
 PetscErrorCode PCArasSetPatches(PC pc, PetscInt count, IS patch)
 {
   FIND_ARAS_OR_RETURN(pc);
-  PetscCall(CheckAtLeast(pc, "The number of patches", count, 1, PETSC_FALSE));
+  PetscCall(ArasPCCheckAtLeast(pc, "The number of patches", count, 1, PETSC_FALSE));
   PetscCall(PetscObjectReference((PetscObject)patch));
   PetscCall(ISDestroy(&aras->adaptive.supplied));
   aras->adaptive.patches  = count;
@@ -249,7 +237,7 @@ PetscErrorCode PCArasSetPatches(PC pc, PetscInt count, IS patch)
 PetscErrorCode PCArasSetRefresh(PC pc, PetscInt steps)
 {
   FIND_ARAS_OR_RETURN(pc);
-  PetscCall(CheckAtLeast(pc, "-pc_aras_refresh", steps, 1, PETSC_TRUE));
+  PetscCall(ArasPCCheckAtLeast(pc, "-pc_aras_refresh", steps, 1, PETSC_TRUE));
   CHANGE(adaptive.refresh, steps, ARAS_STALE_BASIS);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -257,7 +245,7 @@ PetscErrorCode PCArasSetRefresh(PC pc, PetscInt steps)
 PetscErrorCode PCArasSetDenseLimit(PC pc, PetscInt size)
 {
   FIND_ARAS_OR_RETURN(pc);
-  PetscCall(CheckAtLeast(pc, "-pc_aras_dense_limit", size, 0, PETSC_FALSE));
+  PetscCall(ArasPCCheckAtLeast(pc, "-pc_aras_dense_limit", size, 0, PETSC_FALSE));
   CHANGE(adaptive.dense_limit, size, ARAS_STALE_BASIS);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -275,31 +263,6 @@ PetscErrorCode PCArasForget(PC pc)
   ArasPCOutdate(aras, ARAS_STALE_BASIS);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
-
-/* Each reads one option, and calls its setter if it is given. They need `pc` and `PetscOptionsObject` in scope. */
-#define READ(reader, Type, option, text, setter, current)                                                              \
-  do {                                                                                                                 \
-    Type      value_ = (current);                                                                                      \
-    PetscBool given_;                                                                                                  \
-    PetscCall(reader(option, text, #setter, value_, &value_, &given_));                                                \
-    if (given_) PetscCall(setter(pc, value_));                                                                         \
-  } while (0)
-#define READ_INT(...)  READ(PetscOptionsInt, PetscInt, __VA_ARGS__)
-#define READ_BOOL(...) READ(PetscOptionsBool, PetscBool, __VA_ARGS__)
-#define READ_ENUM(option, text, setter, current, names)                                                                \
-  do {                                                                                                                 \
-    PetscEnum value_ = (PetscEnum)(current);                                                                           \
-    PetscBool given_;                                                                                                  \
-    PetscCall(PetscOptionsEnum(option, text, #setter, names, value_, &value_, &given_));                               \
-    if (given_) PetscCall(setter(pc, (int)value_));                                                                    \
-  } while (0)
-#define READ_NAME(option, text, setter, current)                                                                       \
-  do {                                                                                                                 \
-    char      value_[ARAS_NAME_LENGTH];                                                                                \
-    PetscBool given_;                                                                                                  \
-    PetscCall(PetscOptionsString(option, text, #setter, current, value_, sizeof value_, &given_));                     \
-    if (given_) PetscCall(setter(pc, value_));                                                                         \
-  } while (0)
 
 static PetscErrorCode ReadSchwarzOptions(PC pc, ArasPC aras, ArasOptionItems PetscOptionsObject)
 {
@@ -344,6 +307,7 @@ PetscErrorCode ArasPCSetFromOptions(PC pc, ArasOptionItems PetscOptionsObject)
   PetscOptionsHeadBegin(PetscOptionsObject, "ARAS options");
   PetscCall(ReadSchwarzOptions(pc, aras, PetscOptionsObject));
   PetscCall(ReadBasisOptions(pc, aras, PetscOptionsObject));
+  PetscCall(ArasFamilyReadOptions(pc, aras, PetscOptionsObject));
   PetscOptionsHeadEnd();
   PetscFunctionReturn(PETSC_SUCCESS);
 }
