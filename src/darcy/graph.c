@@ -19,7 +19,7 @@ static PetscErrorCode RowsGet(Rows *rows)
   PetscBool done;
 
   PetscFunctionBegin;
-  if (!rows->matrix) PetscFunctionReturn(PETSC_SUCCESS);
+  
   PetscCall(MatGetRowIJ(rows->matrix, 0, PETSC_FALSE, PETSC_FALSE, &count, &rows->start, &rows->column, &done));
   PetscCall(MatSeqAIJGetArrayRead(rows->matrix, &rows->value));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -31,7 +31,7 @@ static PetscErrorCode RowsRestore(Rows *rows)
   PetscBool done;
 
   PetscFunctionBegin;
-  if (!rows->matrix) PetscFunctionReturn(PETSC_SUCCESS);
+  
   PetscCall(MatSeqAIJRestoreArrayRead(rows->matrix, &rows->value));
   PetscCall(MatRestoreRowIJ(rows->matrix, 0, PETSC_FALSE, PETSC_FALSE, &count, &rows->start, &rows->column, &done));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -90,7 +90,7 @@ static int Convert(const Rows *own, const Rows *other, double scale, DarcyGraph 
       else if (weight > 0) graph->links[count++] = (DarcyLink){(int)own->column[e], weight};
       else valid &= weight == 0;
     }
-    for (PetscInt e = other->matrix ? other->start[i] : 0; other->matrix && e < other->start[i + 1]; e++) {
+    for (PetscInt e = other->start ? other->start[i] : 0; other->start && e < other->start[i + 1]; e++) {
       sum += other->value[e];
       graph->links[count++] = (DarcyLink){graph->nodes + (int)other->column[e], (float)(-scale * other->value[e])};
     }
@@ -118,13 +118,13 @@ PetscErrorCode DarcyGraphFromMatrix(Mat matrix, DarcyGraph *graph, DarcyHalo *ha
   if (parallel) PetscCall(MatGetSize(other.matrix, NULL, &ghosts));
   PetscCall(MatGetLocalSize(matrix, &nodes, NULL));
   PetscCall(RowsGet(&own));
-  PetscCall(RowsGet(&other));
+  if (parallel) PetscCall(RowsGet(&other));
   PetscCall(ChooseScale(comm, (int)nodes, &own, scale));
   PetscCall(DarcyGraphAllocate((int)nodes, (int)ghosts, (size_t)own.start[nodes] + (parallel ? other.start[nodes] : 0),
                                graph));
   valid = Convert(&own, &other, *scale, graph);
   PetscCall(RowsRestore(&own));
-  PetscCall(RowsRestore(&other));
+  if (parallel) PetscCall(RowsRestore(&other));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &valid, 1, MPI_INT, MPI_MIN, comm));
   if (!valid) PetscCall(DarcyGraphDestroy(graph));
   PetscCheck(valid, comm, PETSC_ERR_SUP,

@@ -147,8 +147,8 @@ static void CheckComplete(const ArasDeck *deck, ArasProperty property)
       continue;
     if (property == ARAS_ACTNUM && isnan(values[n])) continue;
     ArasTextFailAt(deck->text, deck->set_at[property], "this leaves %s of cell (%ld, %ld, %ld) %s",
-                   ArasPropertyNames[property], (long)(start[0] + n % count[0] + 1),
-                   (long)(start[1] + n / count[0] % count[1] + 1), (long)(start[2] + n / count[0] / count[1] + 1),
+                   ArasPropertyNames[property], (long)start[0] + n % count[0] + 1,
+                   (long)start[1] + n / count[0] % count[1] + 1, (long)start[2] + n / count[0] / count[1] + 1,
                    isnan(values[n]) ? "without a value" : "negative or infinite");
     return;
   }

@@ -3,6 +3,9 @@
 
 enum { TERMINAL_COLUMNS = 78, TERMINAL_ROWS = 16, GAP = 2 };
 
+/* Pixels are sampled just off their centres, which would often lie on the edge between two cells. */
+static const PetscReal CENTRE = 0.4999317;
+
 typedef struct {
   PetscReal x, y;
 } Point;
@@ -101,8 +104,8 @@ static void Paint(const Sheet *sheet, Point corners[4], float value, ArasRaster 
   Point low = {raster->width, raster->height}, high = {0, 0};
 
   for (int c = 0; c < 4; c++) {
-    corners[c].x = (corners[c].x - sheet->low.x) / (sheet->high.x - sheet->low.x) * raster->width - 0.5;
-    corners[c].y = (sheet->high.y - corners[c].y) / (sheet->high.y - sheet->low.y) * raster->height - 0.5;
+    corners[c].x = (corners[c].x - sheet->low.x) / (sheet->high.x - sheet->low.x) * raster->width - CENTRE;
+    corners[c].y = (sheet->high.y - corners[c].y) / (sheet->high.y - sheet->low.y) * raster->height - CENTRE;
     low          = (Point){fmin(low.x, corners[c].x), fmin(low.y, corners[c].y)};
     high         = (Point){fmax(high.x, corners[c].x), fmax(high.y, corners[c].y)};
   }
