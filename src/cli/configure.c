@@ -125,7 +125,7 @@ PetscErrorCode ArasSolverCreate(ArasRun run, ArasStage stage)
 PetscErrorCode ArasSolverSetUp(ArasRun run)
 {
   int failure;
-  PC pc;
+  PC  pc;
 
   PetscFunctionBegin;
   PetscCall(KSPSetOperators(run->solver, run->system.scaled, run->system.scaled));

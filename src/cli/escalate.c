@@ -108,7 +108,9 @@ PetscErrorCode ArasEscalate(ArasRun run, ArasStage stage, PetscInt iterations, P
   PetscCall(ArasJsonSetInteger(step, "solve", run->totals.solves + 1));
   PetscCall(ArasJsonSetInteger(step, "iterations", iterations));
   PetscCall(ArasJsonSetReal(step, "residual", (double)residual));
-  PetscCall(ArasRunNote(run, "%s at %.1e after %d iterations; escalated to %s%s.", run->failure ? "The set-up failed" : "Stagnated", (double)residual, (int)iterations, stage == ARAS_STAGE_DIRECT ? "a " : "", STAGE_NAMES[stage]));
+  PetscCall(ArasRunNote(run, "%s at %.1e after %d iterations; escalated to %s%s.",
+                        run->failure ? "The set-up failed" : "Stagnated", (double)residual, (int)iterations,
+                        stage == ARAS_STAGE_DIRECT ? "a " : "", STAGE_NAMES[stage]));
   PetscCall(ArasSolverCreate(run, stage));
   PetscCall(ArasSolverSetUp(run));
   PetscCall(ArasEscalationNullPivots(run, &null_pivots));

@@ -105,11 +105,12 @@ static PetscErrorCode FindCorrection(ArasRun run, ArasSolve *solve, PetscReal ta
 
 PetscErrorCode ArasSolveCorrect(ArasSystem *system, ArasSolve *solve)
 {
-  PetscReal residual, scale;
-MatNullSpace null_space;
+  PetscReal    residual, scale;
+  MatNullSpace null_space;
 
   PetscFunctionBegin;
-  PetscCall(solve->transposed ? MatGetTransposeNullSpace(system->matrix, &null_space) : MatGetNullSpace(system->matrix, &null_space));
+  PetscCall(solve->transposed ? MatGetTransposeNullSpace(system->matrix, &null_space)
+                              : MatGetNullSpace(system->matrix, &null_space));
   if (null_space) PetscCall(MatNullSpaceRemove(null_space, system->correction));
   PetscCall(VecAXPY(system->correction, 1, solve->x));
   PetscCall(Measure(system, solve, system->correction, &residual));
@@ -136,7 +137,8 @@ PetscBool ArasSolveMustStop(ArasRun run, const ArasSolve *solve)
 static PetscErrorCode Refine(ArasRun run, ArasSolve *solve, PetscInt patience)
 {
   PetscFunctionBegin;
-  for (int pass = 0, weak = 0; !run->failure && pass < MOST_PASSES && weak < 2 && !ArasSolveMustStop(run, solve); pass++) {
+  for (int pass = 0, weak = 0; !run->failure && pass < MOST_PASSES && weak < 2 && !ArasSolveMustStop(run, solve);
+       pass++) {
     const PetscReal before = solve->residual;
     const PetscReal target = pass == 0 ? solve->target : PetscMin(solve->target / 2, weak ? before / 100 : before);
 

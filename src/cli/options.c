@@ -36,7 +36,6 @@ PetscBool ArasOptionsGivenAny(const char name[])
 {
   const size_t length = strlen(name) - (name[strlen(name) - 1] == '_');
 
-
   for (ArasJson option = given ? ArasJsonFirst(given) : NULL; option; option = ArasJsonNext(option))
     if (strncasecmp(ArasJsonKey(option), name + 1, length) == 0) return PETSC_TRUE;
   return PETSC_FALSE;

@@ -203,7 +203,10 @@ static void PrintError(PetscErrorCode error)
                    ". This solver needs all of them; the default one does not");
   if (option) (void)snprintf(culprit, sizeof culprit, "-%s %s: ", ArasJsonKey(option), ArasJsonText(option));
   (void)snprintf(line, sizeof line, "aras: %s%s%s%s%s\n", error == PETSC_ERR_MEM ? "out of memory: " : "", culprit,
-                 length ? message : kind ? kind : "a library failed", nearest ? ". The nearest type is " : "", nearest ? nearest : "");
+                 length ? message
+                 : kind ? kind
+                        : "a library failed",
+                 nearest ? ". The nearest type is " : "", nearest ? nearest : "");
   (void)fflush(stdout);
   (void)fputs(line, stderr);
   if (getenv("ARAS_TRACEBACK") || (StatusOf(error) == ARAS_EXIT_FAULT && error != PETSC_ERR_MEM))

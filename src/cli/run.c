@@ -26,13 +26,14 @@ static PetscErrorCode CreateRecords(ArasRun run)
 static PetscErrorCode ReadOptions(MPI_Comm comm, ArasSettings *settings)
 {
   PetscFunctionBegin;
-  settings->progress = (PetscBool)(ArasProcessHasTerminal() && !ArasOptionsGivenAny("-ksp_monitor") && !ArasOptionsGivenAny("-ksp_monitor_"));
+  settings->progress = (PetscBool)(ArasProcessHasTerminal() && !ArasOptionsGivenAny("-ksp_monitor") &&
+                                   !ArasOptionsGivenAny("-ksp_monitor_"));
   PetscOptionsBegin(comm, NULL, "Options of every solving command", NULL);
   PetscCall(ArasOptionsPath(PetscOptionsObject, "-report", "Write a JSON report", settings->report));
   PetscCall(ArasOptionsPath(PetscOptionsObject, "-export", "Write the matrix and right-hand sides in PETSc's format",
                             settings->export));
-  PetscCall(PetscOptionsBool("-equilibrate", "Give the solver a scaled copy of the matrix (aras scales for itself)", NULL,
-                             PETSC_FALSE, &settings->equilibrate, NULL));
+  PetscCall(PetscOptionsBool("-equilibrate", "Give the solver a scaled copy of the matrix (aras scales for itself)",
+                             NULL, PETSC_FALSE, &settings->equilibrate, NULL));
   PetscCall(PetscOptionsBool("-escalate", "Turn to stronger solvers on stagnation (unless given: for files)", NULL,
                              PETSC_FALSE, &settings->escalate, &settings->escalate_set));
   PetscCall(PetscOptionsBool("-rhs_block", "Solve right-hand sides as one block (unless given: under gcrodr)", NULL,

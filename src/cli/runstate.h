@@ -15,7 +15,7 @@ typedef enum { ARAS_STAGE_GIVEN, ARAS_STAGE_OVERLAP, ARAS_STAGE_FEWER, ARAS_STAG
 typedef struct {
   char             report[PETSC_MAX_PATH_LEN], export[PETSC_MAX_PATH_LEN];
   PetscBool        distrust, progress;
-  PetscBool        equilibrate,  escalate, escalate_set, block, block_set;
+  PetscBool        equilibrate, escalate, escalate_set, block, block_set;
   PetscReal        rtol, atol;
   PetscInt         max_iterations; /* for one right-hand side, over all passes and stages */
   ArasRunDefaults *defaults;
@@ -41,19 +41,19 @@ typedef struct {
 } ArasTotals;
 
 struct ArasRunState {
-  MPI_Comm     comm;
-  const char  *command;
-  double       start;
-  ArasSettings settings;
-  ArasSystem   system;
-  KSP          solver;
-  ArasStage stage;
-PCFailedReason failure; /* of the set-up, on any rank */
- ArasWatch    watch;
-  ArasTotals   totals;
-  ArasOutcome  outcome;
-  ArasJson     extras, solver_facts, lists;                 /* three parts of the report */
-  ArasJson     seconds, notes, escalations, solves, record; /* within `lists` */
+  MPI_Comm       comm;
+  const char    *command;
+  double         start;
+  ArasSettings   settings;
+  ArasSystem     system;
+  KSP            solver;
+  ArasStage      stage;
+  PCFailedReason failure; /* of the set-up, on any rank */
+  ArasWatch      watch;
+  ArasTotals     totals;
+  ArasOutcome    outcome;
+  ArasJson       extras, solver_facts, lists;                 /* three parts of the report */
+  ArasJson       seconds, notes, escalations, solves, record; /* within `lists` */
 };
 
 /* Makes `run->solver` for a stage, in place of any other; `run->system.scaled` may be NULL, for -help. */

@@ -26,7 +26,8 @@ static Verdict BlameSolver(ArasRun run, const ArasSolve *solve, PCFailedReason f
           : "Try more overlap, fewer subdomains, or no solver options at all, which allows escalation.";
 
   if (run->failure || solve->reason == KSP_DIVERGED_PC_FAILED)
-    return Say("DIVERGED_PC_FAILED", "The preconditioner failed (%s). %s", failure > 0 ? PCFailedReasons[failure] : "SETUP_ERROR",
+    return Say("DIVERGED_PC_FAILED", "The preconditioner failed (%s). %s",
+               failure > 0 ? PCFailedReasons[failure] : "SETUP_ERROR",
                failure == PC_FACTOR_OUTMEMORY ? "Use more memory, or more subdomains."
                                               : "It may need pivoting, which the default solver has.");
   if (solve->iterations >= run->settings.max_iterations)
@@ -54,7 +55,7 @@ static PetscErrorCode Explain(ArasRun run, ArasSolve *solve, Verdict *verdict)
   PetscCall(ArasBalancedResidual(run->system.matrix, solve->transposed, solve->b, solve->x, &balanced));
   PetscCall(KSPGetPC(run->solver, &pc));
   PetscCall(PCGetFailedReason(pc, &failure));
-if (run->failure) failure = run->failure;
+  if (run->failure) failure = run->failure;
   if (PetscIsInfOrNanReal(solve->residual))
     *verdict = Say("DIVERGED_NANORINF", "The right-hand side holds NaN or infinity.");
   else if (solve->unreachable > PetscMax(solve->target, ARAS_ROUNDING))

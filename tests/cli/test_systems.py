@@ -1,0 +1,96 @@
+"""Systems that break solvers end in the right answer or in an explanation."""
+import numpy as np
+import scipy.sparse as sp
+from systems import SystemTest, grid, noise, residuals
+
+
+def floating(n):
+    """A singular matrix whose null vectors are not constant, and its left one."""
+    left, right = 1 + np.arange(n * n) % 3, 1 + np.arange(n * n) % 5
+    return sp.diags(1 / left) @ grid(n, neumann=True) @ sp.diags(1 / right), left
+
+
+class Degenerate(SystemTest):
+    def test_three_rows_on_four_ranks(self):
+        self.converge(np.array([[0, 2.0, 1], [1, 0, 0], [3, 1, 0]]), noise(3), ranks=4)
+
+    def test_more_subdomains_than_rows(self):
+        self.converge(grid(2), noise(4), "-pc_aras_subdomains", 9, ranks=2)
+
+    def test_diagonal_and_disconnected(self):
+        self.converge(sp.diags(1 + np.arange(50.0)), noise(50), "-pc_aras_subdomains", 4, ranks=2)
+        self.converge(sp.block_diag([grid(6), grid(1), grid(9, 1.0)]), noise(118), "-pc_aras_subdomains", 5)
+
+    def test_zero_right_hand_side(self):
+        report, x = self.solve(grid(5), np.zeros(25), "-initial_guess", self.write("x0.mtx", noise(25)))
+        self.assertEqual((report["iterations"], report["residual"], abs(x).max()), (0, 0, 0))
+
+    def test_right_hand_sides_whose_squares_leave_the_range(self):
+        matrix, b, sizes = grid(8), noise(64, 2), np.array([1e-200, 1e200])
+        _, x = self.solve(matrix, b * sizes, "-pc_aras_subdomains", 4)
+        self.assertLess(residuals(matrix, b, x / sizes).max(), 1e-8)
+
+    def test_rows_scaled_over_twelve_orders(self):
+        matrix = sp.diags(10 ** np.random.default_rng(0).uniform(-6, 6, 900)) @ grid(30, 1.0)
+        exact = noise(900)
+        _, x = self.converge(matrix, matrix @ exact, "-pc_aras_subdomains", 8, ranks=2)
+        np.testing.assert_allclose(x[:, 0], exact, atol=1e-4)
+
+    def test_tolerance_that_rounding_forbids(self):
+        report, _ = self.solve(grid(20), noise(400), "-ksp_rtol", 1e-19, "-pc_aras_subdomains", 4, status=1)
+        self.assertEqual(report["reason"], "DIVERGED_ROUNDING")
+        self.assertLess(report["backward_error"], 1e-15)
+        self.assertLess(report["iterations"], 150)
+
+    def test_failed_peer_is_explained(self):
+        matrix = sp.block_diag([grid(2), sp.csr_matrix([[1, 1.0, 0, 0], [1, 1, 1, 0], [0, 1, 1, 1], [0, 0, 1, 3]])])
+        report, _ = self.solve(matrix, noise(8), "-pc_type", "bjacobi", "-sub_pc_factor_shift_type", "none",
+                               ranks=2, status=1)
+        self.assertEqual(report["reason"], "DIVERGED_PC_FAILED")
+
+
+class Singular(SystemTest):
+    def test_neumann(self):
+        matrix, b = grid(20, neumann=True), noise(400)
+        for ranks, options in ((1, ()), (3, ("-pc_aras_subdomains", 6))):
+            _, x = self.converge(matrix, b - b.mean(), *options, ranks=ranks)
+            self.assertLess(abs(x.mean()), 1e-9)
+        report, _ = self.solve(matrix, b + 1, ranks=2, status=1)
+        self.assertEqual(report["reason"], "DIVERGED_INCONSISTENT")
+        self.assertAlmostEqual(report["residual"], 20 * (b + 1).mean() / np.linalg.norm(b + 1), places=6)
+
+    def test_null_vector_that_nobody_knows(self):
+        matrix, null = floating(20)
+        b = matrix @ noise(400)
+        for ranks in (1, 2):
+            self.converge(matrix, b, ranks=ranks)
+            self.assertEqual(self.solve(matrix, b + null, ranks=ranks, status=1)[0]["reason"], "DIVERGED_INCONSISTENT")
+
+    def test_structurally_singular(self):
+        for words, rows in (("row 2", [[1, 1, 0], [0, 0, 0], [1, 0, 1]]), ("column 3", [[1, 1, 0], [0, 1, 0], [1, 0, 0]]),
+                            ("fewer unknowns", [[1, 1, 1], [1, 0, 0], [2, 0, 0]])):
+            done = self.aras("solve", self.write("a.mtx", sp.csr_matrix(rows, dtype=float)), ranks=2, status=1)
+            self.assertRegex(done.stderr, f"structurally singular.*{words}")
+
+
+class Escalation(SystemTest):
+    """A strongly indefinite matrix is out of the reach of small subdomains."""
+
+    def setUp(self):
+        super().setUp()
+        self.matrix = grid(40) - 2.1 * sp.eye(1600)
+
+    def test_ends_in_a_direct_solve(self):
+        report, _ = self.converge(grid(60, 1.0)[np.random.default_rng(0).permutation(3600)], noise(3600, 2), ranks=2)
+        self.assertEqual([(step["step"], step["solve"]) for step in report["escalation"]], [("direct solve", 1)])
+        self.assertLess(report["solves"][1]["iterations"], 4)
+
+    def test_keeps_the_users_options(self):
+        report, _ = self.solve(self.matrix, noise(1600), "-pc_aras_subdomains", 50, "-pc_aras_basis_size", 1,
+                               "-pc_aras_schwarz", "restricted", "-ksp_max_it", 70, status=1)
+        self.assertEqual([step["step"] for step in report["escalation"]], ["more overlap"])
+        self.assertEqual((report["subdomains"], report["iterations"], report["reason"]), (50, 70, "DIVERGED_ITS"))
+
+    def test_is_off_for_a_chosen_solver(self):
+        report, _ = self.solve(self.matrix, noise(1600), "-pc_type", "none", "-ksp_max_it", 100, status=1)
+        self.assertEqual((report["escalation"], report["pc"]["type"]), ([], "none"))
