@@ -6,6 +6,7 @@
 
 typedef struct {
   char      rhs[PETSC_MAX_PATH_LEN], guess[PETSC_MAX_PATH_LEN], output[PETSC_MAX_PATH_LEN];
+  char      type[64];
   PetscInt  block_size;
   PetscBool transpose;
 } Request;
@@ -25,6 +26,8 @@ static PetscErrorCode ReadRequest(MPI_Comm comm, Request *request)
                             &request->block_size, &block_size_set));
   PetscCall(
       PetscOptionsBool("-transpose", "Solve with the transposed matrix", NULL, PETSC_FALSE, &request->transpose, NULL));
+  PetscCall(PetscOptionsString("-mat_type", "Convert the matrix, to baij or sbaij for instance", NULL, MATAIJ,
+                               request->type, sizeof request->type, NULL));
   PetscOptionsEnd();
   PetscCheck(!block_size_set || request->block_size > 0, comm, PETSC_ERR_ARG_OUTOFRANGE,
              "-block_size must be at least 1; leave it out to have it detected");
@@ -109,6 +112,22 @@ static PetscErrorCode Transpose(Mat *matrix)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode Convert(MatType type, Mat *matrix)
+{
+  MatNullSpace right, left;
+  Mat          converted;
+
+  PetscFunctionBegin;
+  PetscCall(MatConvert(*matrix, type, MAT_INITIAL_MATRIX, &converted));
+  PetscCall(MatGetNullSpace(*matrix, &right));
+  PetscCall(MatGetTransposeNullSpace(*matrix, &left));
+  PetscCall(MatSetNullSpace(converted, right));
+  PetscCall(MatSetTransposeNullSpace(converted, left));
+  PetscCall(MatDestroy(matrix));
+  *matrix = converted;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* A problem with Neumann conditions all round is singular in a way that can be seen, and that solvers can be told. */
 static PetscErrorCode FindConstantNullSpaces(MPI_Comm comm, ArasRun run, Mat matrix, PetscBool *right)
 {
@@ -188,6 +207,9 @@ static PetscErrorCode LoadSystem(MPI_Comm comm, ArasRun run, const char path[], 
   PetscCall(FindConstantNullSpaces(comm, run, system->matrix, &neumann));
   PetscCall(ArasRunAddSeconds(run, "setup", MPI_Wtime() - start));
   PetscCall(ChooseRightHandSides(run, request, neumann, system));
+  PetscCheck(system->symmetric || !strstr(request->type, "sbaij"), comm, PETSC_ERR_USER_INPUT,
+             "-mat_type %s needs a file that declares its matrix symmetric; use baij", request->type);
+  if (request->type[0]) PetscCall(Convert(request->type, &system->matrix));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -89,6 +89,13 @@ class Solve(SystemTest):
         self.assertEqual(self.report("solve", "system.bin", "-o", "y.mtx", ranks=3)["block_size"], 3)
         np.testing.assert_allclose(read(self.folder / "y.mtx"), read(self.folder / "x.mtx"), atol=1e-6)
 
+    def test_storage_by_blocks(self):
+        matrix = sp.kron(grid(10, 1.0), np.eye(3) + 0.2).tocsr()
+        counts = [self.converge(matrix, noise(300), "-mat_type", storage, ranks=2)[0]["iterations"]
+                  for storage in ("aij", "baij")]
+        self.assertAlmostEqual(*counts, delta=1)
+        self.assertIn("type: seqbaij", self.aras("solve", "a.mtx", "-mat_type", "baij", "-ksp_view").stdout)
+
     def test_any_path_is_valid_json(self):
         name = self.write('é "a"\\\t\udcff.mtx', grid(3))
         self.aras("solve", name, "-report", "r.json")
