@@ -28,7 +28,8 @@ def time_ratio(system: str, block_size: int) -> float:
             timings[name].reports.append(program("vbarms_peers", arguments, ranks=1))
     print(f"  {Path(system.split()[0]).name}")
     for name, timing in timings.items():
-        print(f"    {name:<32}{1000 * timing.seconds:9.2f} ms {timing.reports[-1]['iterations']:6} iterations", flush=True)
+        iterations = timing.reports[-1]["iterations"]
+        print(f"    {name:<32}{1000 * timing.seconds:9.2f} ms {iterations:6} iterations", flush=True)
     ours = timings.pop("vbarms").seconds
     return ours if ours == float("inf") else ours / best(timings, list(timings))
 
