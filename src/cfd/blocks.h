@@ -21,19 +21,34 @@ typedef struct {
   CfdBlock *blocks;
 } CfdBlockMatrix;
 
-/* (I + lower) (pivots + upper). Start it as {0}. */
+/* A block in three fifths of the bytes: columns 0 and 1, and 2 and 3, share words as the upper halves of floats. */
 typedef struct {
-  CfdBlockMatrix lower, upper;
-  CfdBlock      *inverse_pivots;
+  uint32_t words[3][CFD_BLOCK];
+} CfdPackedBlock;
+
+typedef struct {
+  PetscInt       *start, *columns;
+  CfdPackedBlock *blocks;
+} CfdTriangle;
+
+/* (I + lower) (pivots + upper). The rows of `upper` are stored last first, so that both substitutions stream forwards
+   through memory. Start it as {0}. */
+typedef struct {
+  PetscInt    rows;
+  CfdTriangle lower, upper;
+  CfdBlock   *inverse_pivots;
 } CfdBlockFactors;
+
+PetscErrorCode CfdBlockMatrixCreate(PetscInt rows, PetscInt blocks, CfdBlockMatrix *matrix);
 
 /* Replaces `copy` by a sequential BAIJ matrix of this block size. */
 PetscErrorCode CfdBlockMatrixCopy(Mat matrix, CfdBlockMatrix *copy);
 PetscErrorCode CfdBlockMatrixDestroy(CfdBlockMatrix *matrix);
 
 /* Replaces `factors` by the ILU(levels) of a matrix that stores its diagonal.
+     drop     in   blocks smaller than this, relative to their pivot, are left out of the finished factors
      regular  out  whether every pivot could be inverted */
-PetscErrorCode CfdBlockFactor(const CfdBlockMatrix *matrix, PetscInt levels, CfdBlockFactors *factors,
+PetscErrorCode CfdBlockFactor(const CfdBlockMatrix *matrix, PetscInt levels, PetscReal drop, CfdBlockFactors *factors,
                               PetscBool *regular);
 PetscErrorCode CfdBlockFactorsDestroy(CfdBlockFactors *factors);
 

@@ -1,13 +1,19 @@
 /* An application of ARAS costs far more than one solve with incomplete factors, so it pays to do several in each. They
-   are bound by memory, and single precision halves their bytes. */
+   are bound by memory, and single precision halves their bytes. Plain defect correction diverges on fine grids, so they
+   are combined by GCR: Eisenstat, Elman and Schultz, Variational iterative methods for nonsymmetric systems of linear
+   equations, 1983. */
 #include "cfd/relax.h"
 #include "cfd/blocks.h"
 
+enum { MOST_STEPS = 32 };
+
 typedef struct {
-  PetscInt        levels, sweeps;
+  PetscInt        levels, steps;
+  PetscReal       drop;
   CfdBlockMatrix  matrix;
   CfdBlockFactors factors;
-  CfdCell        *rhs, *solution, *defect;
+  CfdCell        *defect, *solution;
+  CfdCell        *directions, *images; /* one of each for every step */
 } Relaxation;
 
 static PetscErrorCode SetUp(PC pc)
@@ -21,25 +27,58 @@ static PetscErrorCode SetUp(PC pc)
   PetscCall(PCShellGetContext(pc, &relaxation));
   PetscCall(PCGetOperators(pc, NULL, &matrix));
   PetscCall(CfdBlockMatrixCopy(matrix, &relaxation->matrix));
-  PetscCall(CfdBlockFactor(&relaxation->matrix, relaxation->levels, &relaxation->factors, &regular));
+  PetscCall(CfdBlockFactor(&relaxation->matrix, relaxation->levels, relaxation->drop, &relaxation->factors, &regular));
   if (!regular) PetscCall(PCSetFailedReason(pc, PC_FACTOR_NUMERIC_ZEROPIVOT));
   rows = relaxation->matrix.rows;
-  PetscCall(PetscFree3(relaxation->rhs, relaxation->solution, relaxation->defect));
-  PetscCall(PetscCalloc3(rows, &relaxation->rhs, rows, &relaxation->solution, rows, &relaxation->defect));
+  PetscCall(PetscFree4(relaxation->defect, relaxation->solution, relaxation->directions, relaxation->images));
+  PetscCall(PetscCalloc4(rows, &relaxation->defect, rows, &relaxation->solution, rows * relaxation->steps,
+                         &relaxation->directions, rows * relaxation->steps, &relaxation->images));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void Sweep(const Relaxation *relaxation, PetscBool transpose)
+ARAS_KERNEL static float Dot(PetscInt rows, const CfdCell x[], const CfdCell y[])
 {
-  const PetscInt rows = relaxation->matrix.rows;
+  CfdCell sum = {0};
 
-  memcpy(relaxation->solution, relaxation->rhs, rows * sizeof(CfdCell));
-  CfdBlockSolve(&relaxation->factors, transpose, relaxation->solution);
-  for (PetscInt sweep = 1; sweep < relaxation->sweeps; sweep++) {
-    memcpy(relaxation->defect, relaxation->rhs, rows * sizeof(CfdCell));
-    CfdBlockSubtract(&relaxation->matrix, transpose, relaxation->solution, relaxation->defect);
-    CfdBlockSolve(&relaxation->factors, transpose, relaxation->defect);
-    for (PetscInt i = 0; i < rows; i++) relaxation->solution[i] += relaxation->defect[i];
+  for (PetscInt i = 0; i < rows; i++) sum += x[i] * y[i];
+  return sum[0] + sum[1] + sum[2] + sum[3] + sum[4];
+}
+
+ARAS_KERNEL static void AddMultiple(PetscInt rows, float factor, const CfdCell x[], CfdCell y[])
+{
+  for (PetscInt i = 0; i < rows; i++) y[i] += factor * x[i];
+}
+
+/* Minimises the defect over the directions. An image is minus the matrix times its direction. */
+static void Minimise(const Relaxation *relaxation, PetscBool transpose)
+{
+  const PetscInt rows  = relaxation->matrix.rows;
+  const size_t   bytes = rows * sizeof(CfdCell);
+  float          squares[MOST_STEPS], length;
+
+  memset(relaxation->solution, 0, bytes);
+  for (PetscInt k = 0; k < relaxation->steps; k++) {
+    CfdCell *direction = relaxation->directions + k * rows, *image = relaxation->images + k * rows;
+
+    memcpy(direction, relaxation->defect, bytes);
+    CfdBlockSolve(&relaxation->factors, transpose, direction);
+    if (relaxation->steps == 1) {
+      AddMultiple(rows, 1, direction, relaxation->solution);
+      return;
+    }
+    memset(image, 0, bytes);
+    CfdBlockSubtract(&relaxation->matrix, transpose, direction, image);
+    for (PetscInt j = 0; j < k; j++) {
+      const float shared = Dot(rows, image, relaxation->images + j * rows) / squares[j];
+
+      AddMultiple(rows, -shared, relaxation->images + j * rows, image);
+      AddMultiple(rows, -shared, relaxation->directions + j * rows, direction);
+    }
+    squares[k] = Dot(rows, image, image);
+    if (squares[k] < 1e-20F) return;
+    length = -Dot(rows, relaxation->defect, image) / squares[k];
+    AddMultiple(rows, length, direction, relaxation->solution);
+    AddMultiple(rows, length, image, relaxation->defect);
   }
 }
 
@@ -55,10 +94,12 @@ static PetscErrorCode Relax(PC pc, PetscBool transpose, Vec b, Vec x)
   PetscCall(VecNorm(b, NORM_INFINITY, &size));
   scale = size > 0 ? 1 / size : 0;
   PetscCall(VecGetArrayRead(b, &in));
-  for (PetscInt i = 0; i < relaxation->matrix.rows; i++)
-    for (int f = 0; f < CFD_BLOCK; f++) relaxation->rhs[i][f] = (float)(scale * in[i * CFD_BLOCK + f]);
+  for (PetscInt i = 0; i < relaxation->matrix.rows; i++) {
+    relaxation->defect[i] = (CfdCell){0};
+    for (int f = 0; f < CFD_BLOCK; f++) relaxation->defect[i][f] = (float)(scale * in[i * CFD_BLOCK + f]);
+  }
   PetscCall(VecRestoreArrayRead(b, &in));
-  Sweep(relaxation, transpose);
+  Minimise(relaxation, transpose);
   PetscCall(VecGetArrayWrite(x, &out));
   for (PetscInt i = 0; i < relaxation->matrix.rows; i++)
     for (int f = 0; f < CFD_BLOCK; f++) out[i * CFD_BLOCK + f] = size * relaxation->solution[i][f];
@@ -84,7 +125,7 @@ static PetscErrorCode Destroy(PC pc)
   PetscCall(PCShellGetContext(pc, &relaxation));
   PetscCall(CfdBlockMatrixDestroy(&relaxation->matrix));
   PetscCall(CfdBlockFactorsDestroy(&relaxation->factors));
-  PetscCall(PetscFree3(relaxation->rhs, relaxation->solution, relaxation->defect));
+  PetscCall(PetscFree4(relaxation->defect, relaxation->solution, relaxation->directions, relaxation->images));
   PetscCall(PetscFree(relaxation));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -97,8 +138,8 @@ static PetscErrorCode MakeShell(Relaxation settings, PC pc)
   PetscFunctionBegin;
   PetscCall(PetscNew(&relaxation));
   *relaxation = settings;
-  PetscCall(PetscSNPrintf(name, sizeof name, "%d sweeps of block ILU(%d) in single precision", (int)settings.sweeps,
-                          (int)settings.levels));
+  PetscCall(PetscSNPrintf(name, sizeof name, "%d steps of GCR with block ILU(%d) in single precision",
+                          (int)settings.steps, (int)settings.levels));
   PetscCall(PCSetType(pc, PCSHELL));
   PetscCall(PCShellSetName(pc, name));
   PetscCall(PCShellSetContext(pc, relaxation));
@@ -109,9 +150,9 @@ static PetscErrorCode MakeShell(Relaxation settings, PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CfdRelaxAttach(KSP solver)
+PetscErrorCode CfdRelaxAttach(KSP solver, PetscBool may_vary)
 {
-  Relaxation  settings = {.levels = 1, .sweeps = 3};
+  Relaxation  settings = {.levels = 1, .drop = 0.02, .steps = may_vary ? 8 : 1};
   const char *prefix;
   PetscBool   blocked;
   PetscInt    block_size;
@@ -125,9 +166,11 @@ PetscErrorCode CfdRelaxAttach(KSP solver)
   if (!blocked || block_size != CFD_BLOCK) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KSPGetOptionsPrefix(solver, &prefix));
   PetscCall(PetscOptionsGetInt(NULL, prefix, "-pc_relax_levels", &settings.levels, NULL));
-  PetscCall(PetscOptionsGetInt(NULL, prefix, "-pc_relax_sweeps", &settings.sweeps, NULL));
-  PetscCheck(settings.levels >= 0 && settings.sweeps > 0, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
-             "-sub_pc_relax_levels must be at least 0, and -sub_pc_relax_sweeps at least 1");
+  PetscCall(PetscOptionsGetInt(NULL, prefix, "-pc_relax_steps", &settings.steps, NULL));
+  PetscCall(PetscOptionsGetReal(NULL, prefix, "-pc_relax_drop", &settings.drop, NULL));
+  PetscCheck(settings.levels >= 0 && settings.steps > 0 && settings.steps <= MOST_STEPS, PETSC_COMM_SELF,
+             PETSC_ERR_ARG_OUTOFRANGE,
+             "-sub_pc_relax_levels must be at least 0, and -sub_pc_relax_steps between 1 and %d", MOST_STEPS);
   PetscCall(KSPGetPC(solver, &pc));
   PetscCall(MakeShell(settings, pc));
   PetscFunctionReturn(PETSC_SUCCESS);

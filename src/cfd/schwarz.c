@@ -3,11 +3,12 @@
 #include "cfd/relax.h"
 
 enum {
-  SUBDOMAIN_CELLS = 512, /* exact subdomain solves are given at least this many, if the ranks allow it */
-  PATCH_CELLS     = 128, /* and so are patches */
-  PATCHES         = 32,  /* in all; with BASIS_SIZE it keeps the coarse problem dense */
-  BASIS_SIZE      = 64,
-  EXACT_CELLS_3D  = 2000, /* a larger 3D grid gets incomplete factors */
+  SUBDOMAIN_CELLS    = 512, /* exact subdomain solves are given at least this many, if the ranks allow it */
+  PATCH_CELLS        = 128, /* and so are patches */
+  PATCHES            = 32,  /* in all; with BASIS_SIZE it keeps the coarse problem dense */
+  BASIS_SIZE         = 64,
+  RELAXED_BASIS_SIZE = 32,
+  EXACT_CELLS_3D     = 2000, /* a larger 3D grid gets incomplete factors */
 };
 
 /* How a region is cut into boxes, the subdomains, and each of those into patches. */
@@ -102,11 +103,17 @@ static PetscErrorCode SolveExactly(PetscInt subdomain, KSP solver, void *context
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The context is the PC aras. A group of ranks keeps its direct solver. */
 static PetscErrorCode SolveIncompletely(PetscInt subdomain, KSP solver, void *context)
 {
+  char        outer[64] = KSPFGMRES;
+  const char *prefix;
+
   PetscFunctionBegin;
-  PetscCall(SolveExactly(subdomain, solver, context));
-  PetscCall(CfdRelaxAttach(solver));
+  PetscCall(SolveExactly(subdomain, solver, NULL));
+  PetscCall(PCGetOptionsPrefix(context, &prefix));
+  PetscCall(PetscOptionsGetString(NULL, prefix, "-ksp_type", outer, sizeof outer, NULL));
+  PetscCall(CfdRelaxAttach(solver, strcmp(outer, KSPFGMRES) == 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -148,9 +155,9 @@ static PetscErrorCode DefaultsOfAras(const CfdGrid *grid, const char prefix[], P
   PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)pc), &ranks));
   PetscCall(PetscOptionsGetString(NULL, prefix, "-sub_pc_type", type, sizeof type, &own_solver));
   if (own_solver) exact = strcmp(type, PCILU) != 0;
-  PetscCall(PCArasSetSubdomainSolver(pc, exact || own_solver ? SolveExactly : SolveIncompletely, NULL));
+  PetscCall(PCArasSetSubdomainSolver(pc, exact || own_solver ? SolveExactly : SolveIncompletely, pc));
   PetscCall(PCArasSetFields(pc, PC_ARAS_FIELDS_JOINED));
-  PetscCall(PCArasSetBasisSize(pc, BASIS_SIZE));
+  PetscCall(PCArasSetBasisSize(pc, exact || own_solver ? BASIS_SIZE : RELAXED_BASIS_SIZE));
   if (count < 1) count = ranks * (exact ? Parts(grid, ranks, SUBDOMAIN_CELLS) : 1);
   PetscCall(PCArasSetSubdomainCount(pc, count));
   PetscCall(PetscOptionsHasName(NULL, prefix, "-pc_aras_partitioner", &own_partitioner));

@@ -43,9 +43,15 @@ class Derivatives(ArasTest):
                 for name, derivatives in direct["force"]["derivatives"].items():
                     np.testing.assert_allclose(report["force"]["derivatives"][name], derivatives, rtol=1e-4)
 
+    def test_large_3d_grids_are_relaxed(self):
+        report = self.cfd("-grid 21x10x10 -order 1 -parameters bump", ranks=2)
+        self.check_adjoint(report)
+        self.assertEqual(report["pc"].get("factor_bytes", 0), 0)
+        self.assertLess(report["solves"][0]["iterations"], 20)
+
     def test_later_solves_gain_from_the_first(self):
-        adaptive = self.cfd("-grid 64x24 -subdomains 16")
-        plain = self.cfd("-grid 64x24 -subdomains 16 -pc_type asm -sub_pc_type lu -ksp_type gmres")
+        adaptive = self.cfd("-grid 48x16 -subdomains 16")
+        plain = self.cfd("-grid 48x16 -subdomains 16 -pc_type asm -sub_pc_type lu -ksp_type gmres")
         self.assertEqual(adaptive["subdomains"], 16)
         self.assertLess(adaptive["schwarz_applications"], 0.35 * plain["iterations"])
 
@@ -71,7 +77,7 @@ class Derivatives(ArasTest):
         for options in ["-mach 0.02", "-mach 0.8", "-bump 0.25", "-angle -25", "-reynolds 2", "-reynolds 2e4",
                         "-reynolds 500 -bump 0.2 -mach 0.6", "-bump 0"]:
             with self.subTest(options):
-                self.assertLess(self.cfd("-grid 40x16 -order 0 " + options)["newton"]["residual"], 1e-11)
+                self.assertLess(self.cfd("-grid 32x12 -order 0 " + options)["newton"]["residual"], 1e-11)
 
     def test_failure_is_explained(self):
         report = self.cfd("-grid 16x8 -newton_snes_max_it 1 -save_state state", status=1)

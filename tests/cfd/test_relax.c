@@ -1,0 +1,60 @@
+/* The single-precision subdomain solver against PETSc's own ILU. */
+#include "cfd/relax.h"
+#include "flows.h"
+
+static PetscErrorCode Solve(Mat matrix, const char options[], PetscBool ours, PetscBool transpose, Vec b, Vec x)
+{
+  KSP solver;
+
+  PetscFunctionBegin;
+  PetscCall(TestSetOptions("-ksp_type preonly %s", options));
+  PetscCall(TestCreateSolver(matrix, &solver));
+  if (ours) PetscCall(CfdRelaxAttach(solver, PETSC_TRUE));
+  PetscCall((transpose ? KSPSolveTranspose : KSPSolve)(solver, b, x));
+  PetscCall(KSPDestroy(&solver));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* One step is the ILU, to the eight bits that its factors keep; many are a solve to single precision. */
+static PetscErrorCode StepsMatchPetsc(void)
+{
+  const struct {
+    const char *ours, *theirs;
+    PetscReal   tolerance;
+  } pairs[] = {{"-pc_relax_steps 1 -pc_relax_drop 0 -pc_relax_levels 0", "-pc_type ilu -pc_factor_levels 0", 0.01},
+               {"-pc_relax_steps 1 -pc_relax_drop 0 -pc_relax_levels 1", "-pc_type ilu -pc_factor_levels 1", 0.01},
+               {"-pc_relax_steps 1 -pc_relax_drop 0 -pc_relax_levels 2", "-pc_type ilu -pc_factor_levels 2", 0.01},
+               {"-pc_relax_steps 32", "-pc_type lu", 1e-4}};
+  PetscReal distance;
+  CfdFlow   flow;
+  Mat       jacobian;
+  Vec       state, b, x, expected;
+
+  PetscFunctionBegin;
+  PetscCall(TestFlowCreate(&TestFlows[2], &flow, &state));
+  PetscCall(CfdJacobianCreate(&flow, &jacobian));
+  PetscCall(CfdJacobian(&flow, state, jacobian, NULL));
+  PetscCall(TestRandomVector(jacobian, 1, &b));
+  PetscCall(VecScale(b, 1e-60));
+  PetscCall(MatCreateVecs(jacobian, &x, &expected));
+  for (size_t n = 0; n < 2 * PETSC_STATIC_ARRAY_LENGTH(pairs); n++) {
+    PetscCall(Solve(jacobian, pairs[n / 2].ours, PETSC_TRUE, n % 2, b, x));
+    PetscCall(Solve(jacobian, pairs[n / 2].theirs, PETSC_FALSE, n % 2, b, expected));
+    PetscCall(TestDistance(x, expected, &distance));
+    EXPECT(distance > 0 && distance < pairs[n / 2].tolerance, "%s, transposed %zu: off by %g", pairs[n / 2].ours, n % 2,
+           (double)distance);
+  }
+  PetscCall(VecDestroy(&b));
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&expected));
+  PetscCall(MatDestroy(&jacobian));
+  PetscCall(TestFlowDestroy(&flow, &state));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+int main(int argc, char **argv)
+{
+  const TestCase cases[] = {TEST_CASE(StepsMatchPetsc)};
+
+  return TestMain(argc, argv, cases, PETSC_STATIC_ARRAY_LENGTH(cases));
+}
