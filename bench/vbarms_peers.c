@@ -14,7 +14,9 @@ static PetscErrorCode SolveAll(Mat matrix, PetscInt count, const Vec rhs[])
   PetscInt       iterations = 0, more;
   PetscBool      converged  = PETSC_TRUE;
   PetscReal      residual;
+  PetscInt64     bytes;
   KSP            ksp;
+  PC             pc;
   Vec            x;
 
   PetscFunctionBegin;
@@ -34,10 +36,12 @@ static PetscErrorCode SolveAll(Mat matrix, PetscInt count, const Vec rhs[])
     iterations += more;
     if (!(residual <= 1.01e-8)) converged = PETSC_FALSE;
   }
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCVbarmsGetSize(pc, NULL, &bytes));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD,
-                        "{\"converged\": %s, \"iterations\": %" PetscInt_FMT
+                        "{\"converged\": %s, \"iterations\": %" PetscInt_FMT ", \"vbarms_bytes\": %" PetscInt64_FMT
                         ", \"seconds\": {\"setup\": %.6e, \"solve\": %.6e}}\n",
-                        converged ? "true" : "false", iterations, ready - start, solving));
+                        converged ? "true" : "false", iterations, bytes, ready - start, solving));
   PetscCall(KSPDestroy(&ksp));
   PetscCall(VecDestroy(&x));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -166,6 +166,27 @@ static PetscErrorCode MoreSubdomainsThanRows(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode ExpectVbarmsInSubdomains(Mat matrix)
+{
+  KSP        ksp, *solvers;
+  PC         pc;
+  PetscInt   count;
+  PetscInt64 entries;
+
+  PetscFunctionBegin;
+  PetscCall(TestCreateSolver(matrix, &ksp));
+  PetscCall(KSPSetUp(ksp));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCArasGetSubKSP(pc, &count, &solvers));
+  for (PetscInt s = 0; s < count; s++) {
+    PetscCall(KSPGetPC(solvers[s], &pc));
+    PetscCall(PCVbarmsGetSize(pc, &entries, NULL));
+    EXPECT(entries > 0, "subdomain %d has no factors of vbarms", (int)s);
+  }
+  PetscCall(KSPDestroy(&ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode ServesAsSubdomainSolver(void)
 {
   const char *common = "-ksp_type fgmres -pc_type aras -pc_aras_subdomains 4 -pc_aras_partitioner rows";
@@ -178,6 +199,7 @@ static PetscErrorCode ServesAsSubdomainSolver(void)
   PetscCall(Iterations(matrix, PETSC_FALSE, &exact));
   PetscCall(TestSetOptions("%s -sub_pc_type vbarms -sub_pc_vbarms_drop 1e-4", common));
   PetscCall(Iterations(matrix, PETSC_FALSE, &inexact));
+  PetscCall(ExpectVbarmsInSubdomains(matrix));
   EXPECT(inexact <= exact + 2, "%d iterations against %d", (int)inexact, (int)exact);
   PetscCall(MatDestroy(&matrix));
   PetscFunctionReturn(PETSC_SUCCESS);
