@@ -34,7 +34,7 @@ static PetscErrorCode LearnExtensions(ArasBalance balance, ArasBasis basis, Mat 
   PetscCall(FitWork(balance, count));
   PetscCall(PetscMalloc1(rows * count + 1, &traces));
   for (PetscInt j = 0; j < count; j++) {
-    PetscCall(ArasBasisVector(basis, first + j, traces + j * rows));
+    PetscCall(ArasBasisSample(basis, first + j, traces + j * rows));
     PetscCall(VecZeroEntries(balance->updates.at[j]));
     PetscCall(ArasProcessExtend(&basis->process, traces + j * rows, balance->updates.at[j]));
     PetscCall(MatMult(matrix, balance->updates.at[j], balance->residuals.at[j]));
@@ -54,7 +54,7 @@ PetscErrorCode ArasBalanceCreate(ArasBasis basis, ArasBalance *balance)
   const ArasPC                 aras     = basis->process.aras;
   const ArasCorrectionSettings settings = {(PetscObject)aras->pc, "pc_aras_coarse_", &aras->clock,
                                            aras->adaptive.dense_limit};
-  const PetscInt               size     = PetscMin(basis->size, ARAS_SPACE_LIMIT);
+  const PetscInt               size     = PetscMin(ArasBasisSampleCount(basis), ARAS_SPACE_LIMIT);
   ArasPatchRequest             request  = {.count = 1, .block_size = aras->block_size, .fields = PC_ARAS_FIELDS_JOINED};
   ArasPatchPlan                plan;
   PetscInt                    *patch;

@@ -10,12 +10,17 @@
 static const ArasBasisType *const types[] = {ARAS_BASES(ADDRESS)};
 static const char                 names[] = ARAS_BASES(NAME);
 
+const ArasBasisType *ArasBasisNamed(const char name[])
+{
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(types); i++)
+    if (strcmp(name, types[i]->name) == 0) return types[i];
+  return NULL;
+}
+
 PetscErrorCode ArasFindBasis(MPI_Comm comm, const char name[], const char other_names[], const ArasBasisType **type)
 {
   PetscFunctionBegin;
-  *type = NULL;
-  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(types); i++)
-    if (strcmp(name, types[i]->name) == 0) *type = types[i];
+  *type = ArasBasisNamed(name);
   PetscCheck(*type, comm, PETSC_ERR_ARG_UNKNOWN_TYPE, "There is no basis '%s'. Choose among %s%s", name, other_names,
              names + 2);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -293,8 +298,13 @@ PetscErrorCode ArasBasisCorrect(ArasBasis basis, PetscBool transpose, PetscInt c
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArasBasisVector(ArasBasis basis, PetscInt j, PetscScalar trace[])
+PetscInt ArasBasisSampleCount(ArasBasis basis)
 {
-  if (basis->type->implicit) return basis->type->implicit->vector(basis, j, trace);
+  return basis->type->implicit && basis->size > 0 ? basis->type->implicit->sample_count(basis) : basis->size;
+}
+
+PetscErrorCode ArasBasisSample(ArasBasis basis, PetscInt j, PetscScalar trace[])
+{
+  if (basis->type->implicit) return basis->type->implicit->sample(basis, j, trace);
   return PetscArraycpy(trace, basis->vectors + (size_t)j * basis->rows, basis->rows);
 }

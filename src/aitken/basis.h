@@ -18,6 +18,7 @@
   X(svd)                                                                                                               \
   X(svd_inverse)                                                                                                       \
   X(random)                                                                                                            \
+  X(fourier)                                                                                                           \
   X(eigen)                                                                                                             \
   X(full)
 
@@ -29,8 +30,9 @@ typedef struct {
   PetscErrorCode (*refresh)(ArasBasis basis);
   /* trace = C trace, or C^H trace. */
   PetscErrorCode (*correct)(ArasBasis basis, PetscBool adjoint, PetscScalar trace[]);
-  /* As ArasBasisVector(). */
-  PetscErrorCode (*vector)(ArasBasis basis, PetscInt j, PetscScalar trace[]);
+  /* As ArasBasisSampleCount() and ArasBasisSample(). */
+  PetscInt (*sample_count)(ArasBasis basis);
+  PetscErrorCode (*sample)(ArasBasis basis, PetscInt j, PetscScalar trace[]);
   /* Frees `data`, which may be NULL or half made. */
   PetscErrorCode (*clear)(ArasBasis basis);
 } ArasImplicitBasis;
@@ -41,6 +43,7 @@ typedef struct {
   PetscErrorCode (*grow)(ArasBasis basis, ArasIteration *iteration);
   /* The rest is optional. */
   KSPAitkenRenewal renewal; /* what the solver does between cycles, unless told; else it keeps the basis */
+  PetscBool        on_grid; /* it needs slabs of a structured grid */
   PetscErrorCode (*check)(ArasBasis basis); /* refuses a problem at set-up */
   PetscErrorCode (*describe)(ArasBasis basis, const ArasRecorder *recorder);
   const ArasImplicitBasis *implicit;
@@ -65,7 +68,10 @@ struct ArasBasis_ {
   void                    *data;            /* the type's own */
 };
 
-/* The basis of a name, or an error that lists `other_names` and then those of the bases. Logically collective. */
+/* The basis of a name, or NULL. Not collective. */
+const ArasBasisType *ArasBasisNamed(const char name[]);
+
+/* The same, or an error that lists `other_names` and then those of the bases. Logically collective. */
 PetscErrorCode ArasFindBasis(MPI_Comm comm, const char name[], const char other_names[], const ArasBasisType **type);
 
 /* An empty basis for the process with this step. If it fails, the basis must still be destroyed. */
@@ -89,8 +95,10 @@ PetscErrorCode ArasBasisEnsure(ArasBasis basis, Vec b);
 /* traces = C traces, or C^T traces. */
 PetscErrorCode ArasBasisCorrect(ArasBasis basis, PetscBool transpose, PetscInt count, PetscScalar traces[]);
 
-/* The j-th of `size` traces that span the basis, the most important first. */
-PetscErrorCode ArasBasisVector(ArasBasis basis, PetscInt j, PetscScalar trace[]);
+/* Traces that stand for the basis when they are cut along the subdomains, the most important first: how many there
+   are, which is not collective, and the j-th. */
+PetscInt       ArasBasisSampleCount(ArasBasis basis);
+PetscErrorCode ArasBasisSample(ArasBasis basis, PetscInt j, PetscScalar trace[]);
 
 /* ---- For the bases ---- */
 

@@ -50,6 +50,26 @@ static PetscErrorCode BuildFromGuess(ArasBasis basis, Vec b, Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* ARAS magnifies slow modes by 1 / (1 - rho), and with one pass of Gram-Schmidt GMRES then stalls. */
+static PetscErrorCode AskForRefinement(KSP ksp)
+{
+  KSPGMRESCGSRefinementType refinement;
+  PetscBool                 gmres, given;
+  const char               *prefix;
+  PetscOptions              options;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &gmres, KSPGMRES, KSPFGMRES, KSPLGMRES, ""));
+  if (!gmres) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KSPGetOptionsPrefix(ksp, &prefix));
+  PetscCall(PetscObjectGetOptions((PetscObject)ksp, &options));
+  PetscCall(PetscOptionsHasName(options, prefix, "-ksp_gmres_cgs_refinement_type", &given));
+  PetscCall(KSPGMRESGetCGSRefinementType(ksp, &refinement));
+  if (!given && refinement == KSP_GMRES_CGS_REFINE_NEVER)
+    PetscCall(KSPGMRESSetCGSRefinementType(ksp, KSP_GMRES_CGS_REFINE_IFNEEDED));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The solver aitken builds its bases as it goes. */
 static PetscErrorCode BeginSolve(ArasPC aras, KSP ksp, Vec b, Vec x)
 {
@@ -60,6 +80,7 @@ static PetscErrorCode BeginSolve(ArasPC aras, KSP ksp, Vec b, Vec x)
   PetscCall(ArasKSPNeedsSymmetry(ksp, &family->symmetric));
   PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPAITKEN, &aitken));
   if (aitken) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(AskForRefinement(ksp));
   PetscCall(KSPGetInitialGuessNonzero(ksp, &guess));
   PetscCall(b && guess && !family->basis->built ? BuildFromGuess(family->basis, b, x)
                                                 : ArasBasisEnsure(family->basis, b));

@@ -1,6 +1,7 @@
 /* The life of the PC aras, as a type of its own and as a PCSHELL. */
 #include "aitken/pc.h"
 
+#include "aitken/grid.h"
 #include "aitken/space.h"
 #include "ras/partition.h"
 #include <petsc/private/pcimpl.h>
@@ -91,7 +92,7 @@ PetscErrorCode ArasPCCreateAras(PC pc)
   PetscCall(CreateState(pc, &aras));
   pc->data = aras;
   PetscCall(PetscObjectComposeFunction((PetscObject)pc, STATE_METHOD, OwnState));
-  pc->ops->setup          = ArasPCSetUp;
+  pc->ops->setup          = ArasPCSetUpWithGrid;
   pc->ops->apply          = ArasPCApply;
   pc->ops->applytranspose = ArasPCApplyTranspose;
   pc->ops->matapply       = ArasPCMatApply;
@@ -114,7 +115,7 @@ PetscErrorCode ArasPCShellAttach(PC pc)
   PetscCall(PCShellSetContext(pc, aras));
   PetscCall(PetscObjectComposeFunction((PetscObject)pc, STATE_METHOD, ShellState));
   PetscCall(PCShellSetName(pc, PCARAS));
-  PetscCall(PCShellSetSetUp(pc, ArasPCSetUp));
+  PetscCall(PCShellSetSetUp(pc, ArasPCSetUpWithGrid));
   PetscCall(PCShellSetApply(pc, ArasPCApply));
   PetscCall(PCShellSetApplyTranspose(pc, ArasPCApplyTranspose));
   PetscCall(PCShellSetMatApply(pc, ArasPCMatApply));

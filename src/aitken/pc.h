@@ -15,7 +15,7 @@ typedef enum { ARAS_STALE_NOTHING, ARAS_STALE_BASIS, ARAS_STALE_SOLVERS, ARAS_ST
 typedef struct {
   PetscInt  count, overlap, block_size;
   char      partitioner[ARAS_NAME_LENGTH];
-  PetscBool weighted, whole_blocks;
+  PetscBool partitioner_is_set, weighted, whole_blocks;
   IS        partition;          /* the caller's, or NULL */
   PetscBool supplied;           /* whether the caller gave shares: */
   PetscInt  group, share_count; /* see ArasDecompositionCreateFromShares() */

@@ -60,6 +60,7 @@ PetscErrorCode PCArasSetPartitioner(PC pc, const char type[])
 {
   FIND_ARAS_OR_RETURN(pc);
   PetscCall(ChangeName(aras, aras->subdomains.partitioner, type, ARAS_STALE_SUBDOMAINS));
+  aras->subdomains.partitioner_is_set = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -271,7 +272,8 @@ static PetscErrorCode ReadSchwarzOptions(PC pc, ArasPC aras, ArasOptionItems Pet
   PetscFunctionBegin;
   READ_INT("-pc_aras_subdomains", "Subdomains over all ranks", PCArasSetSubdomainCount, subdomains->count);
   READ_INT("-pc_aras_overlap", "Layers of overlap", PCArasSetOverlap, subdomains->overlap);
-  READ_NAME("-pc_aras_partitioner", "rows, or a MatPartitioningType", PCArasSetPartitioner, subdomains->partitioner);
+  READ_NAME("-pc_aras_partitioner", "rows, slabs, or a MatPartitioningType", PCArasSetPartitioner,
+            subdomains->partitioner);
   READ_BOOL("-pc_aras_weighted", "Weigh edges by block norms", PCArasSetWeightedPartition, subdomains->weighted);
   READ_INT("-pc_aras_block_size", "Unknowns per node", PCArasSetBlockSize, subdomains->block_size);
   READ_BOOL("-pc_aras_whole_blocks", "Grow the overlap by whole nodes", PCArasSetWholeBlocks, subdomains->whole_blocks);
