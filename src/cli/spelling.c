@@ -87,7 +87,7 @@ static void Consider(Search *search, const char prefix[], const char option[], i
   cost = 4 * abs((int)strlen(candidate) - (int)strlen(search->name));
   if (cost < search->cost) cost = 4 * ArasEditDistance(search->name, candidate);
   if (cost > 4 && strncmp(candidate, "sub_", 4) != 0 && TakesPrefix(option) && EndsInWords(option, search->name))
-    cost = 4 + (strlen(option) > strlen(search->name) + 4);
+    cost = strlen(option) > strlen(search->name) + 4 ? 7 : 4;
   /* Stray bytes can look like a short option, so PETSc's are suggested only if they have several words. */
   if (cost > 0 && penalty > 0 && !strchr(option, '_')) return;
   if (cost > 0) cost += penalty;

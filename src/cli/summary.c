@@ -77,7 +77,7 @@ static void PrintSolver(ArasJson report)
   (void)puts("");
 }
 
-static void PrintSummary(ArasRun run, ArasJson report)
+static void PrintSystem(ArasRun run, ArasJson report)
 {
   const ArasTotals *totals = &run->totals;
 
@@ -86,6 +86,22 @@ static void PrintSummary(ArasRun run, ArasJson report)
   if (Count(report, "block_size") > 1) (void)printf(", blocks of %lld", Count(report, "block_size"));
   if (totals->solves > 1) PrintCount(", ", totals->solves, "right-hand side");
   (void)puts(run->system.left ? ", equilibrated" : "");
+}
+
+static void PrintResult(const ArasTotals *totals)
+{
+  (void)printf("Result   %s: %strue residual %.1e", totals->failures ? "NOT CONVERGED" : "converged",
+               totals->solves > 1 ? "largest " : "", (double)totals->residual);
+  PrintCount(" after ", totals->iterations, "iteration");
+  if (totals->applications) PrintCount(" and ", totals->applications, "Schwarz application");
+  (void)puts("");
+}
+
+static void PrintSummary(ArasRun run, ArasJson report)
+{
+  const ArasTotals *totals = &run->totals;
+
+  if (run->system.matrix) PrintSystem(run, report);
   PrintSolver(report);
   for (ArasJson note = ArasJsonFirst(run->notes); note; note = ArasJsonNext(note))
     (void)printf("Note     %s\n", ArasJsonText(note));
@@ -93,11 +109,7 @@ static void PrintSummary(ArasRun run, ArasJson report)
   for (ArasJson phase = ArasJsonFirst(run->seconds); phase; phase = ArasJsonNext(phase))
     (void)printf(" %s %.2f s%s", ArasJsonKey(phase), ArasJsonNumber(phase), ArasJsonNext(phase) ? "," : ";");
   (void)printf(" memory %lld MB\n", Count(report, "peak_memory_mb"));
-  (void)printf("Result   %s: %strue residual %.1e", totals->failures ? "NOT CONVERGED" : "converged",
-               totals->solves > 1 ? "largest " : "", (double)totals->residual);
-  PrintCount(" after ", totals->iterations, "iteration");
-  if (totals->applications) PrintCount(" and ", totals->applications, "Schwarz application");
-  (void)puts("");
+  if (totals->solves > 0) PrintResult(totals);
   (void)fflush(stdout);
   if (totals->failures) (void)fprintf(stderr, "aras: %s: %s\n", totals->reason, totals->explanation);
 }
