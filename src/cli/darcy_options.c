@@ -214,12 +214,18 @@ static PetscErrorCode ReadSources(ArasOptionItems PetscOptionsObject, DarcyOptio
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static int LongestAxis(const PetscInt size[3])
+{
+  return size[0] > PetscMax(size[1], size[2]) ? 0 : size[1] > size[2] ? 1 : 2;
+}
+
 static PetscErrorCode ReadLayout(ArasOptionItems PetscOptionsObject, DarcyOptions *options)
 {
-  MPI_Comm     comm   = PetscOptionsObject->comm;
-  DarcyLayout *layout = &options->layout;
-  PetscInt     count  = PETSC_DECIDE;
-  int          slabs  = -1, ranks;
+  MPI_Comm     comm        = PetscOptionsObject->comm;
+  DarcyLayout *layout      = &options->layout;
+  PetscInt     count       = PETSC_DECIDE;
+  int          slabs       = -1, ranks;
+  char         basis[TEXT] = "";
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_size(comm, &ranks));
@@ -228,6 +234,9 @@ static PetscErrorCode ReadLayout(ArasOptionItems PetscOptionsObject, DarcyOption
   PetscCall(ReadAxis(PetscOptionsObject, "-slabs", "Cut only across this axis", &slabs, NULL));
   PetscCheck(!layout->macro[0] || (slabs < 0 && (count < 1 || count == DarcyVolume(layout->macro))), comm,
              PETSC_ERR_USER_INPUT, "-macro_domains already fixes the subdomains. Drop -slabs and -pc_aras_subdomains");
+  PetscCall(PetscOptionsGetString(NULL, NULL, "-pc_aras_basis", basis, sizeof basis, NULL));
+  /* The Fourier basis needs slabs, so they go across the longest axis unless the user cuts the grid. */
+  if (strcmp(basis, "fourier") == 0 && slabs < 0 && !layout->macro[0]) slabs = LongestAxis(options->size);
   PetscCall(DarcyDefaultSubdomains(ranks, &layout->subdomains));
   layout->subdomains = PetscMin(count > 0 ? count : layout->subdomains, DarcyVolume(options->size));
   for (int axis = 0; axis < 3; axis++) {

@@ -19,7 +19,7 @@ static PetscErrorCode RowsGet(Rows *rows)
   PetscBool done;
 
   PetscFunctionBegin;
-  
+
   PetscCall(MatGetRowIJ(rows->matrix, 0, PETSC_FALSE, PETSC_FALSE, &count, &rows->start, &rows->column, &done));
   PetscCall(MatSeqAIJGetArrayRead(rows->matrix, &rows->value));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -31,7 +31,7 @@ static PetscErrorCode RowsRestore(Rows *rows)
   PetscBool done;
 
   PetscFunctionBegin;
-  
+
   PetscCall(MatSeqAIJRestoreArrayRead(rows->matrix, &rows->value));
   PetscCall(MatRestoreRowIJ(rows->matrix, 0, PETSC_FALSE, PETSC_FALSE, &count, &rows->start, &rows->column, &done));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -2,7 +2,6 @@
 #include "darcy/solver.h"
 
 #include "darcy/multigrid.h"
-#include <petscdmda.h>
 
 /* The default overlap is this share of a macro-domain's thickness. */
 static const PetscReal OVERLAP_SHARE = 0.08;
@@ -240,25 +239,24 @@ static PetscErrorCode SetPatches(const DarcyGrid *grid, PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The Fourier basis takes the shape of the interfaces from a DMDA, whose rows are those of the grid. */
-static PetscErrorCode AttachShape(const DarcyGrid *grid, PC pc)
+static PetscInt NaturalTerm(PETSC_UNUSED const DarcyGrid *grid, const PetscInt size[3], int axis, PetscInt at)
 {
-  const PetscInt *size = grid->box.size, *ranks = grid->ranks;
-  PetscInt       *widths[3];
-  DM              shape;
+  return at * Stride(size, axis);
+}
+
+/* The Fourier basis and the partitioner of slabs need to know where the rows lie. */
+static PetscErrorCode SetShape(const DarcyGrid *grid, PC pc)
+{
+  const PetscInt *size = grid->box.size;
+  IS              natural;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc3(ranks[0], &widths[0], ranks[1], &widths[1], ranks[2], &widths[2]));
+  PetscCall(PCArasSetGrid(pc, size[0], size[1], size[2]));
+  PetscCall(Label(grid, size, NaturalTerm, &natural));
+  PetscCall(PCArasSetGridOrdering(pc, natural));
+  PetscCall(ISDestroy(&natural));
   for (int axis = 0; axis < 3; axis++)
-    for (PetscInt r = 0; r < ranks[axis]; r++)
-      widths[axis][r] = DarcyPart(size, ranks, (PetscInt[3]){r, r, r}).count[axis];
-  PetscCall(DMDACreate3d(grid->box.comm, DM_BOUNDARY_NONE, DM_BOUNDARY_NONE, DM_BOUNDARY_NONE, DMDA_STENCIL_STAR,
-                         size[0], size[1], size[2], ranks[0], ranks[1], ranks[2], 1, 0, widths[0], widths[1], widths[2],
-                         &shape));
-  PetscCall(DMSetUp(shape));
-  PetscCall(PCSetDM(pc, shape));
-  PetscCall(DMDestroy(&shape));
-  PetscCall(PetscFree3(widths[0], widths[1], widths[2]));
+    if (grid->macro[axis] == DarcyVolume(grid->macro)) PetscCall(PCArasSetSlabAxis(pc, PC_ARAS_AXIS_X + axis));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -314,7 +312,7 @@ PetscErrorCode DarcySolverSetDefaults(const DarcyGrid *grid, KSP solver)
   PetscCall(PCArasSetSubdomainSolver(pc, ConfigureSubdomain, (void *)grid));
   PetscCall(PCArasSetSubdomainCount(pc, DarcyVolume(grid->macro)));
   if (DarcyVolume(grid->macro) == 1) PetscCall(Simplify(solver, pc, &adaptive));
-  if (!shapeless && Fits(grid->ranks, grid->box.size)) PetscCall(AttachShape(grid, pc));
+  if (!shapeless || partitioned) PetscCall(SetShape(grid, pc));
   if (partitioned || !Fits(grid->macro, grid->box.size)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SetBoxes(grid, pc));
   if (adaptive) PetscCall(SetPatches(grid, pc));

@@ -2,7 +2,7 @@
 import numpy as np
 
 import reference
-from support import ArasTest
+from support import ROOT, ArasTest
 
 
 class Command(ArasTest):
@@ -52,6 +52,13 @@ class Command(ArasTest):
                 report = self.darcy(f"-grid 14x10x12 -permeability k.dat {options}", ranks)
                 self.assertAlmostEqual(report["effective_permeability"] / effective, 1, 9)
                 self.assertIn(subdomains, (None, report["subdomains"]))
+
+    def test_the_solver_of_the_thesis(self):
+        effective = self.darcy("-grid 8x8x40 -flow z")["effective_permeability"]
+        for basis, ranks in (("svd", 2), ("fourier", 2)):
+            report = self.darcy(f"-options_file {ROOT}/params/darcy-thesis.options -grid 8x8x40 -pc_aras_basis {basis}", ranks)
+            self.assertEqual(report["macro_domains"], [1, 1, 4])
+            self.assertAlmostEqual(report["effective_permeability"] / effective, 1, 9)
 
     def test_more_ranks_than_cells(self):
         self.assertAlmostEqual(self.darcy("-grid 2x1 -sigma 0 -mean 1 -o out.vtk", 3)["effective_permeability"], np.e)
