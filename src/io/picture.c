@@ -48,7 +48,7 @@ static void DrawScale(const Canvas *canvas, int left, int top, int width, const 
   char          label[32];
 
   for (int x = 0; x < width; x++) {
-    ArasRasterColour(raster, raster->low + (raster->high - raster->low) * x / (width - 1), colour);
+    ArasRasterColour(&(ArasRaster){.high = width - 1}, x, colour);
     Fill(canvas, left + x, top, 1, BAR, colour);
   }
   (void)snprintf(label, sizeof label, "%.3g", (double)raster->low);

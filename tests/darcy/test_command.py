@@ -111,7 +111,7 @@ class Command(ArasTest):
         width, height, rows = pictures[0]
         self.assertEqual(len(rows), height * (3 * width + 1))
         self.assertGreater(len(set(rows)), 100)
-        self.assertEqual(pictures[0], pictures[1])
+        self.assertTrue(pictures[0] == pictures[1])
 
     def test_bad_options_are_explained(self):
         for options, words in [("-grid 8x0", "positive whole"), ("-grid 8", "Write it like"), ("-flow w", "x, y or z"),
