@@ -56,7 +56,8 @@ ARAS_EXTERN PetscErrorCode KSPAgmresSetEigenGrowth(KSP ksp, PetscInt most, Petsc
 /* Sets what counts as slow: the iterations that are still needed at the present rate, as a share of those that
    -ksp_max_it leaves.
      refresh  in  -ksp_agmres_refresh_above: above this share, the eigenvectors are refreshed
-     grow     in  -ksp_agmres_grow_above: above this share, their number grows */
+     grow     in  -ksp_agmres_grow_above: above this share, their number grows. With PETSC_DECIDE it grows while
+                  more than two cycles are needed. */
 ARAS_EXTERN PetscErrorCode KSPAgmresSetThresholds(KSP ksp, PetscReal refresh, PetscReal grow);
 
 /* -ksp_agmres_run_length: the most Newton vectors that are made between two reductions. */

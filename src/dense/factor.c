@@ -29,39 +29,20 @@ PetscReal ArasDenseNorm(PetscInt n, const PetscScalar x[])
   return norm;
 }
 
-PetscErrorCode ArasReflectorsFactor(PetscInt m, PetscInt n, PetscScalar a[], PetscInt lda, PetscScalar tau[])
+/* Overwrites the matrix with Householder reflectors under its triangle R. */
+static PetscErrorCode Reflect(PetscInt m, PetscInt n, PetscScalar a[], PetscInt lda, PetscScalar tau[])
 {
   ArasShape    s;
   PetscBLASInt length;
   ArasScratch  work;
 
   PetscFunctionBegin;
-  if (m == 0 || n == 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ArasShapeCast(m, n, lda, &s));
   PetscCall(ArasWorkspaceCreate(n, &length, &work));
   ARAS_LAPACK("geqrf", LAPACKgeqrf_(&s.rows, &s.columns, a, &s.stride, tau, work.entries, &length, &info));
   PetscCall(ArasScratchRestore(&work));
   PetscCall(PetscLogFlops(2.0 * m * n * PetscMin(m, n)));
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-ARAS_KERNEL void ArasReflectorsApply(PetscInt m, PetscInt count, const PetscScalar a[], PetscInt lda,
-                                     const PetscScalar tau[], PetscInt n, PetscScalar b[], PetscInt ldb)
-{
-  for (PetscInt k = 0; k < count; k++) {
-    const PetscScalar *v = a + (size_t)k * lda;
-
-    for (PetscInt j = 0; j < n; j++) {
-      PetscScalar *x = b + (size_t)j * ldb, sum = x[k];
-
-#pragma omp simd reduction(+ : sum)
-      for (PetscInt i = k + 1; i < m; i++) sum += PetscConj(v[i]) * x[i];
-      sum *= PetscConj(tau[k]);
-      x[k] -= sum;
-#pragma omp simd
-      for (PetscInt i = k + 1; i < m; i++) x[i] -= sum * v[i];
-    }
-  }
 }
 
 /* Overwrites k reflectors of length m with the columns of their Q. */
@@ -89,7 +70,7 @@ PetscErrorCode ArasQR(PetscInt m, PetscInt n, PetscScalar a[], PetscInt lda, Pet
   PetscFunctionBegin;
   if (k == 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ArasScratchGet(k, &tau));
-  PetscCall(ArasReflectorsFactor(m, n, a, lda, tau.entries));
+  PetscCall(Reflect(m, n, a, lda, tau.entries));
   for (PetscInt j = 0; j < n; j++)
     for (PetscInt i = 0; i < k; i++) r[i + (size_t)j * ldr] = i <= j ? a[i + (size_t)j * lda] : 0;
   if (form_q) PetscCall(FormQ(m, k, a, lda, tau.entries));

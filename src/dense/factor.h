@@ -36,13 +36,6 @@ PetscReal ArasDenseNorm(PetscInt n, const PetscScalar x[]);
 PetscErrorCode ArasQR(PetscInt m, PetscInt n, PetscScalar a[], PetscInt lda, PetscScalar r[], PetscInt ldr,
                       PetscBool form_q);
 
-/* Overwrites an m by n matrix with Householder reflectors under its triangle R; `tau` takes min(m, n) entries. */
-PetscErrorCode ArasReflectorsFactor(PetscInt m, PetscInt n, PetscScalar a[], PetscInt lda, PetscScalar tau[]);
-
-/* B = Q^H B, for the first `count` reflectors of ArasReflectorsFactor() and an m by n matrix B. */
-void ArasReflectorsApply(PetscInt m, PetscInt count, const PetscScalar a[], PetscInt lda, const PetscScalar tau[],
-                         PetscInt n, PetscScalar b[], PetscInt ldb);
-
 /* Overwrites a Hermitian matrix, of which the upper triangle is read, with the upper triangular R of A = R^H R.
    If it is not positive definite, `definite` is false and the matrix is destroyed. */
 PetscErrorCode ArasCholesky(PetscInt n, PetscScalar a[], PetscInt lda, PetscBool *definite);

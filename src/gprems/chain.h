@@ -42,7 +42,7 @@ typedef struct {
      blocks   in  how many, or PETSC_DECIDE
      overlap  in  shared level sets, or PETSC_DECIDE */
 PetscErrorCode ArasChainCreate(Mat matrix, PetscInt blocks, PetscInt overlap, const ArasSolverSettings *settings,
-                               ArasChain **chain);
+                               ArasChain **result);
 PetscErrorCode ArasChainDestroy(ArasChain **chain);
 
 /* Takes the present values of the matrix, and factors the blocks. Collective. */

@@ -9,7 +9,7 @@
 #include "krylov/restart.h"
 #include "register.h"
 
-enum { FIRST_RUN = 4, MOST_GROWTH = 3, DEFAULT_RUN = 64, DEFAULT_EIGEN = 2 };
+enum { FIRST_RUN = 4, MOST_GROWTH = 3, DEFAULT_RUN = 64, DEFAULT_EIGEN = 2, SLOW_CYCLES = 2 };
 
 typedef struct {
   ArasKrylov krylov;
@@ -58,11 +58,13 @@ static PetscErrorCode Refresh(ArasKrylov *krylov)
   Agmres         *agmres = (Agmres *)krylov;
   ArasArnoldi    *a      = krylov->relations[0];
   const KSP       ksp    = krylov->op.ksp;
-  const PetscReal share  = StepsNeeded(ksp, agmres->cycle_rate) / (PetscReal)(ksp->max_it - ksp->its);
+  const PetscReal needed = StepsNeeded(ksp, agmres->cycle_rate), share = needed / (PetscReal)(ksp->max_it - ksp->its);
+  const PetscBool slow = (agmres->grow_above < 0 ? needed > SLOW_CYCLES * krylov->restart : share > agmres->grow_above)
+                             ? PETSC_TRUE
+                             : PETSC_FALSE;
 
   PetscFunctionBegin;
-  if (ksp->its > 0 && share > agmres->grow_above)
-    agmres->wanted = PetscMin(agmres->wanted + agmres->eigen_step, MostEigen(agmres));
+  if (ksp->its > 0 && slow) agmres->wanted = PetscMin(agmres->wanted + agmres->eigen_step, MostEigen(agmres));
   if (a->recycled > 0 && share <= agmres->refresh_above) ArasArnoldiTruncate(a, a->recycled);
   PetscCall(ArasRecycledRefresh(1, &a, (ArasRefresh){agmres->wanted, PETSC_TRUE}));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -157,6 +159,7 @@ static PetscErrorCode Solve(KSP ksp)
   ArasPipeline          pipeline;
 
   PetscFunctionBegin;
+  PetscCall(ArasKrylovUpdatePreconditioner(ksp));
   PetscCall(FindPipeline(ksp, &pipeline));
   PetscCall(
       ArasOperatorBegin(&krylov->op, ksp, ksp->pc_side == PC_LEFT ? ARAS_SIDE_LEFT : ARAS_SIDE_RIGHT, 1, &pipeline));
@@ -207,7 +210,8 @@ PetscErrorCode KSPAgmresSetThresholds(KSP ksp, PetscReal refresh, PetscReal grow
 
   PetscFunctionBegin;
   PetscCall(ArasKrylovOfType(ksp, KSPAGMRES, &agmres));
-  PetscCheck(refresh >= 0 && grow >= refresh, PetscObjectComm((PetscObject)ksp), PETSC_ERR_ARG_OUTOFRANGE,
+  PetscCheck(refresh >= 0 && (grow >= refresh || grow == PETSC_DECIDE), PetscObjectComm((PetscObject)ksp),
+             PETSC_ERR_ARG_OUTOFRANGE,
              "-ksp_agmres_refresh_above is %g: keep it between 0 and -ksp_agmres_grow_above, which is %g",
              (double)refresh, (double)grow);
   if (!agmres) PetscFunctionReturn(PETSC_SUCCESS);
@@ -267,9 +271,12 @@ static PetscErrorCode View(KSP ksp, PetscViewer viewer)
       agmres->krylov.restart, agmres->longest_run, agmres->pipelined ? ", pipelined" : ""));
   PetscCall(PetscViewerASCIIPrintf(viewer,
                                    "  eigenvectors: %" PetscInt_FMT " at first, at most %" PetscInt_FMT
-                                   ", in steps of %" PetscInt_FMT "; refreshed above %g, more above %g\n",
+                                   ", in steps of %" PetscInt_FMT "; refreshed above %g\n",
                                    FirstEigen(agmres), MostEigen(agmres), agmres->eigen_step,
-                                   (double)agmres->refresh_above, (double)agmres->grow_above));
+                                   (double)agmres->refresh_above));
+  if (agmres->grow_above < 0)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  they grow while more than %d cycles are needed\n", SLOW_CYCLES));
+  else PetscCall(PetscViewerASCIIPrintf(viewer, "  they grow above %g\n", (double)agmres->grow_above));
   PetscCall(ArasKrylovViewCounts(&agmres->krylov, viewer));
   PetscCall(PetscViewerASCIIPrintf(viewer,
                                    "  runs shortened: %" PetscInt64_FMT ", products discarded: %" PetscInt64_FMT "\n",
@@ -309,7 +316,7 @@ PetscErrorCode ArasKSPCreateAgmres(KSP ksp)
                      .most_eigen  = PETSC_DECIDE,
                      .eigen_step  = 2,
                      .longest_run = DEFAULT_RUN,
-                     .grow_above  = 0.2};
+                     .grow_above  = PETSC_DECIDE};
   PetscCall(ArasKrylovAttach(ksp, &agmres->krylov, (ArasKrylovMethod){Refresh, Cycle}));
   ksp->ops->solve          = Solve;
   ksp->ops->setfromoptions = SetFromOptions;

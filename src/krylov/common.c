@@ -61,6 +61,14 @@ static PetscErrorCode SetUp(KSP ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode ArasKrylovUpdatePreconditioner(KSP ksp)
+{
+  PetscFunctionBegin;
+  PetscCall(PCSetUp(ksp->pc));
+  PetscCall(PCSetUpOnBlocks(ksp->pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ArasKrylovForget(ArasKrylov *krylov)
 {
   PetscFunctionBegin;

@@ -167,7 +167,7 @@ static PetscErrorCode TakeFingerprint(KSP ksp, ArasSide side, ArasFingerprint *p
   PetscCall(PetscObjectStateGet((PetscObject)pc, &print->pc_state));
   PetscCall(PetscObjectGetId((PetscObject)pc->pmat, &print->pc_matrix));
   PetscCall(PCArasGetCoarseSize(pc, &coarse_size));
-  print->pc_type         = (PetscInt64)(intptr_t)pc->ops->apply;
+  PetscCall(PetscStrncpy(print->pc_type, ((PetscObject)pc)->type_name, sizeof print->pc_type));
   print->pc_matrix_state = pc->matstate;
   print->coarse_size     = coarse_size;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -234,6 +234,7 @@ static PetscErrorCode Prepare(KSP ksp, ArasSide side, PetscInt width)
              "-ksp_gcrodr_recycle %" PetscInt_FMT " leaves no room in a restart length of %" PetscInt_FMT
              ": lower it, or raise -ksp_gmres_restart",
              gcrodr->recycle, krylov->restart);
+  PetscCall(ArasKrylovUpdatePreconditioner(ksp));
   if (side != krylov->op.side) PetscCall(ArasKrylovForget(krylov));
   PetscCall(ArasOperatorBegin(&krylov->op, ksp, side, width, NULL));
   PetscCall(FollowSystem(gcrodr));

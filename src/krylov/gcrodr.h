@@ -7,7 +7,8 @@
 /* All that tells whether the images of the recycled vectors still hold. */
 typedef struct {
   PetscInt64 matrix, matrix_state, transposed;
-  PetscInt64 pc, pc_state, pc_type, pc_matrix, pc_matrix_state, coarse_size;
+  PetscInt64 pc, pc_state, pc_matrix, pc_matrix_state, coarse_size;
+  char       pc_type[32];
 } ArasFingerprint;
 
 typedef struct {

@@ -83,6 +83,9 @@ PetscErrorCode ArasKrylovAttach(KSP ksp, ArasKrylov *krylov, ArasKrylovMethod me
 /* Frees the data of the KSP. */
 PetscErrorCode ArasKrylovDetach(KSP ksp);
 
+/* After a change of the matrix in place, PETSc puts the set-up off until the first application. This makes it now. */
+PetscErrorCode ArasKrylovUpdatePreconditioner(KSP ksp);
+
 /* Frees the relations, and with them the recycled vectors. */
 PetscErrorCode ArasKrylovForget(ArasKrylov *krylov);
 

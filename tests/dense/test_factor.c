@@ -84,9 +84,9 @@ static PetscErrorCode TallFactorsHoldOnAnyLayout(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode LeastSquaresAgreesWithReflectors(void)
+static PetscErrorCode LeastSquaresAgreesWithQR(void)
 {
-  PetscScalar a[2 * N * N], copy[2 * N * N], b[2 * N], x[N], tau[N];
+  PetscScalar a[2 * N * N], copy[2 * N * N], b[2 * N], x[N], y[N], r[N * N];
   PetscInt    rank;
 
   PetscFunctionBegin;
@@ -94,11 +94,11 @@ static PetscErrorCode LeastSquaresAgreesWithReflectors(void)
   Fill(1, 2 * N * N, copy);
   Fill(2, 2 * N, b);
   PetscCall(ArasLeastSquares(2 * N, N, copy, 2 * N, 1, b, 2 * N, 1e-12, x, N, &rank));
-  PetscCall(ArasReflectorsFactor(2 * N, N, a, 2 * N, tau));
-  ArasReflectorsApply(2 * N, N, a, 2 * N, tau, 1, b, 2 * N);
-  PetscCall(ArasTriangularSolve('L', 'N', N, 1, a, 2 * N, b, 2 * N));
+  PetscCall(ArasQR(2 * N, N, a, 2 * N, r, N, PETSC_TRUE));
+  PetscCall(ArasGemm('C', 'N', N, 1, 2 * N, 1, a, 2 * N, b, 2 * N, 0, y, N));
+  PetscCall(ArasTriangularSolve('L', 'N', N, 1, r, N, y, N));
   EXPECT(rank == N, "rank %d", (int)rank);
-  for (int i = 0; i < N; i++) EXPECT(PetscAbsScalar(x[i] - b[i]) < 1e-12, "entry %d differs", i);
+  for (int i = 0; i < N; i++) EXPECT(PetscAbsScalar(x[i] - y[i]) < 1e-12, "entry %d differs", i);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -138,7 +138,7 @@ static PetscErrorCode EigenvaluesMatchClosedForms(void)
 
 int main(int argc, char **argv)
 {
-  const TestCase cases[] = {TEST_CASE(TallFactorsHoldOnAnyLayout), TEST_CASE(LeastSquaresAgreesWithReflectors),
+  const TestCase cases[] = {TEST_CASE(TallFactorsHoldOnAnyLayout), TEST_CASE(LeastSquaresAgreesWithQR),
                             TEST_CASE(EigenvaluesMatchClosedForms)};
 
   return TestMain(argc, argv, cases, PETSC_STATIC_ARRAY_LENGTH(cases));
