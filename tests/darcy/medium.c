@@ -2,7 +2,7 @@
 
 #include "darcy/multigrid.h"
 
-PetscErrorCode TestFlowCreate(TestMedium medium, DarcyGrid *grid, DarcyFlow *flow)
+PetscErrorCode TestMediumCreate(TestMedium medium, DarcyGrid *grid, DarcyFlow *flow)
 {
   const DarcyField field = {.sigma = medium.sigma, .lambda = {medium.lambda, medium.lambda, medium.lambda}, .seed = 3};
   PetscReal      **k     = flow->permeability;
@@ -22,7 +22,7 @@ PetscErrorCode TestFlowCreate(TestMedium medium, DarcyGrid *grid, DarcyFlow *flo
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode TestFlowDestroy(DarcyGrid *grid, DarcyFlow *flow)
+PetscErrorCode TestMediumDestroy(DarcyGrid *grid, DarcyFlow *flow)
 {
   PetscFunctionBegin;
   PetscCall(DarcyFlowDestroy(flow));
@@ -30,7 +30,7 @@ PetscErrorCode TestFlowDestroy(DarcyGrid *grid, DarcyFlow *flow)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode TestFlowSolve(DarcyFlow *flow, PetscReal tolerance, PetscReal *pressure[], PetscInt *iterations)
+PetscErrorCode TestMediumSolve(DarcyFlow *flow, PetscReal tolerance, PetscReal *pressure[], PetscInt *iterations)
 {
   PetscReal residual;
   Mat       matrix;

@@ -14,10 +14,10 @@ typedef struct {
 } TestMedium;
 
 /* A flow through the medium, with the pressures 1 and 0 across x. It is not yet set up. */
-PetscErrorCode TestFlowCreate(TestMedium medium, DarcyGrid *grid, DarcyFlow *flow);
-PetscErrorCode TestFlowDestroy(DarcyGrid *grid, DarcyFlow *flow);
+PetscErrorCode TestMediumCreate(TestMedium medium, DarcyGrid *grid, DarcyFlow *flow);
+PetscErrorCode TestMediumDestroy(DarcyGrid *grid, DarcyFlow *flow);
 
 /* Sets the flow up, and solves it to the tolerance by flexible CG with the multigrid. Free the pressure. */
-PetscErrorCode TestFlowSolve(DarcyFlow *flow, PetscReal tolerance, PetscReal *pressure[], PetscInt *iterations);
+PetscErrorCode TestMediumSolve(DarcyFlow *flow, PetscReal tolerance, PetscReal *pressure[], PetscInt *iterations);
 
 #endif

@@ -24,19 +24,19 @@ static PetscErrorCode SmoothError(PetscInt m, PetscReal *error)
   PetscInt         iterations;
 
   PetscFunctionBegin;
-  PetscCall(TestFlowCreate(medium, &grid, &flow));
+  PetscCall(TestMediumCreate(medium, &grid, &flow));
   flow.boundary[0].value = 0;
   for (PetscInt n = 0; n < grid.cells; n++) {
     (void)Smooth(&grid, n, &k, &source);
     for (int axis = 0; axis < 3; axis++) flow.permeability[axis][n] = (axis + 1) * k;
     flow.source[n] = source / DarcyVolume(medium.size);
   }
-  PetscCall(TestFlowSolve(&flow, 1e-10, &pressure, &iterations));
+  PetscCall(TestMediumSolve(&flow, 1e-10, &pressure, &iterations));
   *error = 0;
   for (PetscInt n = 0; n < grid.cells; n++) *error = fmax(*error, fabs(pressure[n] - Smooth(&grid, n, &k, &source)));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, error, 1, MPIU_REAL, MPIU_MAX, PETSC_COMM_WORLD));
   PetscCall(PetscFree(pressure));
-  PetscCall(TestFlowDestroy(&grid, &flow));
+  PetscCall(TestMediumDestroy(&grid, &flow));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -63,18 +63,18 @@ static PetscErrorCode LayersGiveTheirMeans(void)
     DarcyBalance     balance;
     PetscInt         iterations;
 
-    PetscCall(TestFlowCreate(medium, &grid, &flow));
+    PetscCall(TestMediumCreate(medium, &grid, &flow));
     for (PetscInt n = 0; n < grid.cells; n++)
       for (int axis = 0; axis < 3; axis++)
         flow.permeability[axis][n] = exp(4 * TestRandom(1, DarcyCellAt(&grid, n).at[layered]));
     for (PetscInt layer = 0; layer < layers; layer++) mean += exp((layered ? 4 : -4) * TestRandom(1, layer)) / layers;
-    PetscCall(TestFlowSolve(&flow, 1e-12, &pressure, &iterations));
+    PetscCall(TestMediumSolve(&flow, 1e-12, &pressure, &iterations));
     PetscCall(DarcyFlowBalance(&flow, pressure, &balance));
     EXPECT(fabs(balance.effective_permeability * (layered ? 1 / mean : mean) - 1) < 1e-11,
            "layers across axis %d give %g", layered, balance.effective_permeability);
     EXPECT(balance.imbalance < 1e-8, "the imbalance is %g", balance.imbalance);
     PetscCall(PetscFree(pressure));
-    PetscCall(TestFlowDestroy(&grid, &flow));
+    PetscCall(TestMediumDestroy(&grid, &flow));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -96,12 +96,12 @@ static PetscErrorCode MultigridIsRobust(void)
     DarcyFlow  flow;
     PetscInt   iterations = 0;
 
-    PetscCall(TestFlowCreate(media[m], &grid, &flow));
-    PetscCall(TestFlowSolve(&flow, 1e-8, &pressure, &iterations));
+    PetscCall(TestMediumCreate(media[m], &grid, &flow));
+    PetscCall(TestMediumSolve(&flow, 1e-8, &pressure, &iterations));
     EXPECT(iterations <= (media[m].size[1] * media[m].size[2] == 1 ? 50 : 36), "medium %d took %d iterations", (int)m,
            (int)iterations);
     PetscCall(PetscFree(pressure));
-    PetscCall(TestFlowDestroy(&grid, &flow));
+    PetscCall(TestMediumDestroy(&grid, &flow));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -119,15 +119,15 @@ static PetscErrorCode UnitsDoNotMatter(void)
     DarcyFlow       flow;
     DarcyBalance    balance;
 
-    PetscCall(TestFlowCreate((TestMedium){{20, 15, 10}, {1, 1, 1}, 2, 3, 0.1}, &grid, &flow));
+    PetscCall(TestMediumCreate((TestMedium){{20, 15, 10}, {1, 1, 1}, 2, 3, 0.1}, &grid, &flow));
     for (PetscInt c = 0; c < 3 * grid.cells; c++) flow.permeability[c % 3][c / 3] *= unit;
-    PetscCall(TestFlowSolve(&flow, 1e-8, &pressure, &iterations[n]));
+    PetscCall(TestMediumSolve(&flow, 1e-8, &pressure, &iterations[n]));
     PetscCall(DarcyFlowBalance(&flow, pressure, &balance));
     effective[n] = balance.effective_permeability / unit;
     EXPECT(fabs(effective[n] / effective[0] - 1) < 1e-10 && labs((long)(iterations[n] - iterations[0])) <= 1,
            "the unit %g gives %g in %d iterations", unit, effective[n], (int)iterations[n]);
     PetscCall(PetscFree(pressure));
-    PetscCall(TestFlowDestroy(&grid, &flow));
+    PetscCall(TestMediumDestroy(&grid, &flow));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
