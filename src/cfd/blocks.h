@@ -46,10 +46,11 @@ PetscErrorCode CfdBlockMatrixCopy(Mat matrix, CfdBlockMatrix *copy);
 PetscErrorCode CfdBlockMatrixDestroy(CfdBlockMatrix *matrix);
 
 /* Replaces `factors` by the ILU(levels) of a matrix that stores its diagonal.
+     shift    in   the diagonal blocks are first raised by this share of themselves
      drop     in   blocks smaller than this, relative to their pivot, are left out of the finished factors
      regular  out  whether every pivot could be inverted */
-PetscErrorCode CfdBlockFactor(const CfdBlockMatrix *matrix, PetscInt levels, PetscReal drop, CfdBlockFactors *factors,
-                              PetscBool *regular);
+PetscErrorCode CfdBlockFactor(const CfdBlockMatrix *matrix, PetscInt levels, PetscReal shift, PetscReal drop,
+                              CfdBlockFactors *factors, PetscBool *regular);
 PetscErrorCode CfdBlockFactorsDestroy(CfdBlockFactors *factors);
 
 /* r -= A x, or the same with the transpose. */

@@ -172,7 +172,8 @@ static Padded *Assign(const CfdBlockMatrix *triangle, PetscInt row, Padded *work
   return work;
 }
 
-static PetscBool FactorRow(const CfdBlockMatrix *matrix, PetscInt row, Padded work[], Padded *slot[], Factors *factors)
+static PetscBool FactorRow(const CfdBlockMatrix *matrix, PetscInt row, float shift, Padded work[], Padded *slot[],
+                           Factors *factors)
 {
   const CfdBlockMatrix *lower = &factors->lower, *upper = &factors->upper;
   const PetscInt        back  = matrix->rows - 1 - row;
@@ -183,6 +184,7 @@ static PetscBool FactorRow(const CfdBlockMatrix *matrix, PetscInt row, Padded wo
   for (PetscInt n = matrix->start[row]; n < matrix->start[row + 1]; n++)
     for (int c = 0; c < N; c++)
       memcpy(&slot[matrix->columns[n]]->column[c], matrix->blocks[n].column[c], sizeof(float[N]));
+  for (int c = 0; c < N; c++) pivot->column[c] *= 1 + shift;
   Eliminate(factors, row, slot);
   for (PetscInt n = upper->start[back]; n < upper->start[back + 1]; n++)
     Store(slot[upper->columns[n]], &upper->blocks[n]);
@@ -243,8 +245,8 @@ static PetscErrorCode Pack(CfdBlockMatrix *full, const CfdBlock inverse_pivots[]
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CfdBlockFactor(const CfdBlockMatrix *matrix, PetscInt levels, PetscReal drop, CfdBlockFactors *factors,
-                              PetscBool *regular)
+PetscErrorCode CfdBlockFactor(const CfdBlockMatrix *matrix, PetscInt levels, PetscReal shift, PetscReal drop,
+                              CfdBlockFactors *factors, PetscBool *regular)
 {
   Factors full = {0};
   Padded *work, **slot;
@@ -255,7 +257,8 @@ PetscErrorCode CfdBlockFactor(const CfdBlockMatrix *matrix, PetscInt levels, Pet
   PetscCall(PetscMalloc2(matrix->rows, &work, matrix->rows, &slot));
   for (PetscInt row = 0; row < matrix->rows; row++) slot[row] = NULL;
   *regular = PETSC_TRUE;
-  for (PetscInt row = 0; row < matrix->rows && *regular; row++) *regular = FactorRow(matrix, row, work, slot, &full);
+  for (PetscInt row = 0; row < matrix->rows && *regular; row++)
+    *regular = FactorRow(matrix, row, (float)shift, work, slot, &full);
   PetscCall(PetscFree2(work, slot));
   factors->rows           = matrix->rows;
   factors->inverse_pivots = full.inverse_pivots;

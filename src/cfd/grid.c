@@ -61,9 +61,9 @@ PetscBool CfdGridCut(const PetscInt cells[3], PetscInt count, PetscInt boxes[3])
 
 static PetscErrorCode CreateLayout(MPI_Comm comm, CfdGrid *grid)
 {
-  const DMBoundaryType none  = DM_BOUNDARY_NONE;
-  const PetscInt      *cells = grid->cells;
-  PetscInt             ranks[3];
+  const DMBoundaryType none     = DM_BOUNDARY_NONE;
+  const PetscInt      *cells    = grid->cells;
+  PetscInt             ranks[3] = {1, 1, 1};
   PetscMPIInt          size;
 
   PetscFunctionBegin;

@@ -16,26 +16,6 @@ typedef struct {
   CfdCell        *directions, *images; /* one of each for every step */
 } Relaxation;
 
-static PetscErrorCode SetUp(PC pc)
-{
-  Relaxation *relaxation;
-  PetscBool   regular = PETSC_FALSE;
-  PetscInt    rows;
-  Mat         matrix;
-
-  PetscFunctionBegin;
-  PetscCall(PCShellGetContext(pc, &relaxation));
-  PetscCall(PCGetOperators(pc, NULL, &matrix));
-  PetscCall(CfdBlockMatrixCopy(matrix, &relaxation->matrix));
-  PetscCall(CfdBlockFactor(&relaxation->matrix, relaxation->levels, relaxation->drop, &relaxation->factors, &regular));
-  if (!regular) PetscCall(PCSetFailedReason(pc, PC_FACTOR_NUMERIC_ZEROPIVOT));
-  rows = relaxation->matrix.rows;
-  PetscCall(PetscFree4(relaxation->defect, relaxation->solution, relaxation->directions, relaxation->images));
-  PetscCall(PetscCalloc4(rows, &relaxation->defect, rows, &relaxation->solution, rows * relaxation->steps,
-                         &relaxation->directions, rows * relaxation->steps, &relaxation->images));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 ARAS_KERNEL static float Dot(PetscInt rows, const CfdCell x[], const CfdCell y[])
 {
   CfdCell sum = {0};
@@ -47,6 +27,67 @@ ARAS_KERNEL static float Dot(PetscInt rows, const CfdCell x[], const CfdCell y[]
 ARAS_KERNEL static void AddMultiple(PetscInt rows, float factor, const CfdCell x[], CfdCell y[])
 {
   for (PetscInt i = 0; i < rows; i++) y[i] += factor * x[i];
+}
+
+/* By how much one solve with the factors multiplies the defect of an irregular right-hand side. */
+static float Amplification(const Relaxation *relaxation)
+{
+  const PetscInt rows   = relaxation->matrix.rows;
+  CfdCell       *defect = relaxation->defect;
+  uint32_t       bits   = 1;
+  float          before;
+
+  for (PetscInt i = 0; i < rows; i++) {
+    defect[i] = (CfdCell){0};
+    for (int f = 0; f < CFD_BLOCK; f++) {
+      bits         = bits * 1664525U + 1013904223U;
+      defect[i][f] = (float)bits * 0x1p-32F - 0.5F;
+    }
+  }
+  before = Dot(rows, defect, defect);
+  memcpy(relaxation->solution, defect, rows * sizeof(CfdCell));
+  CfdBlockSolve(&relaxation->factors, PETSC_FALSE, relaxation->solution);
+  CfdBlockSubtract(&relaxation->matrix, PETSC_FALSE, relaxation->solution, defect);
+  return sqrtf(Dot(rows, defect, defect) / before);
+}
+
+/* At low Mach numbers the substitutions are unstable. The diagonal is then raised until they reduce a defect. */
+static PetscErrorCode FactorStably(Relaxation *relaxation, PetscBool *stable)
+{
+  const PetscReal shifts[] = {0, 0.03, 0.1, 0.3, 1};
+
+  PetscFunctionBegin;
+  *stable = PETSC_FALSE;
+  for (size_t n = 0; n < PETSC_STATIC_ARRAY_LENGTH(shifts) && !*stable; n++) {
+    PetscCall(CfdBlockFactor(&relaxation->matrix, relaxation->levels, shifts[n], relaxation->drop, &relaxation->factors,
+                             stable));
+    const double amplification = *stable ? Amplification(relaxation) : INFINITY;
+
+    PetscCall(PetscInfo(NULL, "A shift of %g multiplies a defect by %g\n", (double)shifts[n], amplification));
+    *stable = amplification < 1 ? PETSC_TRUE : PETSC_FALSE;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* On failure ARAS turns to its direct solver. */
+static PetscErrorCode SetUp(PC pc)
+{
+  Relaxation *relaxation;
+  PetscBool   stable = PETSC_FALSE;
+  size_t      rows;
+  Mat         matrix;
+
+  PetscFunctionBegin;
+  PetscCall(PCShellGetContext(pc, &relaxation));
+  PetscCall(PCGetOperators(pc, NULL, &matrix));
+  PetscCall(CfdBlockMatrixCopy(matrix, &relaxation->matrix));
+  rows = relaxation->matrix.rows;
+  PetscCall(PetscFree4(relaxation->defect, relaxation->solution, relaxation->directions, relaxation->images));
+  PetscCall(PetscCalloc4(rows, &relaxation->defect, rows, &relaxation->solution, rows * relaxation->steps,
+                         &relaxation->directions, rows * relaxation->steps, &relaxation->images));
+  PetscCall(FactorStably(relaxation, &stable));
+  if (!stable) PetscCall(PCSetFailedReason(pc, PC_FACTOR_OTHER));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Minimises the defect over the directions. An image is minus the matrix times its direction. */

@@ -53,7 +53,7 @@ static PetscReal ExplicitRate(const CfdFlow *flow, const PetscInt cell[3], const
   const PetscReal  viscosity  = CfdIsViscous(&flow->problem) ? parameters[CFD_MACH] / parameters[CFD_REYNOLDS] : 0;
   PetscReal        volume = 1, rate = 0;
 
-  for (int d = 0; d < flow->grid.dimension; d++) {
+  for (int d = 0; d < PetscMin(flow->grid.dimension, 3); d++) {
     const PetscReal width = flow->grid.position[d][2 * cell[d] + 2] - flow->grid.position[d][2 * cell[d]];
 
     volume *= width;

@@ -49,6 +49,10 @@ class Derivatives(ArasTest):
         self.assertEqual(report["pc"].get("factor_bytes", 0), 0)
         self.assertLess(report["solves"][0]["iterations"], 20)
 
+    def test_unstable_incomplete_factors_are_mended(self):
+        report = self.cfd("-grid 28x12x8 -newton_subdomains 2 -mach 0.05 -order 0 -newton_ksp_max_it 30 -newton_snes_max_it 8")
+        self.assertLess(report["newton"]["linear_iterations"], 50)
+
     def test_later_solves_gain_from_the_first(self):
         adaptive = self.cfd("-grid 48x16 -subdomains 16")
         plain = self.cfd("-grid 48x16 -subdomains 16 -pc_type asm -sub_pc_type lu -ksp_type gmres")
