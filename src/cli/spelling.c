@@ -60,9 +60,15 @@ typedef struct {
 } Search;
 
 /* What other programs call some of the options. */
-static const char *const HABITS[][2] = {
-    {"output", "o"},         {"out", "o"}, {"tol", "ksp_rtol"},     {"tolerance", "ksp_rtol"},
-    {"maxit", "ksp_max_it"}, {"b", "rhs"}, {"x0", "initial_guess"}, {"bs", "block_size"}};
+static const char *const HABITS[][2] = {{"output", "o"},
+                                        {"out", "o"},
+                                        {"tol", "ksp_rtol"},
+                                        {"tolerance", "ksp_rtol"},
+                                        {"maxit", "ksp_max_it"},
+                                        {"b", "rhs"},
+                                        {"x0", "initial_guess"},
+                                        {"bs", "block_size"},
+                                        {"subdomains", "pc_aras_subdomains"}};
 
 static bool EndsInWords(const char text[], const char end[])
 {
