@@ -16,7 +16,7 @@ $(BUILD)/internal.a: $(LIBRARY_OBJECTS) $(filter-out %/main.o,$(PROGRAM_OBJECTS)
 	@$(AR) rcsT $@ $^
 
 $(TEST_PROGRAMS) $(BENCH_PROGRAMS): %: %.o $(BUILD)/internal.a
-	@$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(PROGRAM_LIBS)
+	@$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $< $(filter $(@D)/%,$(SUPPORT_OBJECTS)) $(LIBRARY_OBJECTS) $(BUILD)/internal.a $(PROGRAM_LIBS)
 
 test-programs: all $(TEST_PROGRAMS)
 

@@ -37,6 +37,7 @@ PetscErrorCode ArasCorrectionSetMatrix(ArasCorrection *correction, Mat matrix, P
   PetscCall(DropCoarseProblem(correction));
   PetscCall(ArasLinksDestroy(&correction->links));
   PetscCall(ArasProjectionSet(&correction->projection, matrix, least_squares, flipped));
+  PetscCall(ArasPatchesOfferUnits(&correction->patches, correction->projection.column_scales));
   PetscCall(ArasProjectionLinks(&correction->projection, &correction->patches, &correction->links));
   PetscCall(ArasPhaseEnd(correction->settings.clock, ARAS_PHASE_BASIS));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,27 +1,40 @@
 #include "aitken/guard.h"
 
-/* Growth by up to the first factor is usual. One step counts for no more than the second, since a sound projection
-   has its lone peaks. The guard trips when the excess growth of a run of steps multiplies up to the third. */
-static const PetscReal usual = 1.1, peak = 3, harmful = 12;
+/* The first steps are not looked at, and the verdict rests on about as many more. */
+enum { WINDOW = 16 };
 
-PetscErrorCode ArasGuardWatch(ArasGuard *guard, ArasProjection *projection, Vec r, Vec x, Vec s)
+/* The guard trips if the geometric mean of the residual ratios is above `useless`. One step counts for no more than
+   the factor `peak`, either way. */
+static const PetscReal useless = 0.9, peak = 3;
+
+static PetscErrorCode NoteSign(ArasGuard *guard, const ArasProjection *projection, PetscBool transpose, Vec r, Vec x,
+                               Vec work)
 {
-  PetscReal growth = 0;
+  PetscScalar energy;
 
   PetscFunctionBegin;
-  if (projection->least_squares) PetscFunctionReturn(PETSC_SUCCESS);
-  if (projection->hermitian && !(guard->positive && guard->negative)) {
-    PetscScalar energy;
+  if (projection->weights) PetscCall((transpose ? VecPointwiseDivide : VecPointwiseMult)(work, r, projection->weights));
+  PetscCall(VecDot(projection->weights ? work : r, x, &energy));
+  if (PetscRealPart(energy) > 0) guard->positive = PETSC_TRUE;
+  if (PetscRealPart(energy) < 0) guard->negative = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-    PetscCall(VecDot(x, r, &energy));
-    if (PetscRealPart(energy) > 0) guard->positive = PETSC_TRUE;
-    if (PetscRealPart(energy) < 0) guard->negative = PETSC_TRUE;
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(ArasProjectionNormRatio(projection, s, r, &growth));
-  PetscCall(PetscInfo(projection->matrix, "The coarse correction scales the residual by %.2g\n", (double)growth));
-  if (!(growth > 0)) PetscFunctionReturn(PETSC_SUCCESS);
-  guard->evidence = PetscMax(0, guard->evidence + PetscLogReal(PetscMin(growth, peak) / usual));
-  guard->tripped  = (PetscBool)(guard->evidence > PetscLogReal(harmful));
+PetscErrorCode ArasGuardWatch(ArasGuard *guard, ArasProjection *projection, PetscBool transpose, Vec r, Vec x, Vec work)
+{
+  PetscReal ratio = 0;
+
+  PetscFunctionBegin;
+  if (projection->least_squares || ++guard->steps <= WINDOW / 2) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!guard->positive || !guard->negative) PetscFunctionReturn(NoteSign(guard, projection, transpose, r, x, work));
+  if (guard->steps <= WINDOW) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall((transpose ? MatMultTranspose : MatMult)(projection->matrix, x, work));
+  PetscCall(VecAYPX(work, -1, r));
+  PetscCall(ArasProjectionNormRatio(projection, transpose, work, r, &ratio));
+  if (PetscIsInfOrNanReal(ratio)) PetscFunctionReturn(PETSC_SUCCESS);
+  guard->measured++;
+  guard->mean += (PetscLogReal(PetscClipInterval(ratio, 1 / peak, peak)) - guard->mean) /
+                 (PetscReal)PetscMin(guard->measured, WINDOW);
+  guard->tripped = (PetscBool)(guard->measured >= WINDOW && guard->mean > PetscLogReal(useless));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,8 +1,8 @@
 /* Notices a Galerkin projection that does harm.
 
-   On a definite Hermitian matrix it is optimal in the energy norm, however it treats the residual, and is left alone.
-   On any other the coarse matrix can be nearly singular, and the coarse correction then keeps enlarging the residual.
- */
+   If the Hermitian part of T A is definite, so is that of every coarse matrix, and the projection is left alone. If
+   not, the coarse matrix can be nearly singular again and again, and applications no longer reduce their residuals.
+   Hard problems that end well start like that too, so the guard is patient. */
 #ifndef ARAS_AITKEN_GUARD_H
 #define ARAS_AITKEN_GUARD_H
 
@@ -10,12 +10,14 @@
 
 /* Start it as {0}. */
 typedef struct {
-  PetscBool positive, negative; /* the signs that r^H Q r has had */
-  PetscReal evidence;           /* the summed logarithms of the residual's growth, less an allowance; never negative */
+  PetscInt  steps, measured;
+  PetscBool positive, negative; /* the signs that x^H T r has had */
+  PetscReal mean;               /* a running mean of the logarithm of |r - A x| / |r| */
   PetscBool tripped;
 } ArasGuard;
 
-/* Takes note of one coarse correction x = Q r, with s = r - A x. Collective. */
-PetscErrorCode ArasGuardWatch(ArasGuard *guard, ArasProjection *projection, Vec r, Vec x, Vec s);
+/* Takes note of one application, from r to x. `work` is overwritten. Collective. */
+PetscErrorCode ArasGuardWatch(ArasGuard *guard, ArasProjection *projection, PetscBool transpose, Vec r, Vec x,
+                              Vec work);
 
 #endif

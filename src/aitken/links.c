@@ -9,6 +9,7 @@
 /* Where each column of this rank's rows lies. Pieces are numbered with the ghosts after this rank's own. */
 typedef struct {
   PetscInt  *piece, *place; /* of each local row, then of each ghost row */
+  PetscReal *unit;          /* of each, as the patches have them */
   PetscHMapI ghost;         /* from a global row of another rank to its index in those arrays */
 } Columns;
 
@@ -75,6 +76,8 @@ static PetscErrorCode MakeGhosts(ArasLinks *links, PetscInt rows[], Columns *col
   }
   PetscCall(PetscSFCreate(patches->layout->comm, &links->to_ghosts));
   PetscCall(PetscSFSetGraphLayout(links->to_ghosts, patches->layout, count, NULL, PETSC_OWN_POINTER, stacked));
+  PetscCall(PetscSFBcastBegin(links->to_ghosts, MPIU_REAL, patches->unit, columns->unit + own, MPI_REPLACE));
+  PetscCall(PetscSFBcastEnd(links->to_ghosts, MPIU_REAL, patches->unit, columns->unit + own, MPI_REPLACE));
   PetscCall(PetscFree2(patch, stacked));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -87,7 +90,7 @@ static PetscErrorCode LocateColumns(ArasLinks *links, Mat matrix, Columns *colum
   PetscFunctionBegin;
   PetscCall(GhostRows(matrix, &links->ghost_rows, &ghost_rows));
   all = patches->layout->n + links->ghost_rows;
-  PetscCall(PetscMalloc2(all, &columns->piece, all, &columns->place));
+  PetscCall(PetscMalloc3(all, &columns->piece, all, &columns->place, all, &columns->unit));
   PetscCall(PetscHMapICreate(&columns->ghost));
   for (PetscInt p = 0; p < patches->count; p++) {
     for (PetscInt i = 0; i < patches->pieces[p].size; i++) {
@@ -95,6 +98,7 @@ static PetscErrorCode LocateColumns(ArasLinks *links, Mat matrix, Columns *colum
       columns->place[patches->row[patches->pieces[p].start + i]] = i;
     }
   }
+  for (PetscInt i = 0; i < patches->layout->n; i++) columns->unit[patches->row[i]] = patches->unit[i];
   PetscCall(MakeGhosts(links, ghost_rows, columns));
   PetscCall(PetscFree(ghost_rows));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -128,7 +132,7 @@ static PetscErrorCode ReadPiece(const ArasPatches *patches, const ArasPiece *pie
   entries->count = 0;
   for (PetscInt i = 0; i < piece->size; i++) {
     const PetscInt     row    = patches->row[piece->start + i];
-    const PetscScalar  weight = weights ? weights[row] : 1;
+    const PetscScalar  weight = (weights ? weights[row] : 1) * columns->unit[row];
     const PetscInt    *global;
     const PetscScalar *values;
     PetscInt           length;
@@ -143,7 +147,7 @@ static PetscErrorCode ReadPiece(const ArasPatches *patches, const ArasPiece *pie
       entries->row[entries->count]     = i;
       entries->piece[entries->count]   = columns->piece[column];
       entries->place[entries->count]   = columns->place[column];
-      entries->value[entries->count++] = weight * values[j];
+      entries->value[entries->count++] = weight * values[j] * columns->unit[column];
     }
     PetscCall(MatRestoreRow(matrix, first + row, &length, &global, &values));
   }
@@ -252,7 +256,7 @@ PetscErrorCode ArasLinksCreate(const ArasPatches *patches, Mat matrix, const Pet
   *links = (ArasLinks){.patches = patches, .hermitian = hermitian};
   PetscCall(LocateColumns(links, matrix, &columns));
   PetscCall(CutPieces(links, matrix, weights, &columns));
-  PetscCall(PetscFree2(columns.piece, columns.place));
+  PetscCall(PetscFree3(columns.piece, columns.place, columns.unit));
   PetscCall(PetscHMapIDestroy(&columns.ghost));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

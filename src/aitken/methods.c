@@ -42,11 +42,13 @@ static PetscErrorCode CreateRehearsal(KSP ksp, PetscInt steps, KSP *rehearsal)
 
   PetscFunctionBegin;
   PetscCall(KSPCreate(PetscObjectComm((PetscObject)ksp), rehearsal));
+  /* A prefix of its own keeps the user's -ksp_view and -ksp_converged_reason from answering twice. */
   PetscCall(KSPSetOptionsPrefix(*rehearsal, "aras_rehearsal_"));
   PetscCall(KSPGetOperators(ksp, &matrix, NULL));
   PetscCall(KSPSetOperators(*rehearsal, matrix, matrix));
   PetscCall(KSPSetType(*rehearsal, KSPFGMRES));
   PetscCall(KSPGMRESSetRestart(*rehearsal, steps));
+  PetscCall(KSPGMRESSetCGSRefinementType(*rehearsal, KSP_GMRES_CGS_REFINE_IFNEEDED));
   PetscCall(KSPSetTolerances(*rehearsal, ksp->rtol, ksp->abstol, PETSC_DEFAULT, steps));
   PetscCall(KSPSetInitialGuessNonzero(*rehearsal, (PetscBool)!ksp->guess_zero));
   PetscCall(KSPGetPC(*rehearsal, &shell));

@@ -7,8 +7,11 @@
 /* Memory is taken for this many vectors at a time. */
 enum { GROWTH = 8 };
 
-/* A vector that projection shrinks by the first factor is projected again; by the second, it holds nothing new. */
-static const PetscReal shrunk = 1e-2, vanished = 1e-10;
+/* A vector that projection shrinks by this factor holds nothing new. */
+static const PetscReal vanished = 1e-10;
+
+/* The basis need only be well conditioned, so a second pass of Gram-Schmidt is saved until the drift reaches this. */
+static const PetscReal most_drift = 1e8;
 
 PetscErrorCode ArasPatchesCreate(const ArasPatchPlan *plan, ArasPatches *patches)
 {
@@ -19,13 +22,13 @@ PetscErrorCode ArasPatchesCreate(const ArasPatchPlan *plan, ArasPatches *patches
   PetscCall(PetscLayoutReference(plan->layout, &patches->layout));
   PetscCallMPI(MPI_Comm_size(plan->group, &patches->group_size));
   PetscCallMPI(MPI_Comm_rank(plan->group, &patches->group_rank));
-  PetscCall(PetscCalloc2(plan->count, &pieces, plan->layout->n, &patches->row));
+  PetscCall(PetscCalloc3(plan->count, &pieces, plan->layout->n, &patches->row, plan->layout->n, &patches->unit));
   patches->pieces = pieces;
   for (PetscInt i = 0; i < plan->layout->n; i++) pieces[plan->patch[i]].size++;
   for (PetscInt p = 0, start = 0; p < plan->count; p++) {
     const PetscInt size = pieces[p].size;
 
-    pieces[p] = (ArasPiece){.patch = plan->first + p, .start = start};
+    pieces[p] = (ArasPiece){.patch = plan->first + p, .start = start, .drift = 1};
     start += size;
   }
   for (PetscInt i = 0; i < plan->layout->n; i++) {
@@ -40,10 +43,22 @@ PetscErrorCode ArasPatchesDestroy(ArasPatches *patches)
 {
   PetscFunctionBegin;
   for (PetscInt p = 0; p < patches->count; p++) PetscCall(PetscFree(patches->pieces[p].vectors));
-  PetscCall(PetscFree2(patches->pieces, patches->row));
+  PetscCall(PetscFree3(patches->pieces, patches->row, patches->unit));
   PetscCall(PetscFree(patches->live));
   PetscCall(PetscFree(patches->usage));
   PetscCall(PetscLayoutDestroy(&patches->layout));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArasPatchesOfferUnits(ArasPatches *patches, Vec units)
+{
+  const PetscScalar *values;
+
+  PetscFunctionBegin;
+  if (patches->depth > 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecGetArrayRead(units, &values));
+  for (PetscInt i = 0; i < patches->layout->n; i++) patches->unit[i] = PetscRealPart(values[patches->row[i]]);
+  PetscCall(VecRestoreArrayRead(units, &values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -115,9 +130,16 @@ static PetscErrorCode Project(const ArasPatches *patches, const ArasPiece *piece
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* One pass multiplies the drift by the ratio of what it removes to what it leaves. */
+static PetscReal DriftAfter(const ArasPiece *piece, PetscReal before, PetscReal after)
+{
+  if (!(after < before)) return piece->drift;
+  return piece->drift * PetscMax(1, PetscSqrtReal((before - after) * (before + after)) / (after + vanished * before));
+}
+
 static PetscErrorCode AppendToPieces(ArasPatches *patches, PetscInt first, PetscInt count, const PetscScalar stack[])
 {
-  const ArasPiece *pieces = patches->pieces + first;
+  ArasPiece *const pieces = patches->pieces + first;
   const size_t     depth  = patches->depth;
   PetscScalar     *work;
   PetscReal       *before, *after;
@@ -130,7 +152,8 @@ static PetscErrorCode AppendToPieces(ArasPatches *patches, PetscInt first, Petsc
     PetscCall(PetscArraycpy(pieces[p].vectors + depth * pieces[p].size, stack + pieces[p].start, pieces[p].size));
   PetscCall(Project(patches, pieces, count, work, before, after));
   for (PetscInt p = 0; p < count; p++)
-    if (after[p] < shrunk * before[p]) again = PETSC_TRUE;
+    if (DriftAfter(&pieces[p], before[p], after[p]) > most_drift) again = PETSC_TRUE;
+  for (PetscInt p = 0; p < count && !again; p++) pieces[p].drift = DriftAfter(&pieces[p], before[p], after[p]);
   if (again) PetscCall(Project(patches, pieces, count, work, NULL, after));
   for (PetscInt p = 0; p < count; p++) {
     PetscScalar    *vector = pieces[p].vectors + depth * pieces[p].size;

@@ -24,6 +24,7 @@ typedef struct {
 typedef struct {
   PetscInt     patch;       /* its number among all */
   PetscInt     start, size; /* its rows in the stack */
+  PetscReal    drift;       /* a bound on how far its vectors are from orthogonal, in units of rounding */
   PetscScalar *vectors;     /* size by capacity */
 } ArasPiece;
 
@@ -33,7 +34,8 @@ typedef struct {
   PetscMPIInt  group_size, group_rank;
   PetscInt     total, count;
   ArasPiece   *pieces;
-  PetscInt    *row; /* the local row at each place of the stack */
+  PetscInt    *row;  /* the local row at each place of the stack */
+  PetscReal   *unit; /* the unit of each place: Z is stored, and is orthonormal, with its rows divided by these */
   PetscInt     depth, capacity;
   PetscBool    spoilt; /* whether the latest stack to be appended was not finite */
   PetscBool   *live;   /* for each vector in turn, for each piece */
@@ -43,6 +45,9 @@ typedef struct {
 /* Not collective. */
 PetscErrorCode ArasPatchesCreate(const ArasPatchPlan *plan, ArasPatches *patches);
 PetscErrorCode ArasPatchesDestroy(ArasPatches *patches);
+
+/* Takes the units from a positive vector, if the basis is still empty. Not collective. */
+PetscErrorCode ArasPatchesOfferUnits(ArasPatches *patches, Vec units);
 
 /* Adds to each patch the part of its piece of a stack that is new to it. Collective on the group. */
 PetscErrorCode ArasPatchesAppend(ArasPatches *patches, const PetscScalar stack[]);

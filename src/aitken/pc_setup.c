@@ -156,16 +156,22 @@ static PetscErrorCode FactorsAreCurrent(ArasPC aras, PetscBool *current)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArasPCSetUp(PC pc)
+static PetscErrorCode SetUpAccelerator(ArasPC aras)
 {
-  ArasPC        aras;
-  Mat           matrix;
+  PetscFunctionBegin;
+  PetscCall(ArasFindAccelerator(PetscObjectComm((PetscObject)aras->pc), aras->basis, &aras->accelerator));
+  if (aras->accelerator->set_up) PetscCall(aras->accelerator->set_up(aras));
+  PetscCall(PCArasSetLearning(aras->pc, aras->learning));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetUpWithRows(ArasPC aras, Mat matrix)
+{
+  const PC      pc      = aras->pc;
   PetscBool     current = PETSC_FALSE, new_pattern = PETSC_FALSE;
   ArasStaleness stale;
 
   PetscFunctionBegin;
-  PetscCall(ArasPCGet(pc, &aras));
-  PetscCall(ArasMatrixWithRows(pc->pmat, &matrix));
   PetscCall(FactorsAreCurrent(aras, &current));
   if (!current && pc->flag != SAME_NONZERO_PATTERN) PetscCall(NoteNewPattern(aras, matrix, &new_pattern));
   stale = new_pattern ? ARAS_STALE_SUBDOMAINS : aras->stale;
@@ -173,16 +179,24 @@ PetscErrorCode ArasPCSetUp(PC pc)
   aras->stale = ARAS_STALE_SUBDOMAINS;
   PetscCall(ArasPCRelease(aras, stale));
   if (!current || !aras->schwarz) PetscCall(SetUpSchwarz(aras, matrix));
-  PetscCall(MatDestroy(&matrix));
   aras->schwarz->type = aras->schwarz_type;
   pc->failedreason    = aras->schwarz->solvers->failure ? PC_SUBPC_ERROR : PC_NOERROR;
-  if (pc->failedreason) {
-    PetscCall(ArasPCRelease(aras, ARAS_STALE_BASIS));
-  } else {
-    PetscCall(ArasFindAccelerator(PetscObjectComm((PetscObject)pc), aras->basis, &aras->accelerator));
-    if (aras->accelerator->set_up) PetscCall(aras->accelerator->set_up(aras));
-    PetscCall(PCArasSetLearning(pc, aras->learning));
-  }
+  PetscCall(pc->failedreason ? ArasPCRelease(aras, ARAS_STALE_BASIS) : SetUpAccelerator(aras));
   aras->stale = ARAS_STALE_NOTHING;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArasPCSetUp(PC pc)
+{
+  ArasPC         aras;
+  Mat            matrix;
+  PetscErrorCode error;
+
+  PetscFunctionBegin;
+  PetscCall(ArasPCGet(pc, &aras));
+  PetscCall(ArasMatrixWithRows(pc->pmat, &matrix));
+  error = SetUpWithRows(aras, matrix);
+  PetscCall(MatDestroy(&matrix));
+  PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,67 +1,47 @@
 #include "aitken/projection.h"
 
+#include "aitken/probe.h"
 #include "dense/tall.h"
-#include "ras/route.h"
-#include <aras.h>
+#include <aras/recipe.h>
 
-/* A vector of irregular entries that are the same on any number of ranks. */
-static PetscErrorCode FillIrregularly(Vec x)
+/* The diagonal alone equilibrates a definite Hermitian matrix. */
+static PetscErrorCode ScaleByDiagonal(ArasProjection *projection)
 {
-  PetscInt     first, end;
-  PetscScalar *values;
+  PetscScalar *scales;
+  PetscInt     size;
 
   PetscFunctionBegin;
-  PetscCall(VecGetOwnershipRange(x, &first, &end));
-  PetscCall(VecGetArrayWrite(x, &values));
-  for (PetscInt i = first; i < end; i++) {
-    const uint32_t bits = (uint32_t)i * 2654435761U;
-
-    values[i - first] = 1 + (PetscReal)((bits ^ (bits >> 15U)) * 2246822519U) / 4294967296.0;
-  }
-  PetscCall(VecRestoreArrayWrite(x, &values));
+  PetscCall(MatGetDiagonal(projection->matrix, projection->row_scales));
+  PetscCall(VecGetLocalSize(projection->row_scales, &size));
+  PetscCall(VecGetArray(projection->row_scales, &scales));
+  for (PetscInt i = 0; i < size; i++) scales[i] = scales[i] != 0.0 ? 1 / PetscSqrtReal(PetscAbsScalar(scales[i])) : 1;
+  PetscCall(VecRestoreArray(projection->row_scales, &scales));
+  PetscCall(VecCopy(projection->row_scales, projection->column_scales));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Compares A x with A^H x row by row, which is far cheaper than transposing. */
-static PetscErrorCode LooksHermitian(Mat matrix, PetscBool *hermitian)
+static PetscErrorCode WeighGalerkin(ArasProjection *projection)
 {
-  Vec                x, forward, backward;
-  const PetscScalar *diagonal, *a, *b;
-  PetscInt           size;
-  PetscBool          differs = PETSC_FALSE;
+  Vec signs = NULL;
 
   PetscFunctionBegin;
-  PetscCall(MatCreateVecs(matrix, &x, &forward));
-  PetscCall(VecDuplicate(x, &backward));
-  PetscCall(FillIrregularly(x));
-  PetscCall(MatMult(matrix, x, forward));
-  PetscCall(MatMultTranspose(matrix, x, backward));
-  PetscCall(MatGetDiagonal(matrix, x));
-  PetscCall(VecGetLocalSize(x, &size));
-  PetscCall(VecGetArrayRead(x, &diagonal));
-  PetscCall(VecGetArrayRead(forward, &a));
-  PetscCall(VecGetArrayRead(backward, &b));
-  for (PetscInt i = 0; i < size; i++)
-    if (!(PetscAbsScalar(a[i] - PetscConj(b[i])) <=
-          256 * PETSC_MACHINE_EPSILON * (PetscAbsScalar(diagonal[i]) + PetscAbsScalar(a[i]))))
-      differs = PETSC_TRUE;
-  PetscCall(VecRestoreArrayRead(x, &diagonal));
-  PetscCall(VecRestoreArrayRead(forward, &a));
-  PetscCall(VecRestoreArrayRead(backward, &b));
-  PetscCall(ArasAnyRank(PetscObjectComm((PetscObject)matrix), differs, &differs));
-  *hermitian = (PetscBool)!differs;
-  PetscCall(VecDestroy(&x));
-  PetscCall(VecDestroy(&forward));
-  PetscCall(VecDestroy(&backward));
+  PetscCall(ArasProbeMatrix(projection->matrix, &projection->hermitian, &signs));
+  if (signs) projection->hermitian = PETSC_FALSE;
+  if (projection->hermitian) PetscFunctionReturn(ScaleByDiagonal(projection));
+  PetscCall(ArasEquilibrate(projection->matrix, projection->row_scales, projection->column_scales));
+  PetscCall(VecDuplicate(projection->work, &projection->weights));
+  PetscCall(VecPointwiseDivide(projection->weights, projection->row_scales, projection->column_scales));
+  if (signs) PetscCall(VecPointwiseMult(projection->weights, projection->weights, signs));
+  PetscCall(VecDestroy(&signs));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Makes R, and leaves C in the work vector. */
-static PetscErrorCode Equilibrate(ArasProjection *projection)
+static PetscErrorCode WeighLeastSquares(ArasProjection *projection)
 {
   PetscFunctionBegin;
-  PetscCall(VecDuplicate(projection->work, &projection->row_scales));
-  PetscCall(ArasEquilibrate(projection->matrix, projection->row_scales, projection->work));
+  PetscCall(ArasEquilibrate(projection->matrix, projection->row_scales, projection->column_scales));
+  PetscCall(VecDuplicate(projection->work, &projection->weights));
+  PetscCall(VecPointwiseMult(projection->weights, projection->row_scales, projection->row_scales));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -74,13 +54,9 @@ PetscErrorCode ArasProjectionSet(ArasProjection *projection, Mat matrix, PetscBo
   projection->matrix        = matrix;
   if (flipped) PetscCall(MatTranspose(matrix, MAT_INITIAL_MATRIX, &projection->matrix));
   else PetscCall(PetscObjectReference((PetscObject)matrix));
-  PetscCall(MatCreateVecs(matrix, &projection->work, NULL));
-  if (!least_squares) PetscCall(LooksHermitian(matrix, &projection->hermitian));
-  if (projection->hermitian) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(Equilibrate(projection));
-  PetscCall(VecDuplicate(projection->work, &projection->weights));
-  if (least_squares) PetscCall(VecPointwiseMult(projection->weights, projection->row_scales, projection->row_scales));
-  else PetscCall(VecPointwiseDivide(projection->weights, projection->row_scales, projection->work));
+  PetscCall(MatCreateVecs(matrix, &projection->column_scales, &projection->row_scales));
+  PetscCall(VecDuplicate(projection->row_scales, &projection->work));
+  PetscCall(least_squares ? WeighLeastSquares(projection) : WeighGalerkin(projection));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -90,6 +66,7 @@ PetscErrorCode ArasProjectionReset(ArasProjection *projection)
   PetscCall(MatDestroy(&projection->matrix));
   PetscCall(VecDestroy(&projection->weights));
   PetscCall(VecDestroy(&projection->row_scales));
+  PetscCall(VecDestroy(&projection->column_scales));
   PetscCall(VecDestroy(&projection->work));
   *projection = (ArasProjection){0};
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -128,14 +105,20 @@ PetscErrorCode ArasProjectionLinks(const ArasProjection *projection, const ArasP
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Stack(const ArasPatches *patches, PetscBool conjugate, Vec x, PetscScalar stack[])
+/* A residual is multiplied by the units of the basis, and a solution is divided by them. */
+typedef enum { RESIDUAL, SOLUTION } Kind;
+
+static PetscErrorCode Stack(const ArasPatches *patches, Kind kind, PetscBool conjugate, Vec x, PetscScalar stack[])
 {
   const PetscScalar *values;
 
   PetscFunctionBegin;
   PetscCall(VecGetArrayRead(x, &values));
-  for (PetscInt i = 0; i < patches->layout->n; i++)
-    stack[i] = conjugate ? PetscConj(values[patches->row[i]]) : values[patches->row[i]];
+  for (PetscInt i = 0; i < patches->layout->n; i++) {
+    const PetscScalar value = conjugate ? PetscConj(values[patches->row[i]]) : values[patches->row[i]];
+
+    stack[i] = kind == RESIDUAL ? value * patches->unit[i] : value / patches->unit[i];
+  }
   PetscCall(VecRestoreArrayRead(x, &values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -146,7 +129,7 @@ static PetscErrorCode Unstack(const ArasPatches *patches, const PetscScalar stac
 
   PetscFunctionBegin;
   PetscCall(VecGetArrayWrite(x, &values));
-  for (PetscInt i = 0; i < patches->layout->n; i++) values[patches->row[i]] = stack[i];
+  for (PetscInt i = 0; i < patches->layout->n; i++) values[patches->row[i]] = stack[i] * patches->unit[i];
   PetscCall(VecRestoreArrayWrite(x, &values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -157,13 +140,13 @@ PetscErrorCode ArasProjectionEnter(const ArasProjection *projection, const ArasP
   Vec product;
 
   PetscFunctionBegin;
-  if (transpose || !projection->weights) PetscFunctionReturn(Stack(patches, transpose, r, stack));
+  if (transpose || !projection->weights) PetscFunctionReturn(Stack(patches, RESIDUAL, transpose, r, stack));
   PetscCall(VecPointwiseMult(projection->work, projection->weights, r));
-  if (!projection->least_squares) PetscFunctionReturn(Stack(patches, PETSC_FALSE, projection->work, stack));
+  if (!projection->least_squares) PetscFunctionReturn(Stack(patches, RESIDUAL, PETSC_FALSE, projection->work, stack));
   PetscCall(VecDuplicate(r, &product));
   PetscCall(VecConjugate(projection->work));
   PetscCall(MatMultTranspose(projection->matrix, projection->work, product));
-  PetscCall(Stack(patches, PETSC_TRUE, product, stack));
+  PetscCall(Stack(patches, RESIDUAL, PETSC_TRUE, product, stack));
   PetscCall(VecDestroy(&product));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -185,30 +168,31 @@ PetscErrorCode ArasProjectionPreimage(const ArasProjection *projection, const Ar
                                       Vec x, PetscScalar stack[])
 {
   PetscFunctionBegin;
-  if (!transpose || !projection->weights) PetscFunctionReturn(Stack(patches, transpose, x, stack));
+  if (!transpose || !projection->weights) PetscFunctionReturn(Stack(patches, SOLUTION, transpose, x, stack));
   PetscCheck(!projection->least_squares, PETSC_COMM_SELF, PETSC_ERR_PLIB, "Least squares must be flipped to learn");
   PetscCall(VecPointwiseDivide(projection->work, x, projection->weights));
-  PetscCall(Stack(patches, PETSC_TRUE, projection->work, stack));
+  PetscCall(Stack(patches, SOLUTION, PETSC_TRUE, projection->work, stack));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArasProjectionNormRatio(ArasProjection *projection, Vec s, Vec r, PetscReal *ratio)
+PetscErrorCode ArasProjectionNormRatio(const ArasProjection *projection, PetscBool transpose, Vec s, Vec r,
+                                       PetscReal *ratio)
 {
+  const Vec          scaling = transpose ? projection->column_scales : projection->row_scales;
   const PetscScalar *scales, *above, *below;
   PetscScalar        squares[2] = {0, 0};
   PetscInt           size;
 
   PetscFunctionBegin;
-  if (!projection->row_scales) PetscCall(Equilibrate(projection));
   PetscCall(VecGetLocalSize(r, &size));
-  PetscCall(VecGetArrayRead(projection->row_scales, &scales));
+  PetscCall(VecGetArrayRead(scaling, &scales));
   PetscCall(VecGetArrayRead(s, &above));
   PetscCall(VecGetArrayRead(r, &below));
   for (PetscInt i = 0; i < size; i++) {
     squares[0] += PetscSqr(PetscAbsScalar(scales[i] * above[i]));
     squares[1] += PetscSqr(PetscAbsScalar(scales[i] * below[i]));
   }
-  PetscCall(VecRestoreArrayRead(projection->row_scales, &scales));
+  PetscCall(VecRestoreArrayRead(scaling, &scales));
   PetscCall(VecRestoreArrayRead(s, &above));
   PetscCall(VecRestoreArrayRead(r, &below));
   PetscCall(ArasTallSum(PetscObjectComm((PetscObject)r), 2, squares));

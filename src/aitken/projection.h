@@ -1,6 +1,6 @@
 /* The test side of the coarse correction Q = Z (Z^H T A Z)^-1 Z^H T. With row and column scales R and C that
-   equilibrate A,
-     Galerkin       T = R C^-1, the Galerkin projection of the equilibrated system; T = I if A is Hermitian
+   equilibrate A, and signs S that make it as positive as they can,
+     Galerkin       T = S R C^-1, the Galerkin projection of the equilibrated system; T = I if A is Hermitian
      least squares  T = A^H R^2, which minimises the equilibrated residual whatever A is, but squares its condition
    All functions are collective. */
 #ifndef ARAS_AITKEN_PROJECTION_H
@@ -12,8 +12,8 @@
 typedef struct {
   Mat       matrix; /* A, or its transpose if `flipped` */
   PetscBool flipped, hermitian, least_squares;
-  Vec       weights;    /* the diagonal part of T, or NULL */
-  Vec       row_scales; /* R, or NULL before it is needed */
+  Vec       row_scales, column_scales;
+  Vec       weights; /* the diagonal part of T, or NULL */
   Vec       work;
 } ArasProjection;
 
@@ -36,7 +36,8 @@ PetscErrorCode ArasProjectionLeave(const ArasProjection *projection, const ArasP
 PetscErrorCode ArasProjectionPreimage(const ArasProjection *projection, const ArasPatches *patches, PetscBool transpose,
                                       Vec x, PetscScalar stack[]);
 
-/* |R s| / |R r|. */
-PetscErrorCode ArasProjectionNormRatio(ArasProjection *projection, Vec s, Vec r, PetscReal *ratio);
+/* |R s| / |R r|, or with C for residuals of the transposed system. */
+PetscErrorCode ArasProjectionNormRatio(const ArasProjection *projection, PetscBool transpose, Vec s, Vec r,
+                                       PetscReal *ratio);
 
 #endif

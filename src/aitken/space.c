@@ -149,6 +149,20 @@ static PetscErrorCode Learn(ArasSpace space, PetscBool transpose, PetscInt count
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* x = x + z;  x = x + Q (r - A x). */
+static PetscErrorCode AddAndCorrect(ArasSpace space, PetscBool transpose, PetscInt count, const Vec r[], const Vec x[])
+{
+  const Vec *s = space->residuals.at, *z = space->corrections.at;
+
+  PetscFunctionBegin;
+  for (PetscInt j = 0; j < count; j++) PetscCall(VecAXPY(x[j], 1, z[j]));
+  if (space->correction.depth == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Residuals(space, transpose, count, r, x, s));
+  PetscCall(ArasCorrectionApply(&space->correction, transpose, count, s, z));
+  for (PetscInt j = 0; j < count; j++) PetscCall(VecAXPY(x[j], 1, z[j]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ArasSpaceApply(ArasSpace space, PetscBool transpose, PetscInt count, const Vec r[], const Vec x[])
 {
   ArasCorrection *const correction = &space->correction;
@@ -161,23 +175,19 @@ PetscErrorCode ArasSpaceApply(ArasSpace space, PetscBool transpose, PetscInt cou
   z = space->corrections.at;
   PetscCall(ArasCorrectionApply(correction, transpose, count, r, x));
   if (correction->depth > 0) PetscCall(Residuals(space, transpose, count, r, x, s));
-  if (correction->depth > 0 && space->learning) {
+  if (space->learning)
     PetscCall(ArasPatchesNoteUse(&correction->patches, correction->depth, count, correction->coefficients));
-    if (space->settings.guard) PetscCall(ArasGuardWatch(&space->guard, &correction->projection, r[0], x[0], s[0]));
-  }
   PetscCall(space->settings.one_level(space->settings.context, transpose, count, correction->depth > 0 ? s : r, z));
   if (space->learning) PetscCall(Learn(space, transpose, count, z, &absorbed));
   if (absorbed) {
     /* x + z is in the range of Q, and Q A leaves that range as it is: the last two steps come to x = Q r. */
     PetscCall(ArasCorrectionApplyAgain(correction, transpose, count, x));
     if (correction->patches.spoilt) PetscCall(VecSetInf(x[0]));
-    PetscFunctionReturn(PETSC_SUCCESS);
+  } else {
+    PetscCall(AddAndCorrect(space, transpose, count, r, x));
   }
-  for (PetscInt j = 0; j < count; j++) PetscCall(VecAXPY(x[j], 1, z[j]));
-  if (correction->depth == 0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(Residuals(space, transpose, count, r, x, s));
-  PetscCall(ArasCorrectionApply(correction, transpose, count, s, z));
-  for (PetscInt j = 0; j < count; j++) PetscCall(VecAXPY(x[j], 1, z[j]));
+  if (space->learning && space->settings.guard)
+    PetscCall(ArasGuardWatch(&space->guard, &correction->projection, transpose, r[0], x[0], s[0]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,7 +1,5 @@
 #include "ras/direct.h"
 
-#include <aras/frontal.h>
-
 static PetscErrorCode SetTypes(KSP solver)
 {
   PetscMPIInt ranks;
@@ -24,26 +22,66 @@ static PetscErrorCode SetTypes(KSP solver)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Lets MUMPS fix null pivots, and gives it room for the fill that pivoting adds. Its own options come later. */
-static PetscErrorCode HardenMumps(PETSC_UNUSED KSP solver)
-{
 #if defined(PETSC_HAVE_MUMPS)
+
+/* The factor matrix if the solver is MUMPS, else NULL. */
+static PetscErrorCode GetMumps(KSP solver, Mat *factor)
+{
   MatSolverType package = NULL;
   PetscBool     is_factor, is_mumps;
   PC            pc;
-  Mat           factor;
 
   PetscFunctionBegin;
+  *factor = NULL;
   PetscCall(KSPGetPC(solver, &pc));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &is_factor, PCLU, PCCHOLESKY, ""));
   if (is_factor) PetscCall(PCFactorGetMatSolverType(pc, &package));
   PetscCall(PetscStrcmp(package, MATSOLVERMUMPS, &is_mumps));
-  if (!is_mumps) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PCFactorSetUpMatSolverType(pc));
-  PetscCall(PCFactorGetMatrix(pc, &factor));
+  if (is_mumps) PetscCall(PCFactorSetUpMatSolverType(pc));
+  if (is_mumps) PetscCall(PCFactorGetMatrix(pc, factor));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Lets MUMPS fix null pivots, and gives it room for the fill that pivoting adds. Its own options come later. */
+static PetscErrorCode HardenMumps(KSP solver)
+{
+  Mat factor = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(GetMumps(solver, &factor));
+  if (!factor) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatMumpsSetIcntl(factor, 14, 100));
   PetscCall(MatMumpsSetIcntl(factor, 24, 1));
+  PetscCall(MatMumpsSetCntl(factor, 3, 1000 * PETSC_MACHINE_EPSILON));
+  PetscCall(MatMumpsSetCntl(factor, 5, 1)); /* a null pivot becomes the norm of the matrix */
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AddMumpsRepairs(KSP solver, PetscInt *pivots)
+{
+  Mat      factor = NULL;
+  PetscInt null   = 0;
+
+  PetscFunctionBegin;
+  PetscCall(GetMumps(solver, &factor));
+  if (factor) PetscCall(MatMumpsGetInfog(factor, 28, &null));
+  *pivots += null;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+#else
+#define HardenMumps(solver)             PETSC_SUCCESS
+#define AddMumpsRepairs(solver, pivots) PETSC_SUCCESS
 #endif
+
+PetscErrorCode ArasDirectSolverGetInfo(KSP solver, PCFrontalInfo *info)
+{
+  PC pc;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetPC(solver, &pc));
+  PetscCall(PCFrontalGetInfo(pc, info));
+  PetscCall(AddMumpsRepairs(solver, &info->repaired_pivots));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -4,7 +4,7 @@
 #define ARAS_RAS_DIRECT_H
 
 #include "compat.h"
-#include <petscksp.h>
+#include <aras/frontal.h>
 
 /* Creates the default solver of a matrix. Its options have the prefix of `parent`, followed by `prefix`. */
 PetscErrorCode ArasDirectSolverCreate(Mat matrix, PetscObject parent, const char prefix[], KSP *solver);
@@ -14,5 +14,8 @@ PetscErrorCode ArasDirectSolverSetFromOptions(KSP solver);
 
 /* Makes a solver the default one again, whatever its options say. */
 PetscErrorCode ArasDirectSolverRestore(KSP solver);
+
+/* What `frontal` did, or just the pivots that MUMPS repaired; all 0 for another solver. Not collective. */
+PetscErrorCode ArasDirectSolverGetInfo(KSP solver, PCFrontalInfo *info);
 
 #endif

@@ -20,6 +20,23 @@ static PetscErrorCode CreatePartitioning(MPI_Comm comm, const ArasPartitioner *p
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Scotch's threads and the state of its generator would make each partition different, and its threads fight the other
+   ranks for their cores. PETSc has no setting for either. */
+static PetscErrorCode ApplyRepeatably(MatPartitioning partitioning, IS *part)
+{
+  const char *const threads   = "SCOTCH_PTHREAD_NUMBER";
+  const PetscBool   users_own = getenv(threads) ? PETSC_TRUE : PETSC_FALSE;
+  void (*reset)(void)         = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(PetscDLSym(NULL, "SCOTCH_randomReset", (void **)&reset));
+  if (reset) reset();
+  if (!users_own) (void)setenv(threads, "1", 0);
+  PetscCall(MatPartitioningApply(partitioning, part));
+  if (!users_own) (void)unsetenv(threads);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode PartitionNodes(Mat matrix, PetscLayout nodes, const ArasPartitioner *partitioner,
                                      MatPartitioning partitioning, IS *part)
 {
@@ -35,7 +52,7 @@ static PetscErrorCode PartitionNodes(Mat matrix, PetscLayout nodes, const ArasPa
   PetscCall(MatPartitioningPTScotchSetStrategy(partitioning, MP_PTSCOTCH_SPEED));
 #endif
   PetscCall(MatPartitioningSetFromOptions(partitioning));
-  PetscCall(MatPartitioningApply(partitioning, part));
+  PetscCall(ApplyRepeatably(partitioning, part));
   PetscCall(MatDestroy(&graph));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

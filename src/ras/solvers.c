@@ -4,7 +4,6 @@
 #include "ras/robin.h"
 #include "ras/route.h"
 #include "ras/submatrix.h"
-#include <aras/frontal.h>
 
 PetscErrorCode ArasSolversCreate(ArasDecomposition decomposition, const ArasSolverSettings *settings,
                                  ArasSolvers *solvers)
@@ -221,24 +220,23 @@ PetscErrorCode ArasSolversSolve(ArasSolvers solvers, PetscInt share, PetscBool t
 PetscErrorCode ArasSolversDescribe(ArasSolvers solvers, const ArasRecorder *recorder)
 {
   const ArasDecomposition decomposition = solvers->decomposition;
-  const char *const       keys[]        = {"replaced_subdomain_solvers", "repaired_pivots", "factor_bytes"};
-  PetscInt64              totals[]      = {0, 0, 0};
-  PetscMPIInt             group_rank;
+  const char *const keys[]   = {"replaced_subdomain_solvers", "repaired_pivots", "shifted_subdomains", "factor_bytes"};
+  PetscInt64        totals[] = {0, 0, 0, 0};
+  PetscMPIInt       group_rank;
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_rank(decomposition->group, &group_rank));
   for (PetscInt s = 0; s < decomposition->share_count && group_rank == 0 && solvers->ksps[s]; s++) {
     PCFrontalInfo info;
-    PC            pc;
 
-    PetscCall(KSPGetPC(solvers->ksps[s], &pc));
-    PetscCall(PCFrontalGetInfo(pc, &info));
+    PetscCall(ArasDirectSolverGetInfo(solvers->ksps[s], &info));
     totals[0] += solvers->replaced[s];
     totals[1] += info.repaired_pivots;
-    totals[2] += info.bytes;
+    totals[2] += info.shift != 0;
+    totals[3] += info.bytes;
   }
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, totals, 3, MPIU_INT64, MPI_SUM, decomposition->comm));
-  for (int k = 0; k < 3; k++) PetscCall(recorder->integer(recorder->context, keys[k], totals[k]));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, totals, 4, MPIU_INT64, MPI_SUM, decomposition->comm));
+  for (int k = 0; k < 4; k++) PetscCall(recorder->integer(recorder->context, keys[k], totals[k]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -19,7 +19,6 @@ ENVIRONMENT = {
     "OMPI_MCA_mpi_yield_when_idle": "1",
     "OMPI_MCA_pml": "ob1",
     "OMPI_MCA_btl": "self,vader",
-    "OMPI_MCA_ess_singleton_isolated": "1",
     "OMPI_MCA_odls_base_sigkill_timeout": "0",
     "OPENBLAS_NUM_THREADS": "1",
     "ARAS_DATA": str(DATA),
@@ -30,8 +29,9 @@ ENVIRONMENT = {
 def launch(program, *arguments, ranks=1, timeout=600, cwd=None):
     """Runs an MPI program to its end and returns the finished process, with its output as text."""
     command = (["mpiexec", "-n", ranks] if ranks > 1 else []) + [program, *arguments]
-    return subprocess.run([str(word) for word in command], env=ENVIRONMENT, cwd=cwd, timeout=timeout, check=False,
-                          stdin=subprocess.DEVNULL, capture_output=True, text=True, errors="replace")
+    alone = {"OMPI_MCA_ess_singleton_isolated": "1", "OMPI_MCA_orte_create_session_dirs": "0"} if ranks == 1 else {}
+    return subprocess.run([str(word) for word in command], env={**ENVIRONMENT, **alone}, cwd=cwd, timeout=timeout,
+                          check=False, stdin=subprocess.DEVNULL, capture_output=True, text=True, errors="replace")
 
 
 class ArasTest(unittest.TestCase):
