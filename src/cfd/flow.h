@@ -22,8 +22,8 @@ enum { CFD_LANES = 8, CFD_HIGHEST_ORDER = CFD_LANES - 1 };
 
 typedef struct {
   PetscInt  cells[3];
-  PetscReal parameters[CFD_PARAMETERS];
   CfdForce  force;
+  PetscReal parameters[CFD_PARAMETERS];
 } CfdProblem;
 
 /* The parameters may change at any time, but for a Reynolds number to or from 0. */

@@ -2,10 +2,10 @@
 #include "cfd/steady.h"
 
 const CfdProblem TestFlows[TEST_FLOWS] = {
-    {{17, 7, 1}, {0.3, 0, 2, 0.05}, CFD_LIFT},
-    {{14, 9, 1}, {0.5, 200, -3, 0.08}, CFD_DRAG},
-    {{8, 5, 4}, {0.4, 0, 1, 0.1}, CFD_DRAG},
-    {{7, 5, 5}, {0.2, 50, 4, 0.06}, CFD_LIFT},
+    {{17, 7, 1}, CFD_LIFT, {0.3, 0, 2, 0.05}},
+    {{14, 9, 1}, CFD_DRAG, {0.5, 200, -3, 0.08}},
+    {{8, 5, 4}, CFD_DRAG, {0.4, 0, 1, 0.1}},
+    {{7, 5, 5}, CFD_LIFT, {0.2, 50, 4, 0.06}},
 };
 
 PetscErrorCode TestFlowCreate(const CfdProblem *problem, CfdFlow *flow, Vec *state)

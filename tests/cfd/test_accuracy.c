@@ -11,7 +11,7 @@ static void Centre(const CfdFlow *flow, const PetscInt cell[3], PetscReal point[
 /* The root mean square of the change of entropy, which is nil in smooth flow without friction. */
 static PetscErrorCode EntropyError(PetscInt cells, PetscReal *error)
 {
-  const CfdProblem problem = {{3 * cells, cells, 1}, {0.5, 0, 0, 0.05}, CFD_LIFT};
+  const CfdProblem problem = {{3 * cells, cells, 1}, CFD_LIFT, {0.5, 0, 0, 0.05}};
   const PetscReal *q;
   CfdFlow          flow;
   Vec              state;
@@ -116,7 +116,7 @@ static PetscReal CellError(const CfdFlow *flow, const PetscInt cell[3], const Pe
 /* The mean error over the middle half of each axis. */
 static PetscErrorCode TruncationError(int dimension, PetscInt n, PetscReal *error)
 {
-  const CfdProblem problem = {{8 * n, 4 * n, dimension == 3 ? 4 * n : 1}, {0.3, 1, 0, 0.2}, CFD_LIFT};
+  const CfdProblem problem = {{8 * n, 4 * n, dimension == 3 ? 4 * n : 1}, CFD_LIFT, {0.3, 1, 0, 0.2}};
   const CfdBox     middle  = {{2 * n, n, dimension == 3 ? n : 0}, {6 * n, 3 * n, dimension == 3 ? 3 * n : 1}};
   PetscReal       *q, *equations, x[3], values[CFD_MOST_FIELDS];
   PetscInt         cell[3];
@@ -164,7 +164,7 @@ static PetscErrorCode NavierStokesIsSecondOrder(void)
    channel and speeds the flow up, so the true value is about a tenth higher. */
 static PetscErrorCode FlatWallHasBlasiusDrag(void)
 {
-  const CfdProblem problem = {{48, 48, 1}, {0.2, 1e4, 0, 0}, CFD_DRAG};
+  const CfdProblem problem = {{48, 48, 1}, CFD_DRAG, {0.2, 1e4, 0, 0}};
   const PetscReal  blasius = 1.328 * (PetscSqrtReal(2.25) - PetscSqrtReal(0.75)) / PetscSqrtReal(1e4);
   PetscReal        drag;
   CfdFlow          flow;
@@ -182,7 +182,7 @@ static PetscErrorCode FlatWallHasBlasiusDrag(void)
 /* Slow flow between the lower wall and a plane of symmetry becomes Poiseuille's parabola. */
 static PetscErrorCode SlowFlowIsPoiseuille(void)
 {
-  const CfdProblem problem = {{24, 32, 1}, {0.01, 2, 0, 0}, CFD_LIFT};
+  const CfdProblem problem = {{24, 32, 1}, CFD_LIFT, {0.01, 2, 0, 0}};
   const PetscReal *q;
   PetscReal        x[3], least = PETSC_MAX_REAL, most = 0;
   CfdFlow          flow;
