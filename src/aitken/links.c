@@ -3,14 +3,14 @@
 
 #include "ras/list.h"
 #include "ras/route.h"
-#include <petsc/private/hashmapi.h>
 #include <petscsf.h>
 
-/* Where each column of this rank's rows lies. Pieces are numbered with the ghosts after this rank's own. */
+/* This rank's rows, as the diagonal block and the rest, and where each of their columns lies. Pieces are numbered with
+   the ghosts after this rank's own. */
 typedef struct {
-  PetscInt  *piece, *place; /* of each local row, then of each ghost row */
-  PetscReal *unit;          /* of each, as the patches have them */
-  PetscHMapI ghost;         /* from a global row of another rank to its index in those arrays */
+  Mat        inside, outside; /* `outside` is NULL on one rank */
+  PetscInt  *piece, *place;   /* of each local row, then of each column of `outside` */
+  PetscReal *unit;            /* of each, as the patches have them */
 } Columns;
 
 static const ArasPiece *Piece(const ArasLinks *links, PetscInt piece)
@@ -18,30 +18,30 @@ static const ArasPiece *Piece(const ArasLinks *links, PetscInt piece)
   return piece < links->patches->count ? &links->patches->pieces[piece] : &links->ghosts[piece - links->patches->count];
 }
 
-/* The rising global columns that other ranks own. */
-static PetscErrorCode GhostRows(Mat matrix, PetscInt *count, PetscInt *rows[])
+/* Finds the two blocks, and the global row behind each column of the second. */
+static PetscErrorCode SplitRows(Mat matrix, Columns *columns, PetscInt *count, PetscInt *rows[])
 {
   const PetscInt *blocks     = NULL;
   PetscInt        block_size = 1;
   PetscBool       aij, baij;
-  Mat             outside = NULL;
 
   PetscFunctionBegin;
+  columns->inside = matrix;
   PetscCall(PetscObjectBaseTypeCompare((PetscObject)matrix, MATMPIAIJ, &aij));
   PetscCall(PetscObjectBaseTypeCompare((PetscObject)matrix, MATMPIBAIJ, &baij));
-  if (aij) PetscCall(MatMPIAIJGetSeqAIJ(matrix, NULL, &outside, &blocks));
-  if (baij) PetscCall(MatMPIBAIJGetSeqBAIJ(matrix, NULL, &outside, &blocks));
+  if (aij) PetscCall(MatMPIAIJGetSeqAIJ(matrix, &columns->inside, &columns->outside, &blocks));
+  if (baij) PetscCall(MatMPIBAIJGetSeqBAIJ(matrix, &columns->inside, &columns->outside, &blocks));
   if (baij) PetscCall(MatGetBlockSize(matrix, &block_size));
   *count = 0;
-  if (outside) PetscCall(MatGetSize(outside, NULL, count));
-  PetscCall(PetscMalloc1(*count, rows));
+  if (columns->outside) PetscCall(MatGetSize(columns->outside, NULL, count));
+  PetscCall(PetscCalloc1(*count, rows));
   for (PetscInt i = 0; i < *count && blocks; i++) (*rows)[i] = blocks[i / block_size] * block_size + i % block_size;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Sorts the ghost rows by patch, and finds the place of each in the stack of its rank. */
-static PetscErrorCode SortGhosts(const ArasPatches *patches, const Columns *columns, PetscInt count, PetscInt rows[],
-                                 PetscInt patch[], PetscInt stacked[])
+/* Finds the patch of each ghost row, and its place in the stacks. */
+static PetscErrorCode LookUpGhosts(const ArasPatches *patches, const Columns *columns, PetscInt count,
+                                   const PetscInt rows[], PetscInt patch[], PetscInt stacked[])
 {
   const PetscLayout layout = patches->layout;
   PetscInt         *table;
@@ -50,61 +50,65 @@ static PetscErrorCode SortGhosts(const ArasPatches *patches, const Columns *colu
   PetscCall(PetscMalloc1(layout->n, &table));
   for (PetscInt i = 0; i < layout->n; i++) table[i] = patches->pieces[columns->piece[i]].patch;
   PetscCall(ArasLookUp(layout, table, count, rows, patch));
-  PetscCall(PetscIntSortSemiOrderedWithArray(count, patch, rows));
   for (PetscInt i = 0; i < layout->n; i++) table[patches->row[i]] = layout->rstart + i;
   PetscCall(ArasLookUp(layout, table, count, rows, stacked));
   PetscCall(PetscFree(table));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode MakeGhosts(ArasLinks *links, PetscInt rows[], Columns *columns)
+static PetscErrorCode MakeGhosts(ArasLinks *links, const PetscInt rows[], Columns *columns)
 {
   const ArasPatches *patches = links->patches;
   const PetscInt     count = links->ghost_rows, own = patches->layout->n;
-  PetscInt          *patch, *stacked;
+  PetscInt          *patch, *stacked, *order, *roots;
+  PetscReal         *units;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc2(count, &patch, count, &stacked));
-  PetscCall(SortGhosts(patches, columns, count, rows, patch, stacked));
+  PetscCall(PetscMalloc5(count, &patch, count, &stacked, count, &order, count, &roots, count, &units));
+  PetscCall(LookUpGhosts(patches, columns, count, rows, patch, stacked));
+  for (PetscInt i = 0; i < count; i++) order[i] = i;
+  PetscCall(PetscIntSortSemiOrderedWithArray(count, patch, order));
   PetscCall(PetscCalloc1(PetscMin(count, patches->total), &links->ghosts));
   for (PetscInt i = 0; i < count; i++) {
     if (i == 0 || patch[i] != patch[i - 1])
       links->ghosts[links->ghost_count++] = (ArasPiece){.patch = patch[i], .start = i};
-    columns->piece[own + i] = patches->count + links->ghost_count - 1;
-    columns->place[own + i] = links->ghosts[links->ghost_count - 1].size++;
-    PetscCall(PetscHMapISet(columns->ghost, rows[i], own + i));
+    columns->piece[own + order[i]] = patches->count + links->ghost_count - 1;
+    columns->place[own + order[i]] = links->ghosts[links->ghost_count - 1].size++;
+    roots[i]                       = stacked[order[i]];
   }
   PetscCall(PetscSFCreate(patches->layout->comm, &links->to_ghosts));
-  PetscCall(PetscSFSetGraphLayout(links->to_ghosts, patches->layout, count, NULL, PETSC_OWN_POINTER, stacked));
-  PetscCall(PetscSFBcastBegin(links->to_ghosts, MPIU_REAL, patches->unit, columns->unit + own, MPI_REPLACE));
-  PetscCall(PetscSFBcastEnd(links->to_ghosts, MPIU_REAL, patches->unit, columns->unit + own, MPI_REPLACE));
-  PetscCall(PetscFree2(patch, stacked));
+  PetscCall(PetscSFSetGraphLayout(links->to_ghosts, patches->layout, count, NULL, PETSC_OWN_POINTER, roots));
+  PetscCall(PetscSFBcastBegin(links->to_ghosts, MPIU_REAL, patches->unit, units, MPI_REPLACE));
+  PetscCall(PetscSFBcastEnd(links->to_ghosts, MPIU_REAL, patches->unit, units, MPI_REPLACE));
+  for (PetscInt i = 0; i < count; i++) columns->unit[own + order[i]] = units[i];
+  PetscCall(PetscFree5(patch, stacked, order, roots, units));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode LocateColumns(ArasLinks *links, Mat matrix, Columns *columns)
+static PetscErrorCode LocateColumns(ArasLinks *links, Columns *columns)
 {
   const ArasPatches *patches    = links->patches;
   PetscInt          *ghost_rows = NULL, all;
 
   PetscFunctionBegin;
-  PetscCall(GhostRows(matrix, &links->ghost_rows, &ghost_rows));
+  PetscCall(SplitRows(links->matrix, columns, &links->ghost_rows, &ghost_rows));
   all = patches->layout->n + links->ghost_rows;
   PetscCall(PetscMalloc3(all, &columns->piece, all, &columns->place, all, &columns->unit));
-  PetscCall(PetscHMapICreate(&columns->ghost));
   for (PetscInt p = 0; p < patches->count; p++) {
     for (PetscInt i = 0; i < patches->pieces[p].size; i++) {
-      columns->piece[patches->row[patches->pieces[p].start + i]] = p;
-      columns->place[patches->row[patches->pieces[p].start + i]] = i;
+      const PetscInt stacked = patches->pieces[p].start + i, row = patches->row[stacked];
+
+      columns->piece[row] = p;
+      columns->place[row] = i;
+      columns->unit[row]  = patches->unit[stacked];
     }
   }
-  for (PetscInt i = 0; i < patches->layout->n; i++) columns->unit[patches->row[i]] = patches->unit[i];
   PetscCall(MakeGhosts(links, ghost_rows, columns));
   PetscCall(PetscFree(ghost_rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The nonzero entries of one piece's rows, in the order of the rows. */
+/* The nonzero entries that join one piece's rows to other pieces, in the order of the rows. */
 typedef struct {
   PetscInt     count, capacity;
   PetscInt    *row, *piece, *place;
@@ -123,34 +127,48 @@ static PetscErrorCode EntriesFit(Entries *entries, PetscInt more)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReadPiece(const ArasPatches *patches, const ArasPiece *piece, Mat matrix,
-                                const PetscScalar weights[], const Columns *columns, Entries *entries)
+/* Reads one row of a block whose columns are those from `offset` on. */
+static PetscErrorCode ReadRow(Mat block, PetscInt row, PetscInt offset, PetscScalar weight, const Columns *columns,
+                              Entries *entries)
 {
-  const PetscInt first = patches->layout->rstart, own = patches->layout->n;
+  const PetscInt     own = columns->piece[row];
+  const PetscInt    *indices;
+  const PetscScalar *values;
+  PetscInt           length;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetRow(block, row, &length, &indices, &values));
+  PetscCall(EntriesFit(entries, length));
+  for (PetscInt j = 0; j < length; j++) {
+    const PetscInt column = offset + indices[j];
+
+    if (columns->piece[column] == own || values[j] == 0.0) continue;
+    entries->row[entries->count]     = columns->place[row];
+    entries->piece[entries->count]   = columns->piece[column];
+    entries->place[entries->count]   = columns->place[column];
+    entries->value[entries->count++] = weight * columns->unit[row] * values[j] * columns->unit[column];
+  }
+  PetscCall(MatRestoreRow(block, row, &length, &indices, &values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReadPiece(const ArasLinks *links, const ArasPiece *piece, const Columns *columns,
+                                Entries *entries)
+{
+  const ArasPatches *patches = links->patches;
+  const PetscScalar *weights = NULL;
 
   PetscFunctionBegin;
   entries->count = 0;
+  if (links->weights) PetscCall(VecGetArrayRead(links->weights, &weights));
   for (PetscInt i = 0; i < piece->size; i++) {
-    const PetscInt     row    = patches->row[piece->start + i];
-    const PetscScalar  weight = (weights ? weights[row] : 1) * columns->unit[row];
-    const PetscInt    *global;
-    const PetscScalar *values;
-    PetscInt           length;
+    const PetscInt    row    = patches->row[piece->start + i];
+    const PetscScalar weight = weights ? weights[row] : 1;
 
-    PetscCall(MatGetRow(matrix, first + row, &length, &global, &values));
-    PetscCall(EntriesFit(entries, length));
-    for (PetscInt j = 0; j < length; j++) {
-      PetscInt column = global[j] - first;
-
-      if (values[j] == 0.0) continue;
-      if (column < 0 || column >= own) PetscCall(PetscHMapIGet(columns->ghost, global[j], &column));
-      entries->row[entries->count]     = i;
-      entries->piece[entries->count]   = columns->piece[column];
-      entries->place[entries->count]   = columns->place[column];
-      entries->value[entries->count++] = weight * values[j] * columns->unit[column];
-    }
-    PetscCall(MatRestoreRow(matrix, first + row, &length, &global, &values));
+    if (patches->count > 1) PetscCall(ReadRow(columns->inside, row, 0, weight, columns, entries));
+    if (columns->outside) PetscCall(ReadRow(columns->outside, row, patches->layout->n, weight, columns, entries));
   }
+  if (links->weights) PetscCall(VecRestoreArrayRead(links->weights, &weights));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -197,7 +215,9 @@ static PetscErrorCode OpenLinks(ArasLinks *links, const ArasPiece *left, const E
     Tally    *tally = &tallies[touched->items[k]];
     ArasLink *link  = &links->links[links->count];
 
-    *link = (ArasLink){.left = left, .right = Piece(links, touched->items[k])};
+    *link = (ArasLink){.left     = left,
+                       .right    = Piece(links, touched->items[k]),
+                       .to_ghost = (PetscBool)(touched->items[k] >= links->patches->count)};
     PetscCall(PetscMalloc4(tally->rows, &link->rows, tally->rows + 1, &link->start, tally->entries, &link->places,
                            tally->entries, &link->values));
     link->start[0] = 0;
@@ -219,7 +239,7 @@ static void FillLinks(ArasLinks *links, const Entries *entries, Tally tallies[])
   }
 }
 
-static PetscErrorCode CutPieces(ArasLinks *links, Mat matrix, const PetscScalar weights[], const Columns *columns)
+static PetscErrorCode CutPieces(ArasLinks *links, const Columns *columns)
 {
   const ArasPatches *patches = links->patches;
   Entries            entries = {0};
@@ -230,7 +250,7 @@ static PetscErrorCode CutPieces(ArasLinks *links, Mat matrix, const PetscScalar 
   PetscFunctionBegin;
   PetscCall(PetscCalloc2(patches->count + links->ghost_count, &tallies, patches->layout->n + links->ghost_rows, &mark));
   for (PetscInt p = 0; p < patches->count; p++) {
-    PetscCall(ReadPiece(patches, &patches->pieces[p], matrix, weights, columns, &entries));
+    PetscCall(ReadPiece(links, &patches->pieces[p], columns, &entries));
     PetscCall(OpenLinks(links, &patches->pieces[p], &entries, tallies, &touched));
     FillLinks(links, &entries, tallies);
     for (PetscInt k = 0; k < touched.count; k++) {
@@ -247,17 +267,22 @@ static PetscErrorCode CutPieces(ArasLinks *links, Mat matrix, const PetscScalar 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArasLinksCreate(const ArasPatches *patches, Mat matrix, const PetscScalar weights[], PetscBool hermitian,
+PetscErrorCode ArasLinksCreate(const ArasPatches *patches, Mat matrix, Vec weights, PetscBool hermitian,
                                ArasLinks *links)
 {
   Columns columns = {0};
 
   PetscFunctionBegin;
-  *links = (ArasLinks){.patches = patches, .hermitian = hermitian};
-  PetscCall(LocateColumns(links, matrix, &columns));
-  PetscCall(CutPieces(links, matrix, weights, &columns));
+  *links = (ArasLinks){.patches = patches, .hermitian = hermitian, .matrix = matrix, .weights = weights};
+  PetscCall(PetscObjectReference((PetscObject)matrix));
+  PetscCall(PetscObjectReference((PetscObject)weights));
+  PetscCall(PetscCalloc1(patches->count + 1, &links->links));
+  for (; links->count < patches->count; links->count++)
+    links->links[links->count].left = links->links[links->count].right = &patches->pieces[links->count];
+  PetscCall(LocateColumns(links, &columns));
+  PetscCall(CutPieces(links, &columns));
+  PetscCall(MatCreateVecs(columns.inside, &links->in, &links->out));
   PetscCall(PetscFree3(columns.piece, columns.place, columns.unit));
-  PetscCall(PetscHMapIDestroy(&columns.ghost));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -273,6 +298,10 @@ PetscErrorCode ArasLinksDestroy(ArasLinks *links)
   PetscCall(PetscFree(links->links));
   PetscCall(PetscFree(links->ghosts));
   PetscCall(PetscSFDestroy(&links->to_ghosts));
+  PetscCall(MatDestroy(&links->matrix));
+  PetscCall(VecDestroy(&links->weights));
+  PetscCall(VecDestroy(&links->in));
+  PetscCall(VecDestroy(&links->out));
   PetscCall(PetscFree(links->work));
   *links = (ArasLinks){0};
   PetscFunctionReturn(PETSC_SUCCESS);

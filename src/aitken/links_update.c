@@ -6,15 +6,17 @@
 
 static PetscErrorCode Grow(ArasLinks *links)
 {
-  const size_t capacity = links->capacity = links->patches->capacity;
-  const size_t rows                       = links->patches->layout->n + links->ghost_rows;
+  const ArasPatches *patches  = links->patches;
+  const size_t       capacity = links->capacity = patches->capacity;
+  size_t             rows                       = 2 * (size_t)links->ghost_rows;
 
   PetscFunctionBegin;
   for (ArasLink *link = links->links; link < links->links + links->count; link++)
-    PetscCall(PetscRealloc(capacity * capacity * sizeof(PetscScalar), &link->entries));
+    PetscCall(PetscRealloc((capacity * capacity + 1) * sizeof(PetscScalar), &link->entries));
   for (ArasPiece *ghost = links->ghosts; ghost < links->ghosts + links->ghost_count; ghost++)
     PetscCall(PetscRealloc(capacity * ghost->size * sizeof(PetscScalar), &ghost->vectors));
-  if (!links->work) PetscCall(PetscMalloc1(2 * rows + 1, &links->work));
+  for (PetscInt p = 0; p < patches->count; p++) rows = PetscMax(rows, 2 * (size_t)patches->pieces[p].size);
+  if (!links->work) PetscCall(PetscMalloc1(2 * (size_t)patches->layout->n + rows + 1, &links->work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -96,31 +98,104 @@ static PetscErrorCode Products(const ArasPiece *piece, PetscInt depth, PetscInt 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* For one vector of the basis: G z and G^H z within each piece, as stacks, and room for one link's products. */
+typedef struct {
+  PetscInt     k;
+  PetscScalar *forward, *backward, *scratch;
+} Step;
+
+/* stack = G z, or G^H z, with the rank's diagonal block alone. */
+static PetscErrorCode MultiplyInside(const ArasLinks *links, size_t k, PetscBool adjoint, PetscScalar stack[])
+{
+  const ArasPatches *patches = links->patches;
+  const PetscScalar *weights = NULL, *out;
+  PetscScalar       *in;
+  Mat                inside;
+
+  PetscFunctionBegin;
+  if (links->weights) PetscCall(VecGetArrayRead(links->weights, &weights));
+  PetscCall(VecGetArrayWrite(links->in, &in));
+  for (const ArasPiece *piece = patches->pieces; piece < patches->pieces + patches->count; piece++) {
+    const PetscScalar *z    = piece->vectors + k * piece->size;
+    const PetscInt    *row  = patches->row + piece->start;
+    const PetscReal   *unit = patches->unit + piece->start;
+
+    for (PetscInt i = 0; i < piece->size; i++)
+      in[row[i]] = unit[i] * (adjoint ? PetscConj(z[i]) * (weights ? weights[row[i]] : 1) : z[i]);
+  }
+  PetscCall(VecRestoreArrayWrite(links->in, &in));
+  PetscCall(MatGetDiagonalBlock(links->matrix, &inside));
+  PetscCall((adjoint ? MatMultTranspose : MatMult)(inside, links->in, links->out));
+  PetscCall(VecGetArrayRead(links->out, &out));
+  for (PetscInt i = 0; i < patches->layout->n; i++) {
+    const PetscInt row = patches->row[i];
+
+    stack[i] = patches->unit[i] * (adjoint ? PetscConj(out[row]) : out[row] * (weights ? weights[row] : 1));
+  }
+  PetscCall(VecRestoreArrayRead(links->out, &out));
+  if (links->weights) PetscCall(VecRestoreArrayRead(links->weights, &weights));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void Subtract(PetscInt count, const PetscInt places[], const PetscScalar part[], PetscScalar whole[])
+{
+  for (PetscInt i = 0; i < count; i++) whole[places[i]] -= part[places[i]];
+}
+
 /* The entries of column k, and those of row k as their conjugates, lie after the k^2 earlier ones. */
-static PetscErrorCode AddEntries(const ArasLinks *links, const ArasLink *link, PetscInt k)
+static PetscErrorCode LinkToOther(const ArasLink *link, const Step *step)
 {
   const ArasPiece *left = link->left, *right = link->right;
-  PetscScalar     *forward = links->work, *backward = links->hermitian ? NULL : forward + left->size;
-  PetscScalar     *column = link->entries + (size_t)k * k;
+  const size_t     k       = step->k;
+  PetscScalar     *forward = step->scratch, *backward = step->backward ? forward + left->size : NULL;
+  PetscScalar     *column = link->entries + k * k;
 
   PetscFunctionBegin;
   if (link->row_count < left->size) PetscCall(Clear(left, link->row_count, link->rows, forward));
   if (backward) PetscCall(Clear(right, link->column_count, link->columns, backward));
-  Multiply(link, left->vectors + (size_t)k * left->size, right->vectors + (size_t)k * right->size, forward, backward);
-  PetscCall(Products(left, k + 1, link->row_count, link->rows, forward, column));
-  if (backward) PetscCall(Products(right, k, link->column_count, link->columns, backward, column + k + 1));
+  Multiply(link, left->vectors + k * left->size, right->vectors + k * right->size, forward, backward);
+  PetscCall(Products(left, step->k + 1, link->row_count, link->rows, forward, column));
+  if (backward) PetscCall(Products(right, step->k, link->column_count, link->columns, backward, column + k + 1));
+  if (link->to_ghost) PetscFunctionReturn(PETSC_SUCCESS);
+  Subtract(link->row_count, link->rows, forward, step->forward + left->start);
+  if (backward) Subtract(link->column_count, link->columns, backward, step->backward + right->start);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Both products come from one pass over the piece. The last of the second kind is not kept. */
+static PetscErrorCode LinkToItself(const ArasLinks *links, const ArasLink *link, const Step *step)
+{
+  const ArasPiece *piece = link->left;
+  const PetscInt   depth = step->k + 1, kinds = step->backward ? 2 : 1;
+  PetscScalar     *column = link->entries + (size_t)step->k * step->k;
+
+  PetscFunctionBegin;
+  PetscCall(PetscArrayzero(column, kinds * depth));
+  PetscCall(ArasSkinnyDots(piece->size, depth, kinds, 1, piece->vectors, piece->size, step->forward + piece->start,
+                           links->patches->layout->n, column, depth));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AddVector(ArasLinks *links)
+{
+  const size_t   rows   = links->patches->layout->n;
+  const PetscInt pieces = links->patches->count;
+  const Step step = {links->depth, links->work, links->hermitian ? NULL : links->work + rows, links->work + 2 * rows};
+
+  PetscFunctionBegin;
+  PetscCall(FillGhosts(links, step.k));
+  PetscCall(MultiplyInside(links, step.k, PETSC_FALSE, step.forward));
+  if (step.backward) PetscCall(MultiplyInside(links, step.k, PETSC_TRUE, step.backward));
+  for (PetscInt l = pieces; l < links->count; l++) PetscCall(LinkToOther(&links->links[l], &step));
+  for (PetscInt l = 0; l < pieces; l++) PetscCall(LinkToItself(links, &links->links[l], &step));
+  links->depth++;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode ArasLinksUpdate(ArasLinks *links)
 {
-  const PetscInt depth = links->patches->depth;
-
   PetscFunctionBegin;
-  if (depth > links->capacity) PetscCall(Grow(links));
-  for (PetscInt k = links->depth; k < depth; k++) PetscCall(FillGhosts(links, k));
-  for (const ArasLink *link = links->links; link < links->links + links->count; link++)
-    for (PetscInt k = links->depth; k < depth; k++) PetscCall(AddEntries(links, link, k));
-  links->depth = depth;
+  if (links->patches->depth > links->capacity) PetscCall(Grow(links));
+  while (links->depth < links->patches->depth) PetscCall(AddVector(links));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

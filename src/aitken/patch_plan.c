@@ -6,7 +6,7 @@
 
 /* Fields are of different kinds, and get patches of their own, if this share of the coupling between nodes stays
    within a field. Where the fields drive one another, as in compressible flow, a split buys little for its cost. */
-static const PetscReal independent = 0.75;
+static const PetscReal independent = 0.6;
 
 /* The rows, of so many, that the test for that looks at. */
 enum { SAMPLE = 4096 };

@@ -89,19 +89,15 @@ static PetscErrorCode NormalMatrix(const ArasProjection *projection, Mat *normal
 
 PetscErrorCode ArasProjectionLinks(const ArasProjection *projection, const ArasPatches *patches, ArasLinks *links)
 {
-  const PetscScalar *weights = NULL;
-  Mat                normal  = NULL;
+  Mat normal = NULL;
 
   PetscFunctionBegin;
-  if (projection->least_squares) {
-    PetscCall(NormalMatrix(projection, &normal));
-    PetscCall(ArasLinksCreate(patches, normal, NULL, PETSC_TRUE, links));
-    PetscCall(MatDestroy(&normal));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  if (projection->weights) PetscCall(VecGetArrayRead(projection->weights, &weights));
-  PetscCall(ArasLinksCreate(patches, projection->matrix, weights, projection->hermitian, links));
-  if (projection->weights) PetscCall(VecRestoreArrayRead(projection->weights, &weights));
+  if (!projection->least_squares)
+    PetscFunctionReturn(
+        ArasLinksCreate(patches, projection->matrix, projection->weights, projection->hermitian, links));
+  PetscCall(NormalMatrix(projection, &normal));
+  PetscCall(ArasLinksCreate(patches, normal, NULL, PETSC_TRUE, links));
+  PetscCall(MatDestroy(&normal));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
