@@ -5,7 +5,8 @@ static PetscReal Width(const FamilyAxis *axis, PetscInt i)
   return (axis->step > 0 ? axis->step : 1) * PetscPowRealInt(1 + axis->stretch, i);
 }
 
-static PetscErrorCode AddAxis(Mat matrix, const FamilyAxis *axis, PetscInt row, PetscInt i, PetscInt stride, PetscReal volume)
+static PetscErrorCode AddAxis(Mat matrix, const FamilyAxis *axis, PetscInt row, PetscInt i, PetscInt stride,
+                              PetscReal volume)
 {
   PetscFunctionBegin;
   for (int side = 0; side < 2 && axis->size > 1; side++) {
@@ -65,7 +66,8 @@ PetscErrorCode FamilySolve(KSP solver, Vec b, PetscReal tolerance, FamilyCounts 
   PetscCall(PCArasGetCoarseSize(pc, &counts->size));
   counts->applications -= before;
   PetscCall(PetscOptionsGetAll(NULL, &options));
-  PetscCall(PetscInfo(solver, "%d iterations, %d applications, size %d: %s\n", (int)counts->iterations, (int)counts->applications, (int)counts->size, options));
+  PetscCall(PetscInfo(solver, "%d iterations, %d applications, size %d: %s\n", (int)counts->iterations,
+                      (int)counts->applications, (int)counts->size, options));
   EXPECT(counts->residual <= 3 * tolerance, "residual %g with %s", (double)counts->residual, options);
   PetscCall(PetscFree(options));
   PetscCall(VecDestroy(&random));

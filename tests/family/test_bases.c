@@ -189,6 +189,9 @@ static PetscErrorCode SolverOnItsOwn(void)
   PetscCall(TestSetOptions(SLABS "-pc_type aras -pc_aras_subdomains 4 -ksp_type aitken -pc_aras_basis svd"));
   PetscCall(TestCreateSolver(matrix, &solver));
   PetscCall(TestSolveCounting(solver, 1, PETSC_TRUE, 2e-8, &applications));
+  PetscCall(KSPAitkenSetRenewal(solver, KSP_AITKEN_RENEW_KEEP));
+  PetscCall(FamilySolve(solver, NULL, 1e-9, &counts));
+  EXPECT(counts.applications <= 2 * counts.iterations, "a kept basis was built again");
   PetscCall(KSPDestroy(&solver));
   PetscCall(MatDestroy(&matrix));
   PetscFunctionReturn(PETSC_SUCCESS);

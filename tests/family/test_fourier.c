@@ -149,6 +149,7 @@ static PetscErrorCode GridInAnotherOrder(void)
   PetscCall(TestCreateSolver(matrix, &solver));
   PetscCall(KSPGetPC(solver, &pc));
   PetscCall(PCArasSetGridOrdering(pc, ordering));
+  PetscCall(KSPAitkenSetMemory(solver, 0));
   PetscCall(FamilySolve(solver, NULL, 1e-10, &counts));
   EXPECT(counts.iterations == 1 && counts.size == 4 * 9, "%d cycles, %d modes", (int)counts.iterations, (int)counts.size);
   PetscCall(ISDestroy(&ordering));

@@ -1,4 +1,4 @@
-/* The studies of chapter 3 of Dufaud's thesis. ranks: 1 3 */
+/* The studies of chapter 3 of Dufaud's thesis. ranks: 2 */
 #include "family/models.h"
 
 static const FamilyAxis NONE = {0};
