@@ -13,6 +13,7 @@ JOBS   ?= $(shell nproc 2>/dev/null || echo 2)
 CFLAGS ?= -O3 -g
 
 VERSION  := $(shell sed -n 's/^\#define ARAS_VERSION "\(.*\)"/\1/p' include/aras/base.h)
+SONAME   := libaras.so.$(firstword $(subst ., ,$(VERSION)))
 PETSC_PC ?= $(if $(PETSC_DIR),$(PETSC_DIR)/$(PETSC_ARCH)/lib/pkgconfig/PETSc.pc,PETSc)
 petsc     = $(shell pkg-config $(1) $(PETSC_PC) 2>/dev/null)
 
@@ -53,9 +54,17 @@ $(BUILD)/%.o: %.c | petsc-found
 	@echo "  CC  $<"
 	@$(CC) $(ALL_CFLAGS) -MMD -MP -c $< -o $@
 
-$(BUILD)/libaras.so: $(LIBRARY_OBJECTS)
+# The library exports what the public headers declare, and the entry point of -dll_append.
+$(BUILD)/libaras.map: $(wildcard include/aras/*.h)
+	@mkdir -p $(@D)
+	@{ echo '{ global: PetscDLLibraryRegister_aras;'; \
+	   sed -n 's/^ARAS_EXTERN [^([]*[ *]\([A-Za-z0-9_]*\)[([].*/\1;/p' $^; echo 'local: *; };'; } > $@
+
+$(BUILD)/libaras.so: $(LIBRARY_OBJECTS) $(BUILD)/libaras.map
 	@echo "  LD  $@"
-	@$(CC) $(CFLAGS) $(LDFLAGS) -shared -Wl,-soname,libaras.so -o $@ $^ $(LIBRARY_LIBS)
+	@$(CC) $(CFLAGS) $(LDFLAGS) -shared -Wl,-soname,$(SONAME) -Wl,--version-script,$(BUILD)/libaras.map -o $@ \
+	  $(LIBRARY_OBJECTS) $(LIBRARY_LIBS)
+	@ln -sf libaras.so $(BUILD)/$(SONAME)
 
 $(BUILD)/aras: $(PROGRAM_OBJECTS) $(BUILD)/libaras.so
 	@echo "  LD  $@"

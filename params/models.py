@@ -1,0 +1,132 @@
+"""Writes the model problems of the studies in params/ as Matrix Market files.
+
+    python3 params/models.py params/models [NAME...]
+
+Unknowns are numbered with x running fastest. A file that is newer than this script is kept. FOLDER/data becomes a link
+to the public matrices, if ARAS_DATA names their folder.
+"""
+import os
+import sys
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy
+import scipy.io
+import scipy.sparse
+from numpy.typing import NDArray
+
+Array = NDArray[numpy.float64]
+System = tuple[Any, Array]
+
+
+def second_difference(count: int, step: float) -> Any:
+    return scipy.sparse.diags([-1.0, 2.0, -1.0], [-1, 0, 1], shape=(count, count)) / step**2
+
+
+def random_load(count: int) -> Array:
+    """A right-hand side that holds every mode."""
+    return numpy.random.default_rng(1).uniform(-1, 1, count)
+
+
+def poisson_1d() -> System:
+    return second_difference(1994, 1 / 1995), random_load(1994)
+
+
+def poisson_2d() -> System:
+    """[0, 1] x [0, pi], turned so that the halves of the rows are the halves of [0, 1]."""
+    return scipy.sparse.kronsum(second_difference(30, numpy.pi / 31), second_difference(30, 1 / 31)), random_load(900)
+
+
+def helmholtz() -> System:
+    count, step = 162, 1 / 163
+    shift = 0.98 * 4 / step**2 * (1 - numpy.cos(numpy.pi * step))
+    line = second_difference(count, step)
+    return scipy.sparse.kronsum(line, line) - shift * scipy.sparse.identity(count**2), numpy.ones(count**2)
+
+
+def poisson_sequence() -> System:
+    count = 64
+    line = second_difference(count, 1 / (count + 1))
+    y, x = (numpy.indices((count, count)).reshape(2, -1) + 1) / (count + 1)
+    loads = [numpy.exp(-((1 - x) ** 2 + (1 - y) ** 2) / width) / width for width in (0.1, 10, 0.001, 100)]
+    return scipy.sparse.kronsum(line, line), numpy.column_stack(loads)
+
+
+def centres(count: int) -> Array:
+    """The coordinates x, y and z of the cells of the unit cube."""
+    return numpy.array((numpy.indices((count,) * 3).reshape(3, -1)[::-1] + 0.5) / count)
+
+
+def transport(count: int, diffusion: Array, velocity: Array, fixed: Sequence[int], upwind: bool) -> Any:
+    """-div(diffusion grad u) + velocity . grad u on cells; u = 0 on the faces across the axes in `fixed`."""
+    cell = numpy.arange(count**3)
+    matrix = scipy.sparse.csr_matrix((count**3, count**3))
+    for axis in range(3):
+        for side in (-1, 1):
+            inside = cell // count**axis % count != (count - 1 if side > 0 else 0)
+            other = numpy.where(inside, cell + side * count**axis, cell)
+            outflow = side * velocity[axis] * count
+            weight = 2 * count**2 / (1 / diffusion + 1 / diffusion[other])
+            weight -= numpy.minimum(outflow, 0) if upwind else outflow / 2
+            mirror = numpy.where(inside | (axis not in fixed), 1.0, -1.0)
+            matrix += scipy.sparse.diags(weight) - scipy.sparse.csr_matrix((mirror * weight, (cell, other)), matrix.shape)
+    return matrix
+
+
+def skyscraper() -> System:
+    count = 30
+    at = centres(count)
+    storey = numpy.floor(10 * at)
+    diffusion = numpy.where((storey % 2 == 0).all(axis=0), 1e3 * (storey[1] + 1), 1.0)
+    return transport(count, diffusion, numpy.full(at.shape, 1e3), [1], upwind=True), (at**2).sum(axis=0)
+
+
+def beams(epsilon: float) -> System:
+    """Six vertical beams, three by two, whose diffusion alternates between 1 and 1000, in a circular flow."""
+    count = 24
+    x, y, z = centres(count)
+    diffusion = numpy.where((numpy.floor(3 * x) + numpy.floor(2 * y)) % 2 == 0, 1.0, 1e3)
+    velocity = numpy.array([(x - x**2) * (2 * y - 1), (y - y**2) * (2 * x - 1), numpy.sin(numpy.pi * z)])
+    return transport(count, epsilon * diffusion, velocity, [0, 1, 2], upwind=False), numpy.ones(count**3)
+
+
+MODELS: dict[str, Callable[[], System]] = {
+    "poisson-1d": poisson_1d,
+    "poisson-2d": poisson_2d,
+    "helmholtz": helmholtz,
+    "poisson-sequence": poisson_sequence,
+    "skyscraper": skyscraper,
+    "beams-1": partial(beams, 1.0),
+    "beams-1e-3": partial(beams, 1e-3),
+}
+
+
+def write(path: Path, values: Any) -> None:
+    part = path.with_suffix(".part")
+    with part.open("wb") as file:
+        scipy.io.mmwrite(file, values, symmetry="general", precision=17)
+    part.replace(path)
+
+
+def main(folder: Path, names: Sequence[str]) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    for name in names or MODELS:
+        path = folder / f"{name}.mtx"
+        if path.exists() and path.stat().st_mtime > Path(__file__).stat().st_mtime:
+            continue
+        matrix, load = MODELS[name]()
+        matrix = matrix.tocsr()
+        matrix.eliminate_zeros()
+        write(folder / f"{name}-b.mtx", load.reshape(matrix.shape[0], -1))
+        write(path, matrix)
+    if os.environ.get("ARAS_DATA"):
+        (folder / "data").unlink(missing_ok=True)
+        (folder / "data").symlink_to(Path(os.environ["ARAS_DATA"]).resolve())
+
+
+if __name__ == "__main__":
+    if len(sys.argv) < 2 or not set(sys.argv[2:]) <= set(MODELS):
+        sys.exit(__doc__)
+    main(Path(sys.argv[1]), sys.argv[2:])
