@@ -97,7 +97,7 @@ static PetscErrorCode PseudoBlockIsGmresAndBlockIsBetter(void)
   PetscFunctionBegin;
   for (int mode = 0; mode < 2; mode++) {
     PetscCall(TestSetOptions("-ksp_type gcrodr -ksp_gcrodr_recycle 0 -ksp_gcrodr_variant flexible -pc_type asm "
-                             "-pc_asm_blocks 4 -ksp_gcrodr_mode %s",
+                             "-pc_asm_blocks 4 -mat_partitioning_type current -ksp_gcrodr_mode %s",
                              MODES[mode]));
     PetscCall(Create(GRID, &p));
     PetscCall(Solve(&p, 1e-8, MODES[mode], &iterations[mode]));
