@@ -17,8 +17,9 @@ static PetscErrorCode PoissonInTenApplications(void)
     for (int colours = 0; colours < 2; colours++) {
       FamilyCounts counts;
 
-      PetscCall(FamilyRun(matrix, NULL, 1e-10, &counts, FOURIER "-pc_aras_subdomains 8 -pc_aras_grid %dx%dx%d -pc_aras_schwarz %s",
-                          (int)n[0], (int)n[1], (int)n[2], colours ? "multiplicative" : "restricted"));
+      PetscCall(FamilyRun(matrix, NULL, 1e-10, &counts,
+                          FOURIER "-pc_aras_subdomains 8 -pc_aras_grid %dx%dx%d -pc_aras_schwarz %s", (int)n[0],
+                          (int)n[1], (int)n[2], colours ? "multiplicative" : "restricted"));
       EXPECT(counts.applications <= 10, "%d applications on grid %d", (int)counts.applications, g);
       EXPECT(counts.size == (colours ? 7 : 14) * n[0] * n[1], "%d modes on grid %d", (int)counts.size, g);
     }
@@ -37,12 +38,14 @@ static PetscErrorCode ExpectModes(const FamilyAxis axes[3], const char options[]
 
   PetscFunctionBegin;
   PetscCall(FamilyMatrix(axes[0], axes[1], axes[2], 0, &matrix));
-  PetscCall(TestSetOptions(FOURIER "-pc_type aras -pc_aras_subdomains 3 -pc_aras_grid %dx%dx%d %s", (int)axes[0].size, (int)axes[1].size, (int)axes[2].size, options));
+  PetscCall(TestSetOptions(FOURIER "-pc_type aras -pc_aras_subdomains 3 -pc_aras_grid %dx%dx%d %s", (int)axes[0].size,
+                           (int)axes[1].size, (int)axes[2].size, options));
   PetscCall(TestCreateSolver(matrix, &solver));
   PetscCall(FamilySolve(solver, NULL, 1e-10, &counts));
   PetscCall(KSPGetPC(solver, &pc));
   PetscCall(TestDescribesText((PetscObject)pc, key, modes, &stated));
-  EXPECT(stated && counts.iterations == 1, "%s %s with '%s': stated %d, %d cycles", key, modes, options, (int)stated, (int)counts.iterations);
+  EXPECT(stated && counts.iterations == 1, "%s %s with '%s': stated %d, %d cycles", key, modes, options, (int)stated,
+         (int)counts.iterations);
   PetscCall(TestExpectLinear(pc, 1e-10));
   PetscCall(KSPDestroy(&solver));
   PetscCall(MatDestroy(&matrix));
@@ -54,15 +57,15 @@ static PetscErrorCode ModesFollowTheMatrix(void)
   const struct {
     FamilyAxis  axis;
     const char *modes;
-  } sides[] = {{{7, .ends = {1, 1}}, "sine"},
-               {{6, .ends = {2, 2}}, "sine_cell"},
-               {{7, .ends = {0, 0}}, "cosine"},
-               {{5, .ends = {2, 0}}, "sine_cosine"},
-               {{6, .ends = {0, 2}}, "cosine_sine"},
-               {{6, .periodic = PETSC_TRUE}, "periodic"},
-               {{7, .ends = {1, 0}}, "nonuniform"},
-               {{8, .stretch = 0.3, .ends = {2, 0}}, "nonuniform"},
-               {{6, .ends = {1, 1}, .wind = 2}, "nonuniform"}};
+  } sides[]              = {{{7, .ends = {1, 1}}, "sine"},
+                            {{6, .ends = {2, 2}}, "sine_cell"},
+                            {{7, .ends = {0, 0}}, "cosine"},
+                            {{5, .ends = {2, 0}}, "sine_cosine"},
+                            {{6, .ends = {0, 2}}, "cosine_sine"},
+                            {{6, .periodic = PETSC_TRUE}, "periodic"},
+                            {{7, .ends = {1, 0}}, "nonuniform"},
+                            {{8, .stretch = 0.3, .ends = {2, 0}}, "nonuniform"},
+                            {{6, .ends = {1, 1}, .wind = 2}, "nonuniform"}};
   const size_t     count = PETSC_STATIC_ARRAY_LENGTH(sides);
   const FamilyAxis cut   = {13, .stretch = 0.05, .ends = {2, 0}};
 
@@ -71,20 +74,24 @@ static PetscErrorCode ModesFollowTheMatrix(void)
     const FamilyAxis side = sides[i].axis, other = sides[(i + 8) % count].axis;
 
     PetscCall(ExpectModes((FamilyAxis[]){side, other, cut}, "", "fourier_modes_x", sides[i].modes));
-    PetscCall(ExpectModes((FamilyAxis[]){cut, other, side}, "-pc_aras_slab_axis x -pc_aras_schwarz multiplicative", "fourier_modes_z", sides[i].modes));
+    PetscCall(ExpectModes((FamilyAxis[]){cut, other, side}, "-pc_aras_slab_axis x -pc_aras_schwarz multiplicative",
+                          "fourier_modes_z", sides[i].modes));
   }
-  PetscCall(ExpectModes((FamilyAxis[]){sides[0].axis, cut, {.size = 1}}, "-pc_aras_fourier_modes_x nonuniform", "fourier_modes_x", "nonuniform"));
-  PetscCall(ExpectModes((FamilyAxis[]){sides[0].axis, {20, .periodic = PETSC_TRUE}, {.size = 1}}, "-pc_aras_overlap 2", "fourier_modes_x", "sine"));
-  PetscCall(ExpectModes((FamilyAxis[]){sides[0].axis, cut, {.size = 1}}, "-pc_aras_overlap 0", "fourier_modes_x", "sine"));
+  PetscCall(ExpectModes((FamilyAxis[]){sides[0].axis, cut, {.size = 1}}, "-pc_aras_fourier_modes_x nonuniform",
+                        "fourier_modes_x", "nonuniform"));
+  PetscCall(ExpectModes((FamilyAxis[]){sides[0].axis, {20, .periodic = PETSC_TRUE}, {.size = 1}}, "-pc_aras_overlap 2",
+                        "fourier_modes_x", "sine"));
+  PetscCall(
+      ExpectModes((FamilyAxis[]){sides[0].axis, cut, {.size = 1}}, "-pc_aras_overlap 0", "fourier_modes_x", "sine"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Two coupled fields, with boundary values kept as rows of the identity. */
 static PetscErrorCode SetRow(Mat matrix, const DMDALocalInfo *box, MatStencil row)
 {
-  const int  edge       = row.i % (box->mx - 1) == 0 || row.j % (box->my - 1) == 0 || row.k % (box->mz - 1) == 0;
-  MatStencil columns[8] = {row, row, row, row, row, row, row, row};
-  const PetscScalar values[8] = {6.5, -1, -1, -1, -1, -1, -1, -0.5};
+  const int         edge       = row.i % (box->mx - 1) == 0 || row.j % (box->my - 1) == 0 || row.k % (box->mz - 1) == 0;
+  MatStencil        columns[8] = {row, row, row, row, row, row, row, row};
+  const PetscScalar values[8]  = {6.5, -1, -1, -1, -1, -1, -1, -0.5};
 
   columns[1].i--;
   columns[2].i++;
@@ -107,14 +114,15 @@ static PetscErrorCode GridFromDMDA(void)
   PC            pc;
 
   PetscFunctionBegin;
-  PetscCall(DMDACreate3d(PETSC_COMM_WORLD, DM_BOUNDARY_NONE, DM_BOUNDARY_NONE, DM_BOUNDARY_NONE, DMDA_STENCIL_STAR, 9, 8, 17,
-                         PETSC_DECIDE, PETSC_DECIDE, 1, 2, 1, NULL, NULL, NULL, &dm));
+  PetscCall(DMDACreate3d(PETSC_COMM_WORLD, DM_BOUNDARY_NONE, DM_BOUNDARY_NONE, DM_BOUNDARY_NONE, DMDA_STENCIL_STAR, 9,
+                         8, 17, PETSC_DECIDE, PETSC_DECIDE, 1, 2, 1, NULL, NULL, NULL, &dm));
   PetscCall(DMSetUp(dm));
   PetscCall(DMCreateMatrix(dm, &matrix));
   PetscCall(DMDAGetLocalInfo(dm, &box));
   for (PetscInt k = box.zs; k < box.zs + box.zm; k++)
     for (PetscInt j = box.ys; j < box.ys + box.ym; j++)
-      for (PetscInt i = 2 * box.xs; i < 2 * (box.xs + box.xm); i++) PetscCall(SetRow(matrix, &box, (MatStencil){k, j, i / 2, i % 2}));
+      for (PetscInt i = 2 * box.xs; i < 2 * (box.xs + box.xm); i++)
+        PetscCall(SetRow(matrix, &box, (MatStencil){k, j, i / 2, i % 2}));
   PetscCall(MatAssemblyBegin(matrix, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(matrix, MAT_FINAL_ASSEMBLY));
   PetscCall(TestSetOptions(FOURIER "-pc_type aras -pc_aras_subdomains 3"));
@@ -122,7 +130,8 @@ static PetscErrorCode GridFromDMDA(void)
   PetscCall(FamilySolve(solver, NULL, 1e-10, &counts));
   PetscCall(KSPGetPC(solver, &pc));
   PetscCall(TestDescribesText((PetscObject)pc, "fourier_coupling", "separable", &separable));
-  EXPECT(separable && counts.iterations <= 2 && counts.size == 4 * 2 * 7 * 6, "%d cycles, %d modes", (int)counts.iterations, (int)counts.size);
+  EXPECT(separable && counts.iterations <= 2 && counts.size == 4 * 2 * 7 * 6, "%d cycles, %d modes",
+         (int)counts.iterations, (int)counts.size);
   PetscCall(KSPDestroy(&solver));
   PetscCall(MatDestroy(&matrix));
   PetscCall(DMDestroy(&dm));
@@ -151,7 +160,8 @@ static PetscErrorCode GridInAnotherOrder(void)
   PetscCall(PCArasSetGridOrdering(pc, ordering));
   PetscCall(KSPAitkenSetMemory(solver, 0));
   PetscCall(FamilySolve(solver, NULL, 1e-10, &counts));
-  EXPECT(counts.iterations == 1 && counts.size == 4 * 9, "%d cycles, %d modes", (int)counts.iterations, (int)counts.size);
+  EXPECT(counts.iterations == 1 && counts.size == 4 * 9, "%d cycles, %d modes", (int)counts.iterations,
+         (int)counts.size);
   PetscCall(ISDestroy(&ordering));
   PetscCall(KSPDestroy(&solver));
   PetscCall(MatDestroy(&matrix));
@@ -167,14 +177,18 @@ static PetscErrorCode CoupledModes(void)
   PetscFunctionBegin;
   PetscCall(TestGridMatrix((TestGrid){16, 24, .contrast = 2}, &matrix));
   PetscCall(FamilyRun(matrix, NULL, 1e-10, &all, COUPLED "-pc_aras_basis_size 16"));
-  EXPECT(all.iterations == 1 && all.applications == 1 + 4 * 16 + 2, "all modes: %d cycles, %d applications", (int)all.iterations, (int)all.applications);
+  EXPECT(all.iterations == 1 && all.applications == 1 + 4 * 16 + 2, "all modes: %d cycles, %d applications",
+         (int)all.iterations, (int)all.applications);
   PetscCall(FamilyRun(matrix, NULL, 1e-10, &chosen, COUPLED "-pc_aras_fourier_tolerance 0.5"));
   EXPECT(chosen.size > 0 && chosen.size < all.size, "%d modes were chosen", (int)chosen.size);
   /* No mode is computed twice: each costs its four probes, and a cycle at most three sweeps. */
   PetscCall(FamilyRun(matrix, NULL, 1e-10, &grown, COUPLED "-pc_aras_fourier_tolerance 0.5 -ksp_aitken_renewal grow"));
-  EXPECT(grown.size > chosen.size && grown.iterations < chosen.iterations && grown.applications <= 1 + 4 * grown.size / 6 + 3 * grown.iterations,
-         "grown to %d in %d cycles and %d applications", (int)grown.size, (int)grown.iterations, (int)grown.applications);
-  PetscCall(FamilyRun(matrix, NULL, 1e-10, &inexact, COUPLED "-pc_aras_schwarz multiplicative -sub_ksp_type cg -sub_pc_type icc -sub_ksp_rtol 1e-2"));
+  EXPECT(grown.size > chosen.size && grown.iterations < chosen.iterations &&
+             grown.applications <= 1 + 4 * grown.size / 6 + 3 * grown.iterations,
+         "grown to %d in %d cycles and %d applications", (int)grown.size, (int)grown.iterations,
+         (int)grown.applications);
+  PetscCall(FamilyRun(matrix, NULL, 1e-10, &inexact,
+                      COUPLED "-pc_aras_schwarz multiplicative -sub_ksp_type cg -sub_pc_type icc -sub_ksp_rtol 1e-2"));
   PetscCall(MatDestroy(&matrix));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -203,8 +217,9 @@ static PetscErrorCode Refusals(void)
 
 int main(int argc, char **argv)
 {
-  const TestCase cases[] = {TEST_CASE(PoissonInTenApplications), TEST_CASE(ModesFollowTheMatrix), TEST_CASE(GridFromDMDA),
-                            TEST_CASE(GridInAnotherOrder), TEST_CASE(CoupledModes), TEST_CASE(Refusals)};
+  const TestCase cases[] = {
+      TEST_CASE(PoissonInTenApplications), TEST_CASE(ModesFollowTheMatrix), TEST_CASE(GridFromDMDA),
+      TEST_CASE(GridInAnotherOrder),       TEST_CASE(CoupledModes),         TEST_CASE(Refusals)};
 
   return TestMain(argc, argv, cases, PETSC_STATIC_ARRAY_LENGTH(cases));
 }

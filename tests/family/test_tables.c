@@ -42,7 +42,8 @@ static PetscErrorCode Table31(void)
     PetscCall(PCArasGetEigenvalues(pc, &count, &real, &imaginary));
     EXPECT(count == 6, "%d eigenvalues", (int)count);
     for (PetscInt i = 0; i < PetscMin(count, 6); i++)
-      EXPECT(PetscAbsReal(PetscAbsReal(real[i]) - moduli[i / 2]) < 5e-5 && PetscAbsReal(real[i] + real[i ^ 1]) + PetscAbsReal(imaginary[i]) < 1e-9,
+      EXPECT(PetscAbsReal(PetscAbsReal(real[i]) - moduli[i / 2]) < 5e-5 &&
+                 PetscAbsReal(real[i] + real[i ^ 1]) + PetscAbsReal(imaginary[i]) < 1e-9,
              "eigenvalue %d is %.5f", (int)i, (double)real[i]);
     PetscCall(KSPDestroy(&solver));
   }
@@ -69,7 +70,8 @@ static PetscErrorCode Table32(void)
   Mat matrix;
 
   PetscFunctionBegin;
-  PetscCall(FamilyMatrix((FamilyAxis){30, 1.0 / 31, .ends = {1, 1}}, (FamilyAxis){30, PETSC_PI / 31, .ends = {1, 1}}, NONE, 0, &matrix));
+  PetscCall(FamilyMatrix((FamilyAxis){30, 1.0 / 31, .ends = {1, 1}}, (FamilyAxis){30, PETSC_PI / 31, .ends = {1, 1}},
+                         NONE, 0, &matrix));
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(rows); i++) {
     FamilyCounts counts;
     PetscReal    radius;
@@ -77,13 +79,15 @@ static PetscErrorCode Table32(void)
     PC           pc;
 
     PetscCall(TestSetOptions("-ksp_type richardson -pc_type aras -pc_aras_subdomains 2 -pc_aras_partitioner slabs "
-                             "-pc_aras_grid 30x30 -pc_aras_slab_axis x -pc_aras_basis %s", rows[i].options));
+                             "-pc_aras_grid 30x30 -pc_aras_slab_axis x -pc_aras_basis %s",
+                             rows[i].options));
     PetscCall(TestCreateSolver(matrix, &solver));
     PetscCall(FamilySolve(solver, NULL, 1e-10, &counts));
     PetscCall(KSPGetPC(solver, &pc));
     PetscCall(PCArasEstimateConvergenceFactor(pc, &radius));
     EXPECT(PetscAbsReal(radius - rows[i].radius) < 5e-5, "radius %.5f with %s", (double)radius, rows[i].options);
-    EXPECT(rows[i].steps == 0 || counts.iterations == rows[i].steps, "%d steps with %s", (int)counts.iterations, rows[i].options);
+    EXPECT(rows[i].steps == 0 || counts.iterations == rows[i].steps, "%d steps with %s", (int)counts.iterations,
+           rows[i].options);
     PetscCall(KSPDestroy(&solver));
   }
   PetscCall(MatDestroy(&matrix));
@@ -93,9 +97,10 @@ static PetscErrorCode Table32(void)
 static PetscErrorCode CountHelmholtz(const char partitioner[], PetscInt iterations[5])
 {
   const char *const bases[] = {"none", "svd -pc_aras_basis_size 24", "svd -pc_aras_basis_size 24 -pc_aras_form aras2",
-                               "random -pc_aras_random_reduction 16", "random -pc_aras_random_reduction 16 -pc_aras_form aras2"};
-  const PetscReal   h = 1.0 / 163;
-  const FamilyAxis  axis = {162, h, .ends = {1, 1}};
+                               "random -pc_aras_random_reduction 16",
+                               "random -pc_aras_random_reduction 16 -pc_aras_form aras2"};
+  const PetscReal   h       = 1.0 / 163;
+  const FamilyAxis  axis    = {162, h, .ends = {1, 1}};
   Mat               matrix;
   KSP               solver;
   Vec               b;
@@ -108,8 +113,10 @@ static PetscErrorCode CountHelmholtz(const char partitioner[], PetscInt iteratio
   for (int i = 0; i < 5; i++) {
     FamilyCounts counts;
 
-    PetscCall(TestSetOptions("-ksp_type gmres -ksp_gmres_restart 300 -ksp_pc_side right -pc_type aras -pc_aras_subdomains 8 "
-                             "%s -pc_aras_form aras -pc_aras_basis %s", partitioner, bases[i]));
+    PetscCall(
+        TestSetOptions("-ksp_type gmres -ksp_gmres_restart 300 -ksp_pc_side right -pc_type aras -pc_aras_subdomains 8 "
+                       "%s -pc_aras_form aras -pc_aras_basis %s",
+                       partitioner, bases[i]));
     PetscCall(KSPSetFromOptions(solver));
     PetscCall(FamilySolve(solver, b, 1e-8, &counts));
     iterations[i] = counts.iterations;
@@ -124,20 +131,22 @@ static PetscErrorCode ExpectGains(const PetscInt iterations[5])
 {
   PetscFunctionBegin;
   for (int i = 1; i < 5; i += 2)
-    EXPECT(iterations[i] < iterations[0] && iterations[i + 1] < iterations[i], "RAS takes %d, ARAS %d and ARAS2 %d in the %s basis",
-           (int)iterations[0], (int)iterations[i], (int)iterations[i + 1], i == 1 ? "svd" : "random");
+    EXPECT(iterations[i] < iterations[0] && iterations[i + 1] < iterations[i],
+           "RAS takes %d, ARAS %d and ARAS2 %d in the %s basis", (int)iterations[0], (int)iterations[i],
+           (int)iterations[i + 1], i == 1 ? "svd" : "random");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode HelmholtzOnBands(void)
 {
-  const PetscInt expected[] = {66, 43, 25};
+  const PetscInt expected[]    = {66, 43, 25};
   PetscInt       iterations[5] = {0};
 
   PetscFunctionBegin;
   PetscCall(CountHelmholtz("-pc_aras_partitioner rows", iterations));
   for (int i = 0; i < 3; i++)
-    EXPECT(100 * PetscAbsInt(iterations[i] - expected[i]) <= 15 * expected[i], "%d iterations for %d", (int)iterations[i], (int)expected[i]);
+    EXPECT(100 * PetscAbsInt(iterations[i] - expected[i]) <= 15 * expected[i], "%d iterations for %d",
+           (int)iterations[i], (int)expected[i]);
   PetscCall(ExpectGains(iterations));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -154,7 +163,8 @@ static PetscErrorCode HelmholtzOnGraph(void)
 
 int main(int argc, char **argv)
 {
-  const TestCase cases[] = {TEST_CASE(Table31), TEST_CASE(Table32), TEST_CASE(HelmholtzOnBands), TEST_CASE(HelmholtzOnGraph)};
+  const TestCase cases[] = {TEST_CASE(Table31), TEST_CASE(Table32), TEST_CASE(HelmholtzOnBands),
+                            TEST_CASE(HelmholtzOnGraph)};
 
   return TestMain(argc, argv, cases, PETSC_STATIC_ARRAY_LENGTH(cases));
 }
