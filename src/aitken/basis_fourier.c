@@ -71,12 +71,12 @@ static PetscErrorCode Prepare(ArasBasis basis)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The sheets of a mode in a spectrum, or NULL if another rank holds it. */
-static PetscScalar *Sheets(const Fourier *fourier, PetscScalar spectrum[], PetscInt mode)
+/* Where the sheets of a mode begin in a spectrum, or -1 if another rank holds it. */
+static PetscInt Offset(const Fourier *fourier, PetscInt mode)
 {
   const PetscInt local = mode - fourier->spectra.first;
 
-  return local >= 0 && local < fourier->spectra.count ? spectrum + (size_t)local * fourier->planes.sheets : NULL;
+  return local >= 0 && local < fourier->spectra.count ? local * fourier->planes.sheets : -1;
 }
 
 /* ---- Finding P ---- */
@@ -176,7 +176,7 @@ static PetscErrorCode Assemble(ArasBasis basis, PetscInt count)
   for (PetscInt row = 0; row < order; row++) {
     const PetscInt to = row / sheets, sheet = row % sheets, mode = fourier->modes.items[to];
 
-    if (!Sheets(fourier, fourier->work, mode)) continue;
+    if (Offset(fourier, mode) < 0) continue;
     for (PetscInt from = 0; from < count; from++)
       for (PetscInt source = planes->first[sheet]; source <= planes->last[sheet] && (from == to || !fourier->separable);
            source++)
@@ -258,11 +258,10 @@ static PetscErrorCode EstimateErrors(ArasBasis basis, const PetscScalar incremen
   PetscFunctionBegin;
   PetscCall(ArasSpectraAnalyze(&fourier->spectra, PETSC_FALSE, increment, fourier->spectrum));
   for (PetscInt m = 0; m < points; m++) {
-    const PetscScalar *sheets = Sheets(fourier, fourier->spectrum, m);
+    const PetscInt  at     = Offset(fourier, m);
+    const PetscReal change = at < 0 ? 0 : ArasDenseNorm(fourier->planes.sheets, fourier->spectrum + at);
 
-    errors[m] =
-        sheets ? -ArasDenseNorm(fourier->planes.sheets, sheets) / PetscSqrtReal(eigenvalues[m] - eigenvalues[0] + gap)
-               : 0;
+    errors[m] = -change / PetscSqrtReal(eigenvalues[m] - eigenvalues[0] + gap);
     if (PetscIsInfOrNanReal(errors[m])) errors[m] = 0;
   }
   for (PetscInt k = 0; k < fourier->modes.count; k++) errors[fourier->modes.items[k]] = 0;
@@ -356,20 +355,22 @@ static PetscErrorCode CorrectTogether(ArasBasis basis, PetscBool adjoint, PetscS
 {
   const Fourier *fourier = basis->data;
   const size_t   count   = fourier->planes.sheets;
-  PetscScalar   *c, *sheets;
+  PetscScalar   *c;
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc1(basis->size, &c));
   for (PetscInt k = 0; k < fourier->modes.count; k++) {
-    sheets = Sheets(fourier, spectrum, fourier->modes.items[k]);
-    if (sheets) PetscCall(PetscArraycpy(c + k * count, sheets, count));
+    const PetscInt at = Offset(fourier, fourier->modes.items[k]);
+
+    if (at >= 0) PetscCall(PetscArraycpy(c + k * count, spectrum + at, count));
   }
   PetscCall(ArasTallSum(basis->process.comm, basis->size, c));
   PetscCall(ArasTransferCorrect(&basis->transfer, basis->process.aras, adjoint, 1, c));
   PetscCall(PetscArrayzero(spectrum, fourier->spectra.length));
   for (PetscInt k = 0; k < fourier->modes.count; k++) {
-    sheets = Sheets(fourier, spectrum, fourier->modes.items[k]);
-    if (sheets) PetscCall(PetscArraycpy(sheets, c + k * count, count));
+    const PetscInt at = Offset(fourier, fourier->modes.items[k]);
+
+    if (at >= 0) PetscCall(PetscArraycpy(spectrum + at, c + k * count, count));
   }
   PetscCall(PetscFree(c));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -100,18 +100,18 @@ static PetscErrorCode ApplyInBlocks(const ArasProcess *process, Mat matrix, Pets
   const PetscInt          fitting       = BLOCK_ENTRIES / (decomposition->inner->N / decomposition->inner->size + 1);
   const PetscInt          width         = PetscMin(count, PetscClipInterval(fitting, NARROWEST_BLOCK, WIDEST_BLOCK));
   const size_t            rows          = process->interface.count;
-  ArasVectors             work          = {0};
-  Vec                     model;
+  Vec                     model, *work;
 
   PetscFunctionBegin;
+  if (width < 1) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscTimeSubtract(&process->aras->family_seconds.apply_on_basis));
   PetscCall(ArasDecompositionCreateVector(decomposition, &model));
-  PetscCall(ArasVectorsFit(&work, model, 2 * width));
+  PetscCall(VecDuplicateVecs(model, 2 * width, &work));
   PetscCall(VecDestroy(&model));
   for (PetscInt j = 0; j < count; j += width)
-    PetscCall(ApplyToBlock(process, matrix, PetscMin(width, count - j), traces + j * rows, results + j * rows, work.at,
-                           work.at + width));
-  PetscCall(ArasVectorsFree(&work));
+    PetscCall(ApplyToBlock(process, matrix, PetscMin(width, count - j), traces + j * rows, results + j * rows, work,
+                           work + width));
+  PetscCall(VecDestroyVecs(2 * width, &work));
   PetscCall(PetscTimeAdd(&process->aras->family_seconds.apply_on_basis));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -223,6 +223,37 @@ static PetscErrorCode SolverOnItsOwn(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode LooserWhileBuilding(void)
+{
+  PetscInt spent[2] = {0, 0};
+  Mat      matrix;
+
+  PetscFunctionBegin;
+  PetscCall(CreateMatrix(&matrix));
+  for (int loose = 0; loose < 2; loose++) {
+    const PetscReal *real, *imaginary;
+    PetscReal        tolerance;
+    PetscInt         count;
+    KSP             *solvers;
+    PC               pc;
+
+    PetscCall(TestSetOptions(
+        SLABS "-pc_type aras -pc_aras_subdomains 4 -pc_aras_basis svd -pc_aras_basis_size 3 -sub_ksp_type gmres "
+              "-sub_pc_type ilu -sub_ksp_rtol 1e-10 -pc_aras_build_rtol %s",
+        loose ? "1e-2" : "0"));
+    PetscCall(TestCreatePC(matrix, &pc));
+    PetscCall(PCArasGetEigenvalues(pc, &count, &real, &imaginary));
+    PetscCall(PCArasGetSubKSP(pc, &count, &solvers));
+    PetscCall(KSPGetTotalIterations(solvers[0], &spent[loose]));
+    PetscCall(KSPGetTolerances(solvers[0], &tolerance, NULL, NULL, NULL));
+    EXPECT(tolerance < 2e-10, "the tolerance was left at %g", (double)tolerance);
+    PetscCall(PCDestroy(&pc));
+  }
+  EXPECT(2 * spent[1] < spent[0], "%d subdomain iterations against %d", (int)spent[1], (int)spent[0]);
+  PetscCall(MatDestroy(&matrix));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode ExpectRefusal(Mat matrix, const char options[], const char words[])
 {
   KSP solver;
@@ -270,10 +301,10 @@ static PetscErrorCode DivergentAndSingular(void)
 
 int main(int argc, char **argv)
 {
-  const TestCase cases[] = {TEST_CASE(LinearWithTranspose), TEST_CASE(CompleteBasisInverts),
-                            TEST_CASE(UnderAnyMethod),      TEST_CASE(HardlyAnInterface),
-                            TEST_CASE(TracesAndTheirCost),  TEST_CASE(SingularValuesOfTheIterates),
-                            TEST_CASE(SolverOnItsOwn),      TEST_CASE(DivergentAndSingular)};
+  const TestCase cases[] = {
+      TEST_CASE(LinearWithTranspose), TEST_CASE(CompleteBasisInverts), TEST_CASE(UnderAnyMethod),
+      TEST_CASE(HardlyAnInterface),   TEST_CASE(TracesAndTheirCost),   TEST_CASE(SingularValuesOfTheIterates),
+      TEST_CASE(SolverOnItsOwn),      TEST_CASE(LooserWhileBuilding),  TEST_CASE(DivergentAndSingular)};
 
   return TestMain(argc, argv, cases, PETSC_STATIC_ARRAY_LENGTH(cases));
 }
