@@ -13,6 +13,6 @@ sweep:
     RAS: {pc_aras_basis: none}
     ARAS(24): {pc_aras_basis: svd, pc_aras_basis_size: 24}
     adaptive: {pc_aras_basis: adaptive}
-source: >-
+citation: >-
   Dufaud 2011, thesis, Table 5.6, which gives times at 512 x 128 x 128 cells. ARAS(24) takes 0.87 of the time of RAS on 6
   parts, and ARAS(72) 1.00 on 72.

@@ -10,6 +10,6 @@ sweep:
   pc_aras_subdomains: [4, 8]
   pc_aras_overlap: [1, 3]
   pc_aras_basis: [svd, svd_inverse]     # its Algorithms 9 and 8
-source: >-
+citation: >-
   Dufaud 2011, thesis, Tables 5.3 to 5.5, which give times at 91 million cells. More overlap and fewer slabs converge
   faster, and svd_inverse saves 28 to 33% of the time of svd.

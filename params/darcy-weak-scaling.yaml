@@ -14,7 +14,7 @@ sweep:
   method:
     thesis: {pc_aras_basis: svd_inverse}
     adaptive: {ksp_type: fgmres, pc_aras_basis: adaptive, pc_aras_schwarz: restricted}
-source: Dufaud 2011, thesis, Table 5.2, at 29 to 216 million cells. Only the growth is comparable.
+citation: Dufaud 2011, thesis, Table 5.2, at 29 to 216 million cells. Only the growth is comparable.
 reference:
   - {where: {method: thesis, slabs: 2}, schwarz_applications: 19}
   - {where: {method: thesis, slabs: 4}, schwarz_applications: 27}

@@ -13,7 +13,7 @@ sweep:
     RAS: {ksp_type: gmres, pc_aras_basis: none, pc_aras_subdomains: 4}
     GPREMS: {ksp_type: gmres, pc_type: gprems, pc_gprems_subdomains: 4}
     adaptive: {pc_aras_basis: adaptive, pc_aras_subdomains: 4}
-source: Nuentsa Wakam 2011, thesis, section 3.4.3.
+citation: Nuentsa Wakam 2011, thesis, section 3.4.3.
 reference:
   - {where: {method: GPREMS}, iterations: under 100}
   - {where: {method: RAS, ksp_gmres_restart: 16}, iterations: stagnates}

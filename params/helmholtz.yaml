@@ -20,7 +20,7 @@ sweep:
     ARAS2(24) svd: {pc_aras_basis: svd, pc_aras_basis_size: 24, pc_aras_form: aras2}
     ARAS2(r=8) random: {pc_aras_basis: random, pc_aras_random_reduction: 8, pc_aras_form: aras2}
     adaptive: {pc_aras_basis: adaptive}
-source: >-
+citation: >-
   Dufaud 2011, thesis, section 3.5.3. It gives curves, on which ARAS2 needs fewer iterations than RAS, and the sizes of
   the interfaces. Its bands include the boundary points, and its graph is cut by METIS.
 reference:

@@ -71,7 +71,8 @@ def transport(count: int, diffusion: Array, velocity: Array, fixed: Sequence[int
             weight = 2 * count**2 / (1 / diffusion + 1 / diffusion[other])
             weight -= numpy.minimum(outflow, 0) if upwind else outflow / 2
             mirror = numpy.where(inside | (axis not in fixed), 1.0, -1.0)
-            matrix += scipy.sparse.diags(weight) - scipy.sparse.csr_matrix((mirror * weight, (cell, other)), matrix.shape)
+            matrix += scipy.sparse.diags(weight)
+            matrix -= scipy.sparse.csr_matrix((mirror * weight, (cell, other)), matrix.shape)
     return matrix
 
 

@@ -10,18 +10,19 @@ options:
   pc_aras_subdomains: 4
   pc_aras_partitioner: rows
   pc_aras_overlap: 1
+  sub_pc_type: lu
   pc_aras_estimate: true        # report the spectral radius of the iteration
 sweep:
   iteration:
     Richardson: {ksp_type: richardson}
-    GMRES: {ksp_type: fgmres}   # for the thesis's GCR: the same iterates, with less rounding
+    GMRES: {ksp_type: fgmres}   # for the thesis's GCR: the same iterates in exact arithmetic
   method:
     RAS: {pc_aras_basis: none}
     ARAS: {pc_aras_basis: full}
     ARAS2: {pc_aras_basis: full, pc_aras_form: aras2}
 exclude:
   - {iteration: Richardson, method: RAS}    # some ten thousand steps; the thesis gives up too
-source: Dufaud 2011, thesis, Table 3.1. Its radii of ARAS and ARAS2 are rounding errors; in theory both are 0.
+citation: Dufaud 2011, thesis, Table 3.1. Its radii of ARAS and ARAS2 are rounding errors; in theory both are 0.
 reference:
   - {where: {method: RAS}, iterations: 6, pc.accelerated_convergence_factor: 0.9982}
   - {where: {method: ARAS}, iterations: 2, pc.accelerated_convergence_factor: 3.6e-05}

@@ -17,14 +17,14 @@ options:
 sweep:
   iteration:
     Richardson: {ksp_type: richardson}
-    GMRES: {ksp_type: fgmres}   # for the thesis's GCR: the same iterates, with less rounding
+    GMRES: {ksp_type: fgmres}   # for the thesis's GCR: the same iterates in exact arithmetic
   method:
     RAS: {pc_aras_basis: none}
     ARAS(15): {pc_aras_basis_size: 15}
     ARAS2(15): {pc_aras_basis_size: 15, pc_aras_form: aras2}
     ARAS(30): {pc_aras_basis_size: 30}
     ARAS2(30): {pc_aras_basis_size: 30, pc_aras_form: aras2}
-source: Dufaud 2011, thesis, Table 3.2. The counts depend a little on the right-hand side, which is random here.
+citation: Dufaud 2011, thesis, Table 3.2. The counts depend a little on the right-hand side, which is random here.
 reference:
   - {where: {method: RAS}, pc.accelerated_convergence_factor: 0.8106}
   - {where: {method: ARAS(15)}, pc.accelerated_convergence_factor: 0.2535}

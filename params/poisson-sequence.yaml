@@ -15,7 +15,7 @@ sweep:
   method:
     GMRES: {ksp_type: gmres}
     GCRO-DR: {ksp_type: gcrodr, ksp_gcrodr_recycle: 10, ksp_gcrodr_same_system: true}
-source: >-
+citation: >-
   Jolivet and Tournier 2016, Block iterative methods and recycling for improved scalability of linear solvers, its small
   run of PETSc's ex32. The grid and the boundary conditions differ here, so compare the ratios.
 reference:

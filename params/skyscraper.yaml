@@ -16,7 +16,7 @@ sweep:
   method:
     GMRES(16): {ksp_type: gmres}
     AGMRES(16,1): {ksp_type: agmres, ksp_agmres_eigen: 1}
-source: >-
+citation: >-
   Nuentsa Wakam 2011, thesis, Table 6.4, with P2 elements on 121^3 nodes. Here there are 30^3 finite volumes, so only
   the trend is comparable.
 reference:

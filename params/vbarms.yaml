@@ -9,5 +9,5 @@ sweep:
   method:
     VBARMS: {pc_type: vbarms}
     ILU(1): {pc_type: ilu, pc_factor_levels: 1}
-source: >-
+citation: >-
   Liao 2015, thesis. Its matrices are not at hand, so this repeats the kind of comparison and not its figures.

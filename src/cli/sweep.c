@@ -27,7 +27,7 @@ static const char HELP[] =
     "    method:                 # named sets of options\n"
     "      adaptive: {}\n"
     "      plain: {pc_aras_basis: none}\n\n"
-    "Further keys: title, description, ranks, exclude, columns, source and reference.\n"
+    "Further keys: title, description, ranks, exclude, columns, citation and reference.\n"
     "Exit status: 0 all runs converged, 1 some did not, 2 bad input or usage.\n";
 
 typedef enum { FOLDER, MPIEXEC, DRY_RUN, RETRY, FORCE, QUIET, HELP_ASKED, SHORT_HELP, OPTION_COUNT } Option;
@@ -153,7 +153,7 @@ static int Conclude(const SweepStudy *study, const char folder[])
   for (int r = 0; r < study->run_count; r++) converged += SweepConverged(&study->runs[r]);
   SweepPrint(stdout, "\n%s\n", study->title);
   SweepPrintTable(&table, stdout);
-  if (study->source[0]) SweepPrint(stdout, "Published: %s\n", study->source);
+  if (study->citation[0]) SweepPrint(stdout, "Published: %s\n", study->citation);
   SweepPrint(stdout, "%d of %d runs converged. See %s/index.html and results.csv\n", converged, study->run_count,
              folder);
   WarnOfEmptyColumns(&table);

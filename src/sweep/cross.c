@@ -147,8 +147,7 @@ void SweepCross(SweepStudy *study, const SweepNode *exclude)
 
   for (int a = 0; a < study->axis_count; a++)
     if ((total *= study->axes[a].count) > MOST_RUNS)
-      SweepFail(study->path, study->axes[a].choices[0].line, "this makes more than %d runs. Split the sweep",
-                MOST_RUNS);
+      SweepFail(study->path, study->axes[a].line, "this makes more than %d runs. Split the sweep", MOST_RUNS);
   study->runs = SweepAllocate((size_t)total, sizeof *study->runs);
   for (long number = 0; number < total; number++) {
     SweepRun run      = {.choice = SweepAllocate((size_t)study->axis_count, sizeof(int))};

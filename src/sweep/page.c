@@ -90,7 +90,7 @@ static void WriteResults(const SweepTable *table, FILE *stream)
   const SweepColumn *end   = table->columns + table->count;
 
   SweepPrint(stream, "<section><h2>Results</h2>\n<p>The residual is the true one. Click a heading to sort.");
-  if (study->source[0]) SweepPrint(stream, " Published figures: %s", SweepEscape(study->source));
+  if (study->citation[0]) SweepPrint(stream, " Published figures: %s", SweepEscape(study->citation));
   SweepPrint(stream, "</p>\n<div class=\"scroll\"><table><thead><tr>");
   for (const SweepColumn *column = table->columns; column < end; column++)
     if (column->reach != SWEEP_IN_CSV)

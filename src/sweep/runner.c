@@ -1,5 +1,6 @@
 /* The runs of a study as processes. */
 #include "sweep/runner.h"
+#include "cli/spelling.h"
 #include "sweep/page.h"
 
 #include <ctype.h>
@@ -79,6 +80,19 @@ static int LineAtFault(const SweepStudy *study, const SweepRun *run, const char 
   return line;
 }
 
+/* The dictionary lacks the names that a command puts together as it runs, such as -pressure_xmin. Its help has them. */
+static void CheckNames(const SweepStudy *study, const SweepRun *run, const char help[])
+{
+  for (const SweepSetting *setting = run->settings; setting < run->settings + run->count; setting++) {
+    if (SweepIsOwn(setting->name) || help[Mention(help, SweepFormat("-%s", setting->name))]) continue;
+    if (ArasSpellOption(setting->name).verdict != ARAS_SPELLING_WRONG) continue;
+    const int axis = SweepAxisOf(study, setting->name);
+
+    SweepRefuseOption(study, setting->name,
+                      axis >= 0 && !study->axes[axis].cases ? study->axes[axis].line : setting->line);
+  }
+}
+
 /* Under -help a command reads and checks its options, and solves nothing. */
 static void RehearseRun(const SweepRunner *runner, const SweepRun *run)
 {
@@ -91,10 +105,11 @@ static void RehearseRun(const SweepRunner *runner, const SweepRun *run)
   AppendRun(runner, run, false, &command);
   SweepAppend(&command, "-help");
   const SweepEnd end = SweepLaunch(&command, &(SweepJob){.directory = runner->study.folder, .log = log, .timeout = 60});
-  const char    *message = SweepComplaint(log);
+  const char    *message = SweepComplaint(log), *help = SweepReadFile(log, NULL);
 
   (void)unlink(log);
   if (end.status == 2) SweepFail(runner->study.path, LineAtFault(&runner->study, run, message), "%s", message);
+  if (end.status == 0 && help) CheckNames(&runner->study, run, help);
 }
 
 /* Runs that are new on every axis come first, so that a few cover all values. */

@@ -7,8 +7,8 @@
 #include <math.h>
 #include <strings.h>
 
-static const char *const KEYS[]     = {"version", "title", "description", "command", "matrix", "ranks",     "timeout",
-                                       "options", "sweep", "exclude",     "columns", "source", "reference", NULL};
+static const char *const KEYS[]     = {"version", "title", "description", "command", "matrix",   "ranks",     "timeout",
+                                       "options", "sweep", "exclude",     "columns", "citation", "reference", NULL};
 static const char *const COMMANDS[] = {"solve", "darcy", "cfd", NULL};
 static const char *const OWN[]      = {"matrix", "ranks", "repeat", NULL};
 static const char *const INPUTS[]   = {"matrix", "rhs",        "initial_guess", "permeability",
@@ -61,23 +61,29 @@ static const char *ReadText(const SweepStudy *study, const SweepNode *root, cons
   return SweepText(Expect(study, SweepFind(root, key), SWEEP_SCALAR, "a single value; put it in quotes"), "");
 }
 
+void SweepRefuseOption(const SweepStudy *study, const char name[], int line)
+{
+  const ArasSpelling spelling = ArasSpellOption(name);
+  const char        *own      = Nearest(name, OWN);
+
+  SweepFail(study->path, line, "there is no option '%s'. The nearest is '%s'; 'aras %s -help' lists them all", name,
+            ArasEditDistance(name, own) <= ArasEditDistance(name, spelling.nearest) ? own : spelling.nearest,
+            study->command);
+}
+
+/* Whether the command knows the name is left to the rehearsal. */
 static const char *ReadName(const SweepStudy *study, const SweepNode *member)
 {
-  const char *name = Normalise(member->key), *own = Nearest(name, OWN);
+  const char *name = Normalise(member->key);
 
   if (SweepIsOwn(name)) return name;
   if (strcmp(name, "report") == 0 || strcmp(name, "help") == 0)
     SweepFail(study->path, member->line, "a sweep cannot take '%s'. It keeps each run's report by itself", name);
   if (SweepIndexOf(name, KEYS) >= 0)
     SweepFail(study->path, member->line, "'%s' is no option. Put it at the top of the file, without indentation", name);
-  const ArasSpelling spelling = ArasSpellOption(name);
-  const bool         is_word  = name[0] && !name[strspn(name, "abcdefghijklmnopqrstuvwxyz0123456789_")];
-
-  if (spelling.verdict == ARAS_SPELLING_WRONG || !is_word)
-    SweepFail(study->path, member->line, "there is no option '%s'. The nearest is '%s'; 'aras %s -help' lists them all",
-              member->key,
-              ArasEditDistance(name, own) <= ArasEditDistance(name, spelling.nearest) ? own : spelling.nearest,
-              study->command);
+  if (!isalpha((unsigned char)name[0]) || name[strspn(name, "abcdefghijklmnopqrstuvwxyz0123456789_")] ||
+      ArasEditDistance(name, "matrix") == 1)
+    SweepRefuseOption(study, name, member->line);
   return name;
 }
 
@@ -141,7 +147,7 @@ static SweepChoice ReadValue(const SweepStudy *study, const char name[], const S
 
 static SweepAxis ReadAxis(const SweepStudy *study, const SweepNode *node)
 {
-  SweepAxis axis = {.cases = node->kind == SWEEP_MAP, .count = node->count};
+  SweepAxis axis = {.line = node->line, .cases = node->kind == SWEEP_MAP, .count = node->count};
 
   axis.name = axis.cases ? node->key : ReadName(study, node);
   if (!node->count)
@@ -196,7 +202,7 @@ static void CheckSelector(const SweepStudy *study, const SweepNode *node)
 
 static void ReadComparison(SweepStudy *study, const SweepNode *root)
 {
-  study->source = ReadText(study, root, "source");
+  study->citation = ReadText(study, root, "citation");
   study->columns =
       Expect(study, SweepFind(root, "columns"), SWEEP_LIST, "a list of keys of the report, like [pc.basis]");
   study->reference = Expect(study, SweepFind(root, "reference"), SWEEP_LIST, "a list of {where: {...}, key: value}");

@@ -21,6 +21,7 @@ typedef struct {
 
 typedef struct {
   const char  *name;
+  int          line;
   bool         cases; /* its choices are named sets of options, and not the values of one */
   int          count;
   SweepChoice *choices;
@@ -36,7 +37,7 @@ typedef struct {
 
 typedef struct {
   const char      *path, *folder; /* of the file; runs start in that folder */
-  const char      *title, *description, *source, *command;
+  const char      *title, *description, *citation, *command;
   double           timeout;
   const SweepNode *columns, *reference;
   SweepChoice      fixed;
@@ -47,6 +48,9 @@ typedef struct {
 
 /* Reads and checks a parameter file. A mistake ends the program with its line. */
 SweepStudy SweepReadStudy(const char path[]);
+
+/* Ends the program for an unknown option, and names the nearest real one. */
+_Noreturn void SweepRefuseOption(const SweepStudy *study, const char name[], int line);
 
 /* Crosses the axes, the last fastest, and leaves out the runs that an entry of `exclude` selects. */
 void SweepCross(SweepStudy *study, const SweepNode *exclude);

@@ -89,6 +89,8 @@ _Noreturn static void Explain(const yaml_parser_t *parser, const char path[], co
   if (parser->error == YAML_READER_ERROR)
     SweepFail(path, LineAt(bytes, parser->problem_offset), "this is not text in UTF-8 or UTF-16 (%s). Save it as UTF-8",
               parser->problem);
+  if (strncmp(bytes + parser->problem_mark.index, "```", 3) == 0)
+    SweepFail(path, line, "this is a fence of Markdown. Remove it");
   if (IsIndentedByTab(bytes, size, line)) SweepFail(path, line, "YAML forbids tabs in indentation. Indent with spaces");
   if (parser->context && (strstr(parser->context, "flow") || strstr(parser->context, "quoted")))
     SweepFail(path, start, "%s on line %d. Close the bracket or quote that opens here, and part its items by commas",
@@ -103,10 +105,25 @@ _Noreturn static void Explain(const yaml_parser_t *parser, const char path[], co
 static void RefuseRepeats(const char path[], const SweepNode *node)
 {
   SWEEP_EACH (child, node) {
-    for (const SweepNode *other = node->children; child->key && other < child; other++)
+    for (const SweepNode *other = node->children; child->key && other->key && other < child; other++)
       if (strcmp(other->key, child->key) == 0)
         SweepFail(path, child->line, "'%s' was already given on line %d. Keep one", child->key, other->line);
     RefuseRepeats(path, child);
+  }
+}
+
+/* Text pasted from a page may have no-break spaces where YAML needs plain ones. */
+static void RefuseNoBreakSpaces(const char path[], const char bytes[])
+{
+  for (const char *at = bytes; (at = strstr(at, "\xc2\xa0")); at++) {
+    const char *start = at;
+
+    while (start > bytes && start[-1] != '\n') start--;
+    const size_t before = (size_t)(at - start);
+
+    if (strspn(start, " -") == before || (strcspn(start, ":#") + 1 == before && at[-1] == ':'))
+      SweepFail(path, LineAt(bytes, (size_t)(at - bytes)),
+                "this line has a no-break space. Type a plain space in its place");
   }
 }
 
@@ -123,6 +140,7 @@ const SweepNode *SweepReadYaml(const char path[])
   yaml_parser_t parser;
 
   if (!bytes) SweepFail(path, 0, "cannot be read: %s", strerror(errno));
+  RefuseNoBreakSpaces(path, bytes);
   StartParser(&parser, bytes, size);
   if (size > 1 && !bytes[0] != !bytes[1])
     yaml_parser_set_encoding(&parser, bytes[0] ? YAML_UTF16LE_ENCODING : YAML_UTF16BE_ENCODING);

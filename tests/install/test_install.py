@@ -22,8 +22,9 @@ CLEAN = {name: value for name, value in ENVIRONMENT.items()
 
 
 def run(*command, cwd=None, **environment):
-    done = subprocess.run([str(word) for word in command], cwd=cwd, env={**CLEAN, **environment}, text=True, timeout=1800,
-                          stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, check=False)
+    done = subprocess.run([str(word) for word in command], cwd=cwd, env={**CLEAN, **environment}, text=True,
+                          stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, timeout=1800,
+                          check=False)
     if done.returncode:
         raise AssertionError(f"{command} ended with {done.returncode}:\n{done.stdout}")
     return done.stdout
@@ -68,7 +69,8 @@ class InstallTest(unittest.TestCase):
         return run("mpiexec", "-n", ranks, self.examples / name, "-malloc_debug", "-malloc_dump")
 
     def test_a_tarball_makes_the_same_tarball(self):
-        first, second = (run("tar", "tf", self.folder / name).splitlines() for name in ("first.tar.gz", "second.tar.gz"))
+        first, second = (run("tar", "tf", self.folder / name).splitlines()
+                         for name in ("first.tar.gz", "second.tar.gz"))
         self.assertEqual(first, second)
         self.assertIn(f"aras-{VERSION}/LICENSE", first)
 

@@ -20,11 +20,11 @@ class StudyTest(ArasTest):
             factors = [float(row["pc_accelerated_convergence_factor"]) for row in csv.DictReader(file)]
         self.assertEqual([round(factor, 4) for factor in factors], [0.8106, 0.2535, 0.0643])
 
-        # A file as the folder stops the sweep just after its parameters were accepted.
+        # A dry run checks every option, and needs the matrices only to exist.
         (params / "models/data/cfd").mkdir(parents=True)
         for study in sorted(params.glob("*.yaml")):
             for word in study.read_text().replace(",", " ").replace("}", " ").split():
                 if word.startswith("models/"):
                     (params / word).touch()
             with self.subTest(study.name):
-                self.assertIn("-o needs a folder", self.aras("sweep", study, "-o", study, status=2).stderr)
+                self.assertIn("0 done before", self.aras("sweep", study, "-dry_run").stdout)

@@ -18,7 +18,9 @@ SOLVE = "command: solve\nmatrix: line.mtx\n"
 LAUNCHER = """#!/bin/bash
 echo $2 >> launched
 if [ $2 = 2 ]; then kill -SEGV $$; fi
-if [ $2 = 3 ] && [ ! -e cured ]; then set -m; trap '' TERM; sleep 100 & echo $! > child.part; mv child.part child; wait; fi
+if [ $2 = 3 ] && [ ! -e cured ]; then
+  set -m; trap '' TERM; sleep 100 & echo $! > child.part; mv child.part child; wait
+fi
 shift 2; exec "$@"
 """
 
@@ -71,7 +73,8 @@ class SweepTest(ArasTest):
         self.wait_until(lambda: not is_running(int((self.folder / "child").read_text())))
 
     def test_rows_records_and_plots_agree_with_a_run_by_hand(self):
-        self.sweep(SOLVE + "options: {pc_aras_subdomains: 3, o: x.mtx}\nsweep:\n  ranks: [1, 2]\n  -pc_aras_basis: [none, svd]\n")
+        self.sweep(SOLVE + "options: {pc_aras_subdomains: 3, o: x.mtx}\n"
+                   "sweep:\n  ranks: [1, 2]\n  -pc_aras_basis: [none, svd]\n")
         rows = self.rows()
         self.assertEqual([(row["ranks"], row["pc_aras_basis"]) for row in rows],
                          [("1", "none"), ("1", "svd"), ("2", "none"), ("2", "svd")])
@@ -95,15 +98,17 @@ class SweepTest(ArasTest):
         self.assertIn("signal 11", self.column("message")[0])
         self.assert_child_ends()
         (self.folder / "cured").touch()
-        for file, options, launched in ((text, [], "231"), (text.replace("4", "60"), [], "2313"), (text, ["-retry"], "23132")):
+        for file, options, launched in ((text, [], "231"), (text.replace("4", "60"), [], "2313"),
+                                        (text, ["-retry"], "23132")):
             self.sweep(file, "-mpiexec", "./launcher", *options, status=1)
             self.assertEqual("".join((self.folder / "launched").read_text().split()), launched)
 
     def test_an_interrupt_loses_and_repeats_nothing(self):
         text = SOLVE + "sweep: {ranks: [1, 3, 4]}\n"
         (self.folder / "p.yaml").write_text(text)
-        with subprocess.Popen([BUILD / "aras", "sweep", "p.yaml", "-o", "out", "-mpiexec", "./launcher"], cwd=self.folder,
-                              env=ENVIRONMENT, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
+        with subprocess.Popen([BUILD / "aras", "sweep", "p.yaml", "-o", "out", "-mpiexec", "./launcher"],
+                              cwd=self.folder, env=ENVIRONMENT, stdout=subprocess.DEVNULL,
+                              stderr=subprocess.DEVNULL) as process:
             try:
                 self.wait_until((self.folder / "child").exists)
                 self.assertIn("another sweep", self.sweep(text, status=2).stderr)
@@ -152,6 +157,8 @@ class SweepTest(ArasTest):
                 (SOLVE + "sweep:\n  pc_type:\n    - aras\n    - arsa\n", 6, "arsa"),
                 (SOLVE + "options:\n  ksp_max_it: 5\n  ksp_rtol: small\n", 5, "small"),
                 (SOLVE + "options:\n  ksp_rtol: 0,001\n", 4, "decimal comma"),
+                (SOLVE + "ranks:\u00a02\n", 3, "no-break space"),
+                ("```yaml\n" + SOLVE, 1, "Markdown"),
                 (SOLVE + "options:\n\tksp_rtol: 1\n", 4, "tabs"),
                 (SOLVE + "sweep:\n  ranks: [1, 2\n  ksp_rtol: [1]\n", 4, "bracket"),
                 (SOLVE + "sweep:\n  ranks: [1, 0]\n", 4, "whole number"),
@@ -169,8 +176,15 @@ class SweepTest(ArasTest):
                 ("command: solve\n", 1, "needs a matrix"),
                 ("# nothing\n", 1, "empty")):
             with self.subTest(text):
-                self.assertRegex(self.sweep(text, status=2).stderr, rf"\Aaras: p\.yaml:{line}: .*{re.escape(words)}.*\n\Z")
+                self.assertRegex(self.sweep(text, status=2).stderr,
+                                 rf"\Aaras: p\.yaml:{line}: .*{re.escape(words)}.*\n\Z")
                 self.assertFalse((self.folder / "out").exists())
+
+    def test_names_that_commands_put_together_are_known(self):
+        for text in ("command: cfd\noptions: {mach: 0.3, reynolds: 100}\n",
+                     "command: darcy\noptions: {pressure_ymin: 2, source: '1,1,0,1'}\n",
+                     SOLVE + "options: {pc_aras_basis: fourier, pc_aras_fourier_modes_x: sine}\n"):
+            self.assertIn("1 to do", self.sweep(text, "-dry_run").stdout)
 
     def test_names_stay_text(self):
         name = '=é "a", <b>&$(touch made);\'.mtx'
@@ -185,7 +199,8 @@ class SweepTest(ArasTest):
 
     def test_failed_runs_say_why(self):
         (self.folder / "cut.mtx").write_text((STORED / "line.mtx").read_text()[:-20])
-        self.sweep("command: solve\noptions: {pc_type: none, ksp_max_it: 1}\nsweep: {matrix: [cut.mtx, line.mtx]}\n", status=1)
+        self.sweep("command: solve\noptions: {pc_type: none, ksp_max_it: 1}\nsweep: {matrix: [cut.mtx, line.mtx]}\n",
+                   status=1)
         self.assertEqual(self.column("status"), ["error", "diverged"])
         self.assertIn("cut.mtx", self.column("message")[0])
 
@@ -195,7 +210,8 @@ class SweepTest(ArasTest):
         (self.folder / "out").mkdir()
         (self.folder / "out/index.html").write_text("mine")
         self.sweep(SOLVE, status=2)
-        self.assertEqual((os.listdir(self.folder / "out"), (self.folder / "out/index.html").read_text()), (["index.html"], "mine"))
+        self.assertEqual((os.listdir(self.folder / "out"), (self.folder / "out/index.html").read_text()),
+                         (["index.html"], "mine"))
 
     def test_under_mpiexec_one_process_sweeps(self):
         self.assertEqual(self.sweep(SOLVE + "sweep: {ranks: [1, 3]}\n", ranks=2).stderr.count("needs no mpiexec"), 1)

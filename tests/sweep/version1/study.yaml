@@ -16,6 +16,6 @@ sweep:
 exclude:
   - {method: svd, pc_aras_subdomains: [3]}
 columns: [pc.overlap]
-source: None; the figure only fills the column.
+citation: None; the figure only fills the column.
 reference:
   - {where: {method: plain}, iterations: 7}
