@@ -137,6 +137,7 @@ double SweepClock(void)
 static void PermitLaunch(void)
 {
   (void)setenv("OMPI_MCA_rmaps_base_oversubscribe", "1", 0);
+  (void)unsetenv("OMPI_MCA_orte_create_session_dirs"); /* meant for a lone process; mpiexec fails under it */
   if (geteuid() != 0) return;
   (void)setenv("OMPI_ALLOW_RUN_AS_ROOT", "1", 0);
   (void)setenv("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1", 0);
