@@ -31,7 +31,8 @@ def data(name: str) -> Path:
 
 def launch(program: Path, arguments: str, ranks: int = 2) -> str:
     """Runs an MPI program and returns its output. Status 1, not converged, is a result and no error."""
-    command = ["mpiexec", "-n", str(ranks), str(program), *arguments.split()]
+    crowded = ["--oversubscribe"] if ranks > (os.cpu_count() or 1) else []
+    command = ["mpiexec", *crowded, "-n", str(ranks), str(program), *arguments.split()]
     done = subprocess.run(command, env=ENVIRONMENT, capture_output=True, text=True, check=False)
     if done.returncode > 1:
         raise RuntimeError(f"{' '.join(command)} failed:\n{done.stdout}{done.stderr}")
