@@ -4,12 +4,24 @@
 #include "ras/list.h"
 #include "ras/route.h"
 
+static PetscErrorCode CheckScotchIntegers(MPI_Comm comm)
+{
+  int (*width)(void) = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(PetscDLSym(NULL, "SCOTCH_numSizeof", (void **)&width));
+  PetscCheck(!width || width() == (int)sizeof(PetscInt), comm, PETSC_ERR_SUP,
+             "This PETSc is linked to a PT-Scotch with integers of another width. Use the partitioner 'rows'");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode CreatePartitioning(MPI_Comm comm, const ArasPartitioner *partitioner,
                                          MatPartitioning *partitioning)
 {
   void (*constructor)(void);
 
   PetscFunctionBegin;
+  if (strcmp(partitioner->type, MATPARTITIONINGPTSCOTCH) == 0) PetscCall(CheckScotchIntegers(comm));
   PetscCall(MatPartitioningCreate(comm, partitioning));
   PetscCall(PetscFunctionListFind(MatPartitioningList, partitioner->type, &constructor));
   if (!constructor) PetscCall(MatPartitioningDestroy(partitioning));

@@ -6,7 +6,8 @@
 #include <petscmat.h>
 
 #define ARAS_PARTITIONER_ROWS "rows"
-#if defined(PETSC_HAVE_PTSCOTCH)
+/* Debian's 64-bit PETSc is linked to a PT-Scotch with 32-bit integers, which cannot work. */
+#if defined(PETSC_HAVE_PTSCOTCH) && !defined(PETSC_USE_64BIT_INDICES)
 #define ARAS_PARTITIONER_DEFAULT MATPARTITIONINGPTSCOTCH
 #elif defined(PETSC_HAVE_PARMETIS)
 #define ARAS_PARTITIONER_DEFAULT MATPARTITIONINGPARMETIS
