@@ -78,7 +78,9 @@ static PetscErrorCode NormalMatrix(const ArasProjection *projection, Mat *normal
   Mat scaled, adjoint;
 
   PetscFunctionBegin;
-  PetscCall(MatConvert(projection->matrix, MATAIJ, MAT_INITIAL_MATRIX, &scaled));
+  /* PETSc marks the source of some conversions as changed, which would set the PC up again. */
+  PetscCall(MatDuplicate(projection->matrix, MAT_COPY_VALUES, &scaled));
+  PetscCall(MatConvert(scaled, MATAIJ, MAT_INPLACE_MATRIX, &scaled));
   PetscCall(MatDiagonalScale(scaled, projection->row_scales, NULL));
   PetscCall(MatHermitianTranspose(scaled, MAT_INITIAL_MATRIX, &adjoint));
   PetscCall(MatMatMult(adjoint, scaled, MAT_INITIAL_MATRIX, PETSC_DEFAULT, normal));

@@ -12,8 +12,10 @@ struct ArasSpace_ {
   ArasGuard         guard;
   Mat               matrix;
   PetscBool         learning;
-  PetscBool         outdated;     /* the matrix has changed since the basis was full */
-  PetscInt          steps_full;   /* applications in this solve that found the basis full */
+  PetscInt          steps;        /* applications in this solve */
+  PetscInt          cold_steps;   /* those of the first solve, which started with no basis */
+  PetscInt          recent_steps; /* those of the longest other solve with this matrix */
+  PetscBool         outworn;      /* the basis is to be compressed */
   PetscInt          compressions; /* so far */
   ArasVectors       residuals, corrections;
 };
@@ -39,6 +41,12 @@ PetscErrorCode ArasSpaceDestroy(ArasSpace *space)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscInt Room(ArasSpace space)
+{
+  return space->settings.limit - space->correction.patches.depth;
+}
+
+/* A full basis goes on serving new matrices, until their solves are nearly as long as one with no basis. */
 PetscErrorCode ArasSpaceSetMatrix(ArasSpace space, Mat matrix)
 {
   const ArasProjection *projection = &space->correction.projection;
@@ -46,28 +54,27 @@ PetscErrorCode ArasSpaceSetMatrix(ArasSpace space, Mat matrix)
   PetscFunctionBegin;
   PetscCall(PetscObjectReference((PetscObject)matrix));
   PetscCall(MatDestroy(&space->matrix));
-  space->matrix   = matrix;
-  space->outdated = (PetscBool)(space->correction.patches.depth > 0);
-  space->guard    = (ArasGuard){0};
+  space->matrix = matrix;
+  space->outworn =
+      (PetscBool)(Room(space) == 0 && space->settings.limit > 1 && 4 * space->recent_steps > 3 * space->cold_steps);
+  space->recent_steps = 0;
+  space->guard        = (ArasGuard){0};
   PetscCall(ArasCorrectionSetMatrix(&space->correction, matrix, projection->least_squares, projection->flipped));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode ArasSpaceSetLearning(ArasSpace space, PetscBool learning)
 {
-  space->learning   = learning;
-  space->steps_full = 0;
+  if (space->cold_steps == 0) space->cold_steps = space->steps;
+  else space->recent_steps = PetscMax(space->recent_steps, space->steps);
+  space->steps    = 0;
+  space->learning = learning;
   return PETSC_SUCCESS;
-}
-
-static PetscInt Room(ArasSpace space)
-{
-  return space->settings.limit - space->correction.patches.depth;
 }
 
 PetscBool ArasSpaceHasRoom(ArasSpace space)
 {
-  return (PetscBool)(Room(space) > 0 || space->outdated);
+  return (PetscBool)(Room(space) > 0 || space->outworn);
 }
 
 PetscInt ArasSpaceSize(ArasSpace space)
@@ -75,18 +82,13 @@ PetscInt ArasSpaceSize(ArasSpace space)
   return ArasCorrectionSize(&space->correction);
 }
 
-/* A full basis serves as it is, unless the matrix has moved on or a solve drags. Then it is halved, to learn on. */
-static PetscErrorCode MakeRoom(ArasSpace space)
+/* Halves the basis, to learn on. Doing so within one system would cost more steps than it saves, as a restart does. */
+static PetscErrorCode Compress(ArasSpace space)
 {
-  const PetscInt limit = space->settings.limit;
-
   PetscFunctionBegin;
-  if (Room(space) > 0 || limit < 2) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!space->outdated && ++space->steps_full <= PetscMax(limit / 2, 8)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ArasCorrectionCompress(&space->correction, limit / 2));
+  PetscCall(ArasCorrectionCompress(&space->correction, space->settings.limit / 2));
   space->compressions++;
-  space->steps_full = 0;
-  space->outdated   = PETSC_FALSE;
+  space->outworn = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -117,7 +119,7 @@ static PetscErrorCode Prepare(ArasSpace space, PetscBool transpose, PetscInt cou
   PetscFunctionBegin;
   PetscCall(ArasVectorsFit(&space->residuals, model, count));
   PetscCall(ArasVectorsFit(&space->corrections, model, count));
-  if (space->learning) PetscCall(MakeRoom(space));
+  if (space->learning && space->outworn) PetscCall(Compress(space));
   if (space->learning) PetscCall(ChooseProjection(space, transpose));
   if (!space->learning || RefreshIsDue(space)) PetscCall(ArasCorrectionRefresh(&space->correction));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -149,45 +151,60 @@ static PetscErrorCode Learn(ArasSpace space, PetscBool transpose, PetscInt count
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* x = x + z;  x = x + Q (r - A x). */
-static PetscErrorCode AddAndCorrect(ArasSpace space, PetscBool transpose, PetscInt count, const Vec r[], const Vec x[])
+/* x = x + Q (r - A x). */
+static PetscErrorCode Correct(ArasSpace space, PetscBool transpose, PetscInt count, const Vec r[], const Vec x[])
 {
-  const Vec *s = space->residuals.at, *z = space->corrections.at;
+  const Vec *s = space->residuals.at;
 
   PetscFunctionBegin;
-  for (PetscInt j = 0; j < count; j++) PetscCall(VecAXPY(x[j], 1, z[j]));
   if (space->correction.depth == 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Residuals(space, transpose, count, r, x, s));
-  PetscCall(ArasCorrectionApply(&space->correction, transpose, count, s, z));
-  for (PetscInt j = 0; j < count; j++) PetscCall(VecAXPY(x[j], 1, z[j]));
+  PetscCall(ArasCorrectionApply(&space->correction, transpose, count, s, s));
+  for (PetscInt j = 0; j < count; j++) PetscCall(VecAXPY(x[j], 1, s[j]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArasSpaceApply(ArasSpace space, PetscBool transpose, PetscInt count, const Vec r[], const Vec x[])
+static PetscErrorCode ApplyBetweenCorrections(ArasSpace space, PetscBool transpose, PetscInt count, const Vec r[],
+                                              const Vec x[])
 {
   ArasCorrection *const correction = &space->correction;
-  PetscBool             absorbed   = PETSC_FALSE;
-  const Vec            *s, *z;
+  const Vec            *s = space->residuals.at, *z = space->corrections.at;
+  PetscBool             absorbed = PETSC_FALSE;
 
   PetscFunctionBegin;
-  PetscCall(Prepare(space, transpose, count, r[0]));
-  s = space->residuals.at;
-  z = space->corrections.at;
   PetscCall(ArasCorrectionApply(correction, transpose, count, r, x));
   if (correction->depth > 0) PetscCall(Residuals(space, transpose, count, r, x, s));
-  if (space->learning)
-    PetscCall(ArasPatchesNoteUse(&correction->patches, correction->depth, count, correction->coefficients));
   PetscCall(space->settings.one_level(space->settings.context, transpose, count, correction->depth > 0 ? s : r, z));
   if (space->learning) PetscCall(Learn(space, transpose, count, z, &absorbed));
   if (absorbed) {
     /* x + z is in the range of Q, and Q A leaves that range as it is: the last two steps come to x = Q r. */
     PetscCall(ArasCorrectionApplyAgain(correction, transpose, count, x));
     if (correction->patches.spoilt) PetscCall(VecSetInf(x[0]));
-  } else {
-    PetscCall(AddAndCorrect(space, transpose, count, r, x));
+    PetscFunctionReturn(PETSC_SUCCESS);
   }
-  if (space->learning && space->settings.guard)
-    PetscCall(ArasGuardWatch(&space->guard, &correction->projection, transpose, r[0], x[0], s[0]));
+  for (PetscInt j = 0; j < count; j++) PetscCall(VecAXPY(x[j], 1, z[j]));
+  PetscCall(Correct(space, transpose, count, r, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArasSpaceApply(ArasSpace space, PetscBool transpose, PetscInt count, const Vec r[], const Vec x[])
+{
+  ArasCorrection *const correction = &space->correction;
+
+  PetscFunctionBegin;
+  PetscCall(Prepare(space, transpose, count, r[0]));
+  space->steps++;
+  if (space->learning && Room(space) == 0) {
+    /* The first correction serves learning and symmetry. Without it the spectrum is the same, at half the cost. */
+    PetscCall(space->settings.one_level(space->settings.context, transpose, count, r, x));
+    PetscCall(Correct(space, transpose, count, r, x));
+  } else {
+    PetscCall(ApplyBetweenCorrections(space, transpose, count, r, x));
+  }
+  if (!space->learning) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ArasPatchesNoteUse(&correction->patches, correction->depth, count, correction->coefficients));
+  if (space->settings.guard)
+    PetscCall(ArasGuardWatch(&space->guard, &correction->projection, transpose, r[0], x[0], space->residuals.at[0]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -3,6 +3,7 @@
    magnitude, which halves the logarithm of the distance from 1. */
 #include "register.h"
 #include <aras/recipe.h>
+#include <petsc/private/petscimpl.h>
 #include <petscsf.h>
 
 enum { MOST_PASSES = 30 };
@@ -151,7 +152,12 @@ PetscErrorCode ArasEquilibrate(Mat matrix, Vec left, Vec right)
   PetscCall(PetscObjectBaseTypeCompare((PetscObject)matrix, MATSEQAIJ, &serial));
   PetscCall(PetscObjectBaseTypeCompare((PetscObject)matrix, MATMPIAIJ, &parallel));
   if (!serial && !parallel) {
+    PetscObjectState state;
+
+    /* Converting MPIBAIJ marks the source as changed, which would set its solver up again. */
+    PetscCall(PetscObjectStateGet((PetscObject)matrix, &state));
     PetscCall(MatConvert(matrix, MATAIJ, MAT_INITIAL_MATRIX, &converted));
+    PetscCall(PetscObjectStateSet((PetscObject)matrix, state));
     PetscCall(PetscObjectBaseTypeCompare((PetscObject)converted, MATMPIAIJ, &parallel));
   }
   PetscCall(ScalingCreate(converted ? converted : matrix, parallel, &scaling));

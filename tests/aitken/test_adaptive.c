@@ -145,7 +145,7 @@ static PetscErrorCode KeepsSpaceUntilPatternChanges(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Once the basis is full its memory stays as it is, however many systems follow. */
+/* Each rough scaling of the matrix makes the basis useless. It is compressed, and never passes its limit. */
 static PetscErrorCode LimitHoldsOverASequence(void)
 {
   Mat        matrix;
@@ -153,22 +153,50 @@ static PetscErrorCode LimitHoldsOverASequence(void)
   PC         pc;
   PetscInt   count;
   PetscInt64 depth, compressions;
+  Vec        scales;
 
   PetscFunctionBegin;
   PetscCall(TestGridMatrix(rock, &matrix));
   PetscCall(TestSetOptions(FLEXIBLE "-pc_aras_subdomains 2 -pc_aras_basis_size 10"));
+  PetscCall(TestRandomVector(matrix, 9, &scales));
+  PetscCall(VecAbs(scales));
+  PetscCall(VecShift(scales, 0.5));
   PetscCall(TestCreateSolver(matrix, &solver));
   PetscCall(KSPGetPC(solver, &pc));
-  for (PetscInt step = 0; step < 3; step++) {
+  for (PetscInt step = 0; step < 4; step++) {
     PetscCall(TestSolveCounting(solver, step, PETSC_FALSE, 2e-8, &count));
     PetscCall(TestDescribedInteger((PetscObject)pc, "vectors_per_patch", &depth));
     EXPECT(depth >= 5 && depth <= 10, "%d vectors", (int)depth);
-    PetscCall(MatShift(matrix, 1e-3));
+    PetscCall(MatDiagonalScale(matrix, scales, scales));
   }
   PetscCall(TestDescribedInteger((PetscObject)pc, "compressions", &compressions));
-  EXPECT(compressions >= 2, "%d compressions", (int)compressions);
+  EXPECT(compressions >= 1, "%d compressions", (int)compressions);
+  PetscCall(VecDestroy(&scales));
   PetscCall(KSPDestroy(&solver));
   PetscCall(MatDestroy(&matrix));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* PETSc marks a block matrix as changed when it is converted, and that must not cost the basis. */
+static PetscErrorCode BlockFormatsCountAlike(void)
+{
+  const MatType types[] = {MATBAIJ, MATSBAIJ};
+  TestGrid      grid    = flow;
+  Mat           matrix, converted;
+  PetscInt      expected, count;
+
+  PetscFunctionBegin;
+  for (int t = 0; t < 2; t++) {
+    if (t == 1) grid.convection = 0;
+    PetscCall(TestGridMatrix(grid, &matrix));
+    if (t == 1) PetscCall(MatSetOption(matrix, MAT_SYMMETRIC, PETSC_TRUE));
+    PetscCall(MatConvert(matrix, types[t], MAT_INITIAL_MATRIX, &converted));
+    PetscCall(Count(matrix, "-pc_aras_subdomains 12", "-pc_aras_partitioner rows", &expected));
+    PetscCall(Count(converted, "-pc_aras_subdomains 12", "-pc_aras_partitioner rows", &count));
+    EXPECT(PetscAbsInt(count - expected) <= 1, "%s took %d applications, AIJ %d", types[t], (int)count, (int)expected);
+    PetscCall(MatDestroy(&converted));
+    PetscCall(MatDestroy(&matrix));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -179,7 +207,8 @@ int main(int argc, char **argv)
                             TEST_CASE(VariantsConverge),
                             TEST_CASE(FinerPatchesHelpInexactSolves),
                             TEST_CASE(KeepsSpaceUntilPatternChanges),
-                            TEST_CASE(LimitHoldsOverASequence)};
+                            TEST_CASE(LimitHoldsOverASequence),
+                            TEST_CASE(BlockFormatsCountAlike)};
 
   return TestMain(argc, argv, cases, PETSC_STATIC_ARRAY_LENGTH(cases));
 }

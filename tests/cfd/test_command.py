@@ -39,6 +39,7 @@ class Derivatives(ArasTest):
                 self.assertEqual(len(report["right_hand_sides"]), len(report["solves"]))
                 self.assertLessEqual(report["residual"], 1e-10)
                 self.assertGreater(report["newton"]["schwarz_applications"], 0)
+                self.assertGreater(report["coarse_size"], 0)
                 self.check_adjoint(report)
                 for name, derivatives in direct["force"]["derivatives"].items():
                     np.testing.assert_allclose(report["force"]["derivatives"][name], derivatives, rtol=1e-4)
