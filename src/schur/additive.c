@@ -1,0 +1,177 @@
+#include "schur/additive.h"
+
+#include "aitken/patch_plan.h"
+#include "ras/submatrix.h"
+
+PetscErrorCode ArasSchurAdditiveDestroy(ArasSchurAdditive *additive)
+{
+  Vec *const vectors[] = {&additive->inner_r, &additive->inner_z, &additive->whole_r,
+                          &additive->whole_z, &additive->g,       &additive->y};
+
+  PetscFunctionBegin;
+  for (size_t v = 0; v < PETSC_STATIC_ARRAY_LENGTH(vectors); v++) PetscCall(VecDestroy(vectors[v]));
+  PetscCall(ArasSpaceDestroy(&additive->space));
+  PetscCall(ArasSchwarzDestroy(&additive->schwarz));
+  PetscCall(ArasDecompositionDestroy(&additive->decomposition));
+  PetscCall(PetscFree(additive->locals));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* ---- Applications ---- */
+
+static PetscErrorCode ApplySchwarz(void *context, PetscBool transpose, PetscInt count, const Vec r[], const Vec z[])
+{
+  return ArasSchwarzApply(((ArasSchurAdditive *)context)->schwarz, transpose, count, r, z);
+}
+
+/* M, inside the space if that lives on the interface. */
+static PetscErrorCode ApplyOnInterface(ArasSchurAdditive *additive, PetscBool transpose, Vec r, Vec z)
+{
+  PetscFunctionBegin;
+  PetscCall(ArasDecompositionToInner(additive->decomposition, r, additive->inner_r));
+  if (additive->space && !additive->lifted)
+    PetscCall(ArasSpaceApply(additive->space, transpose, 1, &additive->inner_r, &additive->inner_z));
+  else PetscCall(ApplySchwarz(additive, transpose, 1, &additive->inner_r, &additive->inner_z));
+  PetscCall(ArasDecompositionToOuter(additive->decomposition, additive->inner_z, z));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The block factorisation of A, with M in the place of S^-1. */
+static PetscErrorCode ApplyLifted(void *context, PetscBool transpose, PetscInt count, const Vec r[], const Vec z[])
+{
+  ArasSchurAdditive *additive = context;
+
+  PetscFunctionBegin;
+  for (PetscInt j = 0; j < count; j++) {
+    PetscCall(ArasSchurCondense(additive->system, transpose, r[j], additive->g));
+    PetscCall(ApplyOnInterface(additive, transpose, additive->g, additive->y));
+    PetscCall(ArasSchurSubstitute(additive->system, transpose, r[j], additive->y, z[j]));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArasSchurAdditiveApply(ArasSchurAdditive *additive, PetscBool transpose, Vec r, Vec z)
+{
+  const IS interface = additive->system->regions.interface;
+
+  PetscFunctionBegin;
+  if (!additive->space || !additive->lifted) PetscFunctionReturn(ApplyOnInterface(additive, transpose, r, z));
+  PetscCall(VecZeroEntries(additive->whole_r));
+  PetscCall(VecISCopy(additive->whole_r, interface, SCATTER_FORWARD, r));
+  PetscCall(ArasSpaceApply(additive->space, transpose, 1, &additive->whole_r, &additive->whole_z));
+  PetscCall(VecISCopy(additive->whole_z, interface, SCATTER_REVERSE, z));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* ---- Set-up ---- */
+
+static PetscErrorCode HandOverLocal(PetscInt subdomain, PETSC_UNUSED IS rows, Mat *matrix, void *context)
+{
+  const ArasSchurAdditive *additive = context;
+  Mat *const               local    = &additive->locals[subdomain - additive->decomposition->shares[0].subdomain];
+
+  PetscFunctionBegin;
+  PetscCall(MatDestroy(matrix));
+  *matrix = *local;
+  *local  = NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateSchwarz(ArasSchurAdditive *additive, const IS shared[])
+{
+  const ArasSchurSystem    *system   = additive->system;
+  const ArasSolverSettings *interior = &system->interiors->solvers->settings;
+  const ArasSolverSettings  settings = {.parent           = interior->parent,
+                                        .clock            = interior->clock,
+                                        .make_operator    = HandOverLocal,
+                                        .operator_context = additive};
+  const PetscInt            count    = system->regions.count;
+  IS                       *owned;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(count + 1, &additive->locals));
+  PetscCall(PetscMalloc1(count, &owned));
+  for (PetscInt r = 0; r < count; r++) owned[r] = system->regions.regions[r].owned;
+  PetscCall(ArasDecompositionCreateFromShares(system->a_gg, -1, count, shared, owned, &additive->decomposition));
+  PetscCall(PetscFree(owned));
+  PetscCall(ArasSchwarzCreate(additive->decomposition, &settings, PC_ARAS_ADDITIVE, PC_ARAS_UNITY_BOOLEAN,
+                              &additive->schwarz));
+  PetscCall(ArasDecompositionCreateVector(additive->decomposition, &additive->inner_r));
+  PetscCall(VecDuplicate(additive->inner_r, &additive->inner_z));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CutLocals(ArasSchurAdditive *additive, const ArasSchurRecipe *recipe, Mat assembled)
+{
+  const ArasSchurRegions *regions = &additive->system->regions;
+  IS                     *shared;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(regions->count, &shared));
+  for (PetscInt r = 0; r < regions->count; r++) shared[r] = regions->regions[r].shared;
+  if (!additive->schwarz) PetscCall(CreateSchwarz(additive, shared));
+  PetscCall(ArasSubmatrices(assembled, 1, regions->count, shared, additive->locals));
+  PetscCall(PetscFree(shared));
+  for (PetscInt r = 0; r < regions->count && recipe->form != PC_SCHUR_FORM_DENSE; r++)
+    PetscCall(ArasSchurSparsify(recipe->dropping, &additive->locals[r]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateSpace(ArasSchurAdditive *additive, const ArasSchurCoarse *coarse, Mat matrix)
+{
+  const ArasSolverSettings *solvers     = &additive->schwarz->solvers->settings;
+  const ArasDecomposition decomposition = additive->lifted ? additive->system->decomposition : additive->decomposition;
+  const ArasSpaceSettings settings      = {
+           .correction = {solvers->parent, "pc_schur_coarse_", solvers->clock, ARAS_SPACE_DENSE_LIMIT},
+           .one_level  = additive->lifted ? ApplyLifted : ApplySchwarz,
+           .context    = additive,
+           .limit      = coarse->vectors,
+           .guard      = PETSC_TRUE};
+  ArasPatchRequest request = {
+      .count = coarse->patches, .by_graph = PETSC_TRUE, .block_size = 1, .fields = PC_ARAS_FIELDS_JOINED};
+  ArasPatchPlan plan;
+  PetscInt     *patch;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(decomposition->inner->n, &patch));
+  PetscCall(ArasPlanPatches(decomposition, matrix, &request, patch, &plan));
+  PetscCall(ArasSpaceCreate(&plan, &settings, &additive->space));
+  PetscCall(PetscFree(patch));
+  if (!additive->lifted) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatCreateVecs(matrix, &additive->whole_z, &additive->whole_r));
+  PetscCall(MatCreateVecs(additive->system->a_gg, &additive->y, &additive->g));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetUpSpace(ArasSchurAdditive *additive, const ArasSchurCoarse *coarse, Mat assembled)
+{
+  Mat matrix = additive->system->whole;
+
+  PetscFunctionBegin;
+  if (!additive->lifted) PetscCall(ArasDecompositionInnerMatrix(additive->decomposition, assembled, &matrix));
+  if (!additive->space) PetscCall(CreateSpace(additive, coarse, matrix));
+  PetscCall(ArasSpaceSetMatrix(additive->space, matrix));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArasSchurAdditiveSetUp(ArasSchurAdditive *additive, const ArasSchurSystem *system,
+                                      const ArasSchurRecipe *recipe, const ArasSchurCoarse *coarse)
+{
+  static PetscLogEvent event;
+  Mat                  assembled;
+
+  PetscFunctionBegin;
+  additive->system = system;
+  additive->lifted = (PetscBool)(recipe->form != PC_SCHUR_FORM_DENSE);
+  PetscCall(ArasLogEventEnsure("SchurComplements", PC_CLASSID, &event));
+  PetscCall(PetscLogEventBegin(event, 0, 0, 0, 0));
+  PetscCall(ArasSchurAssemble(system, recipe, &additive->effort, &assembled));
+  PetscCall(CutLocals(additive, recipe, assembled));
+  PetscCall(PetscLogEventEnd(event, 0, 0, 0, 0));
+  if (!coarse->adaptive || additive->lifted) PetscCall(MatDestroy(&assembled));
+  /* An additive sweep never reads the matrix that it is given. */
+  PetscCall(ArasSchwarzSetUp(additive->schwarz, system->a_gg));
+  if (coarse->adaptive && !additive->schwarz->solvers->failure) PetscCall(SetUpSpace(additive, coarse, assembled));
+  PetscCall(MatDestroy(&assembled));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

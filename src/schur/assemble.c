@@ -1,0 +1,169 @@
+#include "schur/assemble.h"
+
+#include "ras/submatrix.h"
+#include "schur/update.h"
+
+/* Before assembly, a row keeps this many times its share of entries, down to this fraction of the threshold. */
+static const PetscReal spare_share = 3, spare_threshold = 1.0 / 32;
+
+/* However small the exact factors are, a row of the incomplete ones may have so many entries. */
+enum { LEAST_FILL = 8 };
+
+/* The entries of a row of U that make the incomplete factors the wanted share of the exact ones. */
+static PetscErrorCode ChooseFill(KSP interior, PetscReal keep, PetscInt *fill)
+{
+  PetscInt64 entries, bytes;
+  PetscInt   rows;
+  Mat        a_ii;
+
+  PetscFunctionBegin;
+  PetscCall(ArasSchurFactorSize(interior, &entries, &bytes));
+  PetscCall(KSPGetOperators(interior, &a_ii, NULL));
+  PetscCall(MatGetSize(a_ii, &rows, NULL));
+  *fill = PETSC_MAX_INT;
+  if (keep < 1 && entries > 0) *fill = (PetscInt)PetscMax(keep * (PetscReal)entries / 2 / (PetscReal)rows, LEAST_FILL);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode OpenUpdate(const ArasSchurRegion *region, ArasSchurUpdate *update)
+{
+  PetscInt  size;
+  PetscBool done;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetRowIJ(update->matrix, 0, PETSC_FALSE, PETSC_FALSE, &size, &update->start, &update->column, &done));
+  PetscCall(MatSeqAIJGetArrayRead(update->matrix, &update->value));
+  PetscCall(ISGetIndices(region->shared, &update->numbers));
+  update->interior  = region->interior_size;
+  update->interface = size - region->interior_size;
+  PetscCall(PetscCalloc2(size, &update->scale, 2 * update->interface, &update->weights));
+  for (PetscInt i = 0; i < size; i++)
+    for (PetscInt e = update->start[i]; e < update->start[i + 1]; e++)
+      update->scale[i] = PetscMax(update->scale[i], PetscAbsScalar(update->value[e]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CloseUpdate(const ArasSchurRegion *region, ArasSchurUpdate *update)
+{
+  PetscInt  size;
+  PetscBool done;
+
+  PetscFunctionBegin;
+  PetscCall(PetscFree2(update->scale, update->weights));
+  PetscCall(ISRestoreIndices(region->shared, &update->numbers));
+  PetscCall(MatSeqAIJRestoreArrayRead(update->matrix, &update->value));
+  PetscCall(
+      MatRestoreRowIJ(update->matrix, 0, PETSC_FALSE, PETSC_FALSE, &size, &update->start, &update->column, &done));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The terms of the sum: rows, and the row of the Schur complement that each is added to. */
+typedef struct {
+  ArasSchurRows rows, targets;
+} Terms;
+
+static PetscErrorCode Aim(Terms *terms, PetscInt target)
+{
+  PetscFunctionBegin;
+  PetscCall(ArasSchurRowsReserve(&terms->targets, 1));
+  ArasSchurRowsPut(&terms->targets, target, 1);
+  PetscCall(ArasSchurRowsEndRow(&terms->targets));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AddUpdate(const ArasSchurSystem *system, const ArasSchurRecipe *recipe, PetscInt share,
+                                Mat matrix, ArasSchurEffort *effort, Terms *terms)
+{
+  const ArasSolvers solvers = system->interiors->solvers;
+  ArasSchurUpdate   update  = {
+         .matrix   = matrix,
+         .dropping = (PetscBool)(recipe->form != PC_SCHUR_FORM_DENSE),
+         .filter   = {recipe->dropping.threshold * spare_threshold, recipe->dropping.keep * spare_share},
+         .output   = &terms->rows};
+  PetscInt64 entries  = 0;
+  PetscBool  by_mumps = PETSC_FALSE;
+  PetscInt   fill     = 0;
+
+  PetscFunctionBegin;
+  /* All ranks of a group know the size of their factors, but only the first has the region. */
+  PetscCall(ChooseFill(solvers->ksps[share], recipe->ilut.keep, &fill));
+  if (!matrix) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(OpenUpdate(&system->regions.regions[share], &update));
+  if (update.interface > 0 && recipe->form == PC_SCHUR_FORM_ILUT)
+    PetscCall(ArasSchurUpdateIncomplete(&update, recipe->ilut.threshold, fill, &entries));
+  else if (update.interface > 0)
+    PetscCall(ArasSchurUpdateExact(&update, recipe->elimination, solvers->settings.parent,
+                                   system->decomposition->group_size == 1 ? solvers->ksps[share] : NULL, &by_mumps));
+  effort->ilut_entries += entries;
+  effort->mumps_regions += by_mumps;
+  for (PetscInt i = 0; i < update.interface; i++) PetscCall(Aim(terms, update.numbers[i]));
+  PetscCall(CloseUpdate(&system->regions.regions[share], &update));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AddUpdates(const ArasSchurSystem *system, const ArasSchurRecipe *recipe, ArasSchurEffort *effort,
+                                 Terms *terms)
+{
+  const ArasSchurRegions *regions = &system->regions;
+  IS                     *rows;
+  Mat                    *matrices;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc2(regions->share_count, &rows, regions->share_count, &matrices));
+  for (PetscInt r = 0; r < regions->count; r++) rows[r] = regions->regions[r].rows;
+  PetscCall(ArasSubmatrices(system->whole, 1, regions->count, rows, matrices));
+  for (PetscInt s = 0; s < regions->share_count; s++) {
+    PetscCall(AddUpdate(system, recipe, s, matrices[s], effort, terms));
+    PetscCall(MatDestroy(&matrices[s]));
+  }
+  PetscCall(PetscFree2(rows, matrices));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AddMatrix(Mat matrix, Terms *terms)
+{
+  PetscInt first, end;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetOwnershipRange(matrix, &first, &end));
+  for (PetscInt row = first; row < end; row++) {
+    const PetscInt    *columns;
+    const PetscScalar *values;
+    PetscInt           length;
+
+    PetscCall(MatGetRow(matrix, row, &length, &columns, &values));
+    PetscCall(ArasSchurRowsReserve(&terms->rows, length));
+    for (PetscInt e = 0; e < length; e++) ArasSchurRowsPut(&terms->rows, columns[e], values[e]);
+    PetscCall(MatRestoreRow(matrix, row, &length, &columns, &values));
+    PetscCall(ArasSchurRowsEndRow(&terms->rows));
+    PetscCall(Aim(terms, row));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The sum is a product, targets^T rows, which merges long rows in linear time and needs no guess at their lengths. */
+PetscErrorCode ArasSchurAssemble(const ArasSchurSystem *system, const ArasSchurRecipe *recipe, ArasSchurEffort *effort,
+                                 Mat *assembled)
+{
+  const MPI_Comm comm = system->decomposition->comm;
+  Terms          terms;
+  Mat            rows, targets, sum;
+  PetscInt       columns;
+
+  PetscFunctionBegin;
+  *effort = (ArasSchurEffort){0};
+  PetscCall(ArasSchurRowsCreate(&terms.rows));
+  PetscCall(ArasSchurRowsCreate(&terms.targets));
+  PetscCall(AddMatrix(system->a_gg, &terms));
+  PetscCall(AddUpdates(system, recipe, effort, &terms));
+  PetscCall(MatGetLocalSize(system->a_gg, NULL, &columns));
+  PetscCall(ArasSchurRowsToMatrix(&terms.rows, comm, columns, &rows));
+  PetscCall(ArasSchurRowsToMatrix(&terms.targets, comm, columns, &targets));
+  PetscCall(MatTranspose(targets, MAT_INITIAL_MATRIX, &sum));
+  PetscCall(MatMatMult(sum, rows, MAT_INITIAL_MATRIX, 1, assembled));
+  PetscCall(MatProductClear(*assembled));
+  PetscCall(MatDestroy(&sum));
+  PetscCall(MatDestroy(&targets));
+  PetscCall(MatDestroy(&rows));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

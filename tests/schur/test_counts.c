@@ -1,0 +1,60 @@
+/* The counts and the memory that bench/targets_schur.py measures, on small subdomains. ranks: 2 */
+#include "schur/beams.h"
+
+static PetscErrorCode Solve(TestBeams beams, const char options[], TestBeamsResult *result)
+{
+  PetscFunctionBegin;
+  PetscCall(TestSetOptions("-pc_schur_form %s", options));
+  PetscCall(TestBeamsSolve(beams, result));
+  EXPECT(result->residual < 1e-8, "%s: residual %g", options, (double)result->residual);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode DroppingSavesMemoryAndCostsLittle(void)
+{
+  const char *const forms[] = {"sparse", "ilut"};
+
+  PetscFunctionBegin;
+  for (PetscInt problem = 1; problem <= 3; problem++) {
+    const TestBeams beams = {problem, 3, 7, 1e-3};
+    TestBeamsResult dense, other;
+
+    PetscCall(Solve(beams, "dense", &dense));
+    EXPECT(dense.interface == 21 * 21 * 21 - 19 * 19 * 19, "interface of %d rows", (int)dense.interface);
+    for (int f = 0; f < 2; f++) {
+      PetscCall(Solve(beams, forms[f], &other));
+      EXPECT(25 * other.kept >= dense.kept && 20 * other.kept <= dense.kept, "%s keeps %d of %d", forms[f],
+             (int)other.kept, (int)dense.kept);
+      EXPECT(other.iterations <= 2 * dense.iterations, "%s takes %d against %d", forms[f], (int)other.iterations,
+             (int)dense.iterations);
+      EXPECT(4 * other.bytes <= dense.bytes, "%s takes %d bytes against %d", forms[f], (int)other.bytes,
+             (int)dense.bytes);
+    }
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AdaptiveSpaceStopsTheGrowth(void)
+{
+  const char *const forms[] = {"dense -pc_schur_adaptive", "ilut -pc_schur_adaptive"};
+  TestBeamsResult   plain, few, many;
+
+  PetscFunctionBegin;
+  PetscCall(Solve((TestBeams){1, 6, 4, 1}, "dense", &plain));
+  for (int f = 0; f < 2; f++) {
+    PetscCall(Solve((TestBeams){1, 3, 4, 1}, forms[f], &few));
+    PetscCall(Solve((TestBeams){1, 6, 4, 1}, forms[f], &many));
+    EXPECT(10 * many.applications <= 13 * few.applications, "%s grows from %d to %d", forms[f], (int)few.applications,
+           (int)many.applications);
+    EXPECT(many.applications < plain.applications && many.coarse > 216, "%s takes %d against %d", forms[f],
+           (int)many.applications, (int)plain.applications);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+int main(int argc, char **argv)
+{
+  const TestCase cases[] = {TEST_CASE(DroppingSavesMemoryAndCostsLittle), TEST_CASE(AdaptiveSpaceStopsTheGrowth)};
+
+  return TestMain(argc, argv, cases, PETSC_STATIC_ARRAY_LENGTH(cases));
+}

@@ -1,0 +1,28 @@
+"""-pc_type schur through the program, on public matrices."""
+from support import ArasTest
+
+
+class SchurProgram(ArasTest):
+    def test_no_options_are_needed(self):
+        for name, ranks in (("cfd/DK01R.mtx", 1), ("cfd/cavity10.mtx.gz", 3), ("reservoir/orsirr_1.mtx", 2)):
+            with self.subTest(name):
+                report = self.report("solve", self.data(name), "-pc_type", "schur", ranks=ranks)
+                self.assertLessEqual(report["residual"], 1e-8)
+                self.assertLessEqual(report["iterations"], 2)
+                self.assertEqual(report["subdomains"], max(ranks, 2))
+
+    def test_report_has_counts_fill_and_memory(self):
+        report = self.report("solve", self.data("cfd/2dcyl1.mtx"), "-pc_type", "schur", "-pc_schur_subdomains", 6,
+                             "-pc_schur_keep", 0.5, "-pc_schur_adaptive", ranks=2)
+        facts = report["pc"]
+        self.assertLessEqual(report["residual"], 1e-8)
+        self.assertEqual((facts["form"], facts["block_size"], facts["interface_size"] % 4), ("sparse", 4, 0))
+        self.assertEqual(report["schwarz_applications"], facts["interface_iterations"])
+        self.assertGreater(report["coarse_size"], 6)
+        self.assertTrue(0.3 < facts["kept_share"] <= 0.5)
+        self.assertGreater(facts["fill"], 1)
+        self.assertGreater(facts["preconditioner_bytes"], facts["preconditioner_factor_bytes"])
+
+    def test_bad_share_names_its_option(self):
+        done = self.aras("solve", self.data("cfd/DK01R.mtx"), "-pc_type", "schur", "-pc_schur_keep", 5, status=2)
+        self.assertIn("-pc_schur_keep", done.stderr)
