@@ -27,7 +27,7 @@ def bench_forms() -> Iterator[Target]:
             label = f"schur problem {problem}: {form} / dense,"
             yield Target(f"{label} iterations", run["iterations"] / dense["iterations"], at_most=2)
             yield Target(f"{label} preconditioner memory", run["bytes"] / dense["bytes"], at_most=0.25)
-            yield Target(f"{label} its factors alone", run["factor_bytes"] / dense["factor_bytes"])
+            yield Target(f"{label} its factors alone", run["factor_bytes"] / dense["factor_bytes"], at_most=0.25)
 
 
 def bench_growth() -> Iterator[Target]:

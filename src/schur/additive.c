@@ -2,6 +2,7 @@
 
 #include "aitken/patch_plan.h"
 #include "ras/submatrix.h"
+#include <aras/frontal.h>
 
 PetscErrorCode ArasSchurAdditiveDestroy(ArasSchurAdditive *additive)
 {
@@ -77,14 +78,26 @@ static PetscErrorCode HandOverLocal(PetscInt subdomain, PETSC_UNUSED IS rows, Ma
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateSchwarz(ArasSchurAdditive *additive, const IS shared[])
+/* Dropping has changed the matrix by far more than single precision does. */
+static PetscErrorCode PreferSingle(PETSC_UNUSED PetscInt subdomain, KSP solver, PETSC_UNUSED void *context)
+{
+  PC pc;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetPC(solver, &pc));
+  PetscCall(PCFrontalSetPrecision(pc, PC_FRONTAL_SINGLE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateSchwarz(ArasSchurAdditive *additive, PCSchurForm form, const IS shared[])
 {
   const ArasSchurSystem    *system   = additive->system;
   const ArasSolverSettings *interior = &system->interiors->solvers->settings;
   const ArasSolverSettings  settings = {.parent           = interior->parent,
                                         .clock            = interior->clock,
                                         .make_operator    = HandOverLocal,
-                                        .operator_context = additive};
+                                        .operator_context = additive,
+                                        .configure        = form == PC_SCHUR_FORM_DENSE ? NULL : PreferSingle};
   const PetscInt            count    = system->regions.count;
   IS                       *owned;
 
@@ -109,7 +122,7 @@ static PetscErrorCode CutLocals(ArasSchurAdditive *additive, const ArasSchurReci
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(regions->count, &shared));
   for (PetscInt r = 0; r < regions->count; r++) shared[r] = regions->regions[r].shared;
-  if (!additive->schwarz) PetscCall(CreateSchwarz(additive, shared));
+  if (!additive->schwarz) PetscCall(CreateSchwarz(additive, recipe->form, shared));
   PetscCall(ArasSubmatrices(assembled, 1, regions->count, shared, additive->locals));
   PetscCall(PetscFree(shared));
   for (PetscInt r = 0; r < regions->count && recipe->form != PC_SCHUR_FORM_DENSE; r++)

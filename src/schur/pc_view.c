@@ -69,8 +69,11 @@ static PetscErrorCode AddLocals(const ArasSchurAdditive *additive, Facts *facts)
 
 static PetscErrorCode CountSingular(ArasSolvers interiors, PetscInt64 *count)
 {
+  PetscMPIInt group_rank;
+
   PetscFunctionBegin;
-  for (PetscInt s = 0; s < interiors->decomposition->share_count; s++) {
+  PetscCallMPI(MPI_Comm_rank(interiors->decomposition->group, &group_rank));
+  for (PetscInt s = 0; s < interiors->decomposition->share_count && group_rank == 0; s++) {
     PetscBool repaired = PETSC_FALSE;
 
     PetscCall(ArasSchurIsRepaired(interiors->ksps[s], &repaired));

@@ -1,6 +1,6 @@
 #include "schur/system.h"
 
-#include <aras/frontal.h>
+#include "ras/direct.h"
 #include <petsc/private/pcimpl.h>
 
 PetscErrorCode ArasSchurSystemCreate(Mat matrix, PetscInt subdomains, const PetscInt owner[], PetscInt block_size,
@@ -182,11 +182,9 @@ PetscErrorCode ArasSchurFactorSize(KSP solver, PetscInt64 *entries, PetscInt64 *
 PetscErrorCode ArasSchurIsRepaired(KSP solver, PetscBool *repaired)
 {
   PCFrontalInfo info;
-  PC            pc;
 
   PetscFunctionBegin;
-  PetscCall(KSPGetPC(solver, &pc));
-  PetscCall(PCFrontalGetInfo(pc, &info));
+  PetscCall(ArasDirectSolverGetInfo(solver, &info));
   *repaired = (PetscBool)(info.repaired_pivots > 0 || info.shift > 0);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

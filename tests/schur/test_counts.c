@@ -27,6 +27,8 @@ static PetscErrorCode DroppingSavesMemoryAndCostsLittle(void)
              (int)other.kept, (int)dense.kept);
       EXPECT(other.iterations <= 2 * dense.iterations, "%s takes %d against %d", forms[f], (int)other.iterations,
              (int)dense.iterations);
+      EXPECT(4 * other.factor_bytes <= dense.factor_bytes, "%s has factors of %d bytes", forms[f],
+             (int)other.factor_bytes);
       EXPECT(4 * other.bytes <= dense.bytes, "%s takes %d bytes against %d", forms[f], (int)other.bytes,
              (int)dense.bytes);
     }
@@ -56,5 +58,6 @@ int main(int argc, char **argv)
 {
   const TestCase cases[] = {TEST_CASE(DroppingSavesMemoryAndCostsLittle), TEST_CASE(AdaptiveSpaceStopsTheGrowth)};
 
+  TestLightenHeapChecks(argc, argv);
   return TestMain(argc, argv, cases, PETSC_STATIC_ARRAY_LENGTH(cases));
 }
