@@ -44,7 +44,7 @@ LIBRARY_OBJECTS = $(filter-out $(PROGRAM_OBJECTS),$(SOURCES:%.c=$(BUILD)/%.o))
 .SECONDARY:
 .DELETE_ON_ERROR:
 
-all: $(BUILD)/libaras.so $(if $(wildcard src/cli/main.c),$(BUILD)/aras)
+all: $(BUILD)/libaras.so $(BUILD)/aras
 
 petsc-found:
 	@pkg-config --exists $(PETSC_PC) || { echo "PETSc was not found. Run 'make demo', which installs it, or set PETSC_DIR."; exit 1; }

@@ -28,7 +28,7 @@ ARAS_EXTERN PetscErrorCode PCArasSetSubdomainCount(PC pc, PetscInt count);
 /* -pc_aras_overlap: layers of the matrix graph, as for PCASM. */
 ARAS_EXTERN PetscErrorCode PCArasSetOverlap(PC pc, PetscInt layers);
 
-/* -pc_aras_partitioner: "rows" or a MatPartitioningType. */
+/* -pc_aras_partitioner: "rows", "slabs" (see PCArasSetGrid()) or a MatPartitioningType. */
 ARAS_EXTERN PetscErrorCode PCArasSetPartitioner(PC pc, const char type[]);
 
 /* -pc_aras_weighted: weigh the edges of the partitioner's graph by the norms of the matrix's blocks. */

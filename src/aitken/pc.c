@@ -69,8 +69,11 @@ static PetscErrorCode CreateState(PC pc, ArasPC *state)
   PetscFunctionBegin;
   PetscCall(PetscNew(&aras));
   aras->pc         = pc;
-  aras->subdomains = (ArasSubdomainOptions){
-      .count = PETSC_DECIDE, .overlap = 1, .block_size = PETSC_DECIDE, .partitioner = ARAS_PARTITIONER_DEFAULT};
+  aras->subdomains = (ArasSubdomainOptions){.count       = PETSC_DECIDE,
+                                            .overlap     = 1,
+                                            .block_size  = PETSC_DECIDE,
+                                            .weighted    = PETSC_TRUE,
+                                            .partitioner = ARAS_PARTITIONER_DEFAULT};
   aras->solvers    = (ArasSolverSettings){.parent = (PetscObject)pc, .clock = &aras->clock};
   aras->basis_size = PETSC_DECIDE;
   aras->adaptive   = (ArasAdaptiveOptions){
