@@ -64,9 +64,9 @@ uninstall:
 	@echo "aras is removed from" $(call staged,$(PREFIX))
 
 # In a clone, git knows what is source. In an unpacked tarball, it is all that was not made here.
-SOURCE_LIST = if [ -e .git ]; then git ls-files -z; else find .ci .clang-format .clang-tidy .gitignore LICENSE Makefile \
-  $(wildcard *.md *.txt) bench docs examples include mk params src tests tools \
-  \( -name __pycache__ -o -path params/models \) -prune -o ! -type d -print0; fi
+SOURCE_LIST = if [ -e .git ]; then git ls-files -z; else find . \( -path ./build -o -path './$(BUILD)' \
+  -o -path ./params/models -o -path './*.tar.gz' -o -name __pycache__ -o -name .mypy_cache \) -prune \
+  -o ! -type d -printf '%P\0'; fi
 
 dist:
 	@list=$$(mktemp) && trap 'rm -f "$$list"' EXIT && { $(SOURCE_LIST); } > "$$list" && LC_ALL=C sort -z -o "$$list" "$$list" && \
