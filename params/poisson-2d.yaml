@@ -24,7 +24,7 @@ sweep:
     ARAS2(15): {pc_aras_basis_size: 15, pc_aras_form: aras2}
     ARAS(30): {pc_aras_basis_size: 30}
     ARAS2(30): {pc_aras_basis_size: 30, pc_aras_form: aras2}
-citation: Dufaud 2011, thesis, Table 3.2. The counts depend a little on the right-hand side, which is random here.
+citation: Dufaud 2011, thesis, Table 3.2. Its Krylov method is GCR. The right-hand side here is random.
 reference:
   - {where: {method: RAS}, pc.accelerated_convergence_factor: 0.8106}
   - {where: {method: ARAS(15)}, pc.accelerated_convergence_factor: 0.2535}

@@ -27,6 +27,7 @@ static const char STYLE[] =
     ".curve path{fill:none;stroke:currentColor;stroke-width:1.7;stroke-linejoin:round}\n"
     ".curve circle{fill:transparent;stroke:currentColor;stroke-width:1.2}rect{fill:currentColor}\n"
     "svg:has(.curve:hover) .curve:not(:hover){opacity:.2}\n"
+    "code span{display:inline-block}\n"
     ".legend{font-size:13px}.legend span{display:inline-block;margin-right:10px}\n"
     "i{display:inline-block;width:16px;margin-right:5px;vertical-align:middle;border-top:4px solid}\n"
     "i.dashed,i.guide{border-top:3px dotted}.guide{color:var(--soft)}\n"
@@ -72,7 +73,8 @@ static void WriteHead(const SweepStudy *study, FILE *stream)
   SweepPrint(stream, ". They share <code>aras %s", study->command);
   for (const SweepSetting *setting = study->fixed.settings; setting < study->fixed.settings + study->fixed.count;
        setting++)
-    SweepPrint(stream, SweepIsOwn(setting->name) ? " (%s %s)" : " -%s %s", setting->name, SweepEscape(setting->value));
+    SweepPrint(stream, SweepIsOwn(setting->name) ? " <span>(%s %s)</span>" : " <span>-%s %s</span>", setting->name,
+               SweepEscape(setting->value));
   SweepPrint(stream, "</code>, unless a swept value overrides it.</p>\n");
 }
 

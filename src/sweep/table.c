@@ -47,11 +47,10 @@ static void AddMeasure(SweepTable *table, SweepColumn column)
   const bool published = Published(table->study, NULL, column.key) != NULL;
 
   if (axis >= 0 && strcmp(column.key, "ranks") == 0 && !table->study->axes[axis].cases) return;
-  for (SweepColumn *other = table->columns; other < table->columns + table->count; other++) {
-    if (!other->key || strcmp(other->key, column.key) != 0) continue;
-    other->reach = SWEEP_ON_TERMINAL;
-    return;
-  }
+  for (SweepColumn *other = table->columns; other < table->columns + table->count; other++)
+    if (other->key && strcmp(other->key, column.key) == 0) return;
+  for (int i = 0; i < SWEEP_LENGTH(MEASURES); i++)
+    if (strcmp(MEASURES[i].key, column.key) == 0) column.heading = MEASURES[i].heading;
   column.kind = SWEEP_MEASURED;
   column.name = SweepFormat("%s%s", axis >= 0 ? "reported_" : "", Replace(column.key, ".", '_'));
   if (!column.heading) column.heading = Replace(column.key + (strncmp(column.key, "pc.", 3) == 0 ? 3 : 0), "_.", ' ');
@@ -73,13 +72,14 @@ SweepTable SweepMakeTable(const SweepStudy *study)
     table.columns[table.count++] =
         (SweepColumn){SWEEP_AXIS, SWEEP_ON_TERMINAL, study->axes[a].name, study->axes[a].name, NULL, a};
   table.columns[table.count++] = (SweepColumn){.kind = SWEEP_STATUS, .name = "status", .heading = "status"};
-  for (int i = 0; i < SWEEP_LENGTH(MEASURES); i++) AddMeasure(&table, MEASURES[i]);
+  for (int i = 0; MEASURES[i].reach == SWEEP_ON_TERMINAL; i++) AddMeasure(&table, MEASURES[i]);
   SWEEP_EACH (column, study->columns) AddMeasure(&table, (SweepColumn){.key = SweepText(column, "")});
   SWEEP_EACH (entry, study->reference) {
     SWEEP_EACH (member, entry) {
       if (strcmp(member->key, "where") != 0) AddMeasure(&table, (SweepColumn){.key = member->key});
     }
   }
+  for (int i = 0; i < SWEEP_LENGTH(MEASURES); i++) AddMeasure(&table, MEASURES[i]);
   table.columns[table.count++] = (SweepColumn){SWEEP_MEASURED, SWEEP_IN_CSV, "message", "message", "sweep.message", 0};
   table.columns[table.count++] = (SweepColumn){.kind = SWEEP_ID, .reach = SWEEP_IN_CSV, .name = "id"};
   return table;
