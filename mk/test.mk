@@ -7,7 +7,7 @@ BENCH_PROGRAMS = $(patsubst %.c,$(BUILD)/%,$(wildcard bench/*.c))
 SUPPORT_OBJECTS = $(patsubst %.c,$(BUILD)/%.o,$(filter-out $(wildcard tests/*/test_*.c) \
                     $(if $(COMPLEX),tests/darcy/% tests/cfd/%),$(wildcard tests/*/*.c)))
 
-.PHONY: test test-programs bench
+.PHONY: test test-programs sanitize bench
 
 $(BUILD)/tests/%.o $(BUILD)/bench/%.o: LANGUAGE += -Itests
 
@@ -16,7 +16,7 @@ $(BUILD)/internal.a: $(LIBRARY_OBJECTS) $(filter-out %/main.o,$(PROGRAM_OBJECTS)
 	@$(AR) rcsT $@ $^
 
 $(TEST_PROGRAMS) $(BENCH_PROGRAMS): %: %.o $(BUILD)/internal.a
-	@$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $< $(filter $(@D)/%,$(SUPPORT_OBJECTS)) $(LIBRARY_OBJECTS) $(BUILD)/internal.a $(PROGRAM_LIBS)
+	@$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $< $(filter $(@D)/%,$(SUPPORT_OBJECTS)) $(BUILD)/internal.a $(PROGRAM_LIBS)
 
 test-programs: all $(TEST_PROGRAMS)
 
@@ -25,6 +25,13 @@ test:
 	@$(MAKE) --no-print-directory -j$(JOBS) test-programs
 	@ARAS_BUILD=$(BUILD) $(PYTHON) tests/run.py $(ONLY)
 
+# MPI and PETSc keep memory to the end, so leaks are left to -malloc_dump. The tests that build programs of their own
+# would need the sanitizers' flags too, and are left out.
+sanitize:
+	@ASAN_OPTIONS=detect_leaks=0 $(MAKE) --no-print-directory BUILD=$(BUILD)/sanitize test \
+	  CFLAGS="-Og -g -fsanitize=address,undefined -fno-sanitize-recover=undefined" ONLY="$(ONLY) -flavours/ -install/ -test_plugin"
+
 bench:
+	@tools/install-packages build test
 	@$(MAKE) --no-print-directory -j$(JOBS) all $(BENCH_PROGRAMS)
 	@ARAS_BUILD=$(BUILD) $(PYTHON) bench/run.py $(ONLY)

@@ -20,13 +20,19 @@ typedef PetscOptionItems ArasOptionItems;
 #endif
 
 /* Marks a hot kernel: it is compiled for several instruction sets, and the loader picks the best. */
-#if defined(__x86_64__) && defined(__GNUC__) && !defined(__clang__) && __GNUC__ >= 12 && defined(__linux__)
+#if defined(__x86_64__) && defined(__GNUC__) && !defined(__clang__) && __GNUC__ >= 12 && defined(__linux__) &&         \
+    !defined(__SANITIZE_ADDRESS__)
 #define ARAS_KERNEL __attribute__((target_clones("arch=x86-64-v4", "arch=x86-64-v3", "default")))
 #else
 #define ARAS_KERNEL
 #endif
 
-/* Marks the generic body of kernels, so that it is specialised inside each caller. */
+/* Marks the generic body of kernels, so that it is specialised inside each caller. With a sanitizer that takes minutes.
+ */
+#if defined(__SANITIZE_ADDRESS__)
+#define ARAS_INLINE static inline
+#else
 #define ARAS_INLINE static inline __attribute__((always_inline))
+#endif
 
 #endif

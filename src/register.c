@@ -1,6 +1,7 @@
 /* Registration of the solver types with PETSc. */
 #include "register.h"
 
+#include <aras.h>
 #include <petsc/private/petscimpl.h>
 
 enum { MOST_EVENTS = 128 };
@@ -23,14 +24,14 @@ PetscErrorCode ArasRegisterAll(void)
   PetscFunctionBegin;
   if (registered) PetscFunctionReturn(PETSC_SUCCESS);
   registered = PETSC_TRUE;
-  if (ArasPCCreateAras) PetscCall(PCRegister("aras", ArasPCCreateAras));
-  if (ArasPCCreateFrontal) PetscCall(PCRegister("frontal", ArasPCCreateFrontal));
-  if (ArasPCCreateGprems) PetscCall(PCRegister("gprems", ArasPCCreateGprems));
-  if (ArasPCCreateSchur) PetscCall(PCRegister("schur", ArasPCCreateSchur));
-  if (ArasPCCreateVbarms) PetscCall(PCRegister("vbarms", ArasPCCreateVbarms));
-  if (ArasKSPCreateAitken) PetscCall(KSPRegister("aitken", ArasKSPCreateAitken));
-  if (ArasKSPCreateAgmres) PetscCall(KSPRegister("agmres", ArasKSPCreateAgmres));
-  if (ArasKSPCreateGcrodr) PetscCall(KSPRegister("gcrodr", ArasKSPCreateGcrodr));
+  PetscCall(PCRegister(PCARAS, ArasPCCreateAras));
+  PetscCall(PCRegister(PCFRONTAL, ArasPCCreateFrontal));
+  PetscCall(PCRegister(PCGPREMS, ArasPCCreateGprems));
+  PetscCall(PCRegister(PCSCHUR, ArasPCCreateSchur));
+  PetscCall(PCRegister(PCVBARMS, ArasPCCreateVbarms));
+  PetscCall(KSPRegister(KSPAITKEN, ArasKSPCreateAitken));
+  PetscCall(KSPRegister(KSPAGMRES, ArasKSPCreateAgmres));
+  PetscCall(KSPRegister(KSPGCRODR, ArasKSPCreateGcrodr));
   PetscCall(PetscRegisterFinalize(Unregister));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

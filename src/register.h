@@ -10,14 +10,14 @@
 /* PetscErrorCode f(KSP, PetscBool *): whether the method, as now set, allows a preconditioner that changes. */
 #define ARAS_IS_FLEXIBLE_METHOD "ArasKSPIsFlexible_C"
 
-__attribute__((weak)) PetscErrorCode ArasPCCreateAras(PC pc);
-__attribute__((weak)) PetscErrorCode ArasPCCreateFrontal(PC pc);
-__attribute__((weak)) PetscErrorCode ArasPCCreateGprems(PC pc);
-__attribute__((weak)) PetscErrorCode ArasPCCreateSchur(PC pc);
-__attribute__((weak)) PetscErrorCode ArasPCCreateVbarms(PC pc);
-__attribute__((weak)) PetscErrorCode ArasKSPCreateAitken(KSP ksp);
-__attribute__((weak)) PetscErrorCode ArasKSPCreateAgmres(KSP ksp);
-__attribute__((weak)) PetscErrorCode ArasKSPCreateGcrodr(KSP ksp);
+PetscErrorCode ArasPCCreateAras(PC pc);
+PetscErrorCode ArasPCCreateFrontal(PC pc);
+PetscErrorCode ArasPCCreateGprems(PC pc);
+PetscErrorCode ArasPCCreateSchur(PC pc);
+PetscErrorCode ArasPCCreateVbarms(PC pc);
+PetscErrorCode ArasKSPCreateAitken(KSP ksp);
+PetscErrorCode ArasKSPCreateAgmres(KSP ksp);
+PetscErrorCode ArasKSPCreateGcrodr(KSP ksp);
 
 /* Registers a log event of the given class on first use. `event` is a static variable that starts as 0. */
 PetscErrorCode ArasLogEventEnsure(const char name[], PetscClassId class_id, PetscLogEvent *event);

@@ -1,9 +1,11 @@
-"""Runs tests/*/test_*.c (already built) and tests/*/test_*.py. Arguments keep the files whose path holds one of them.
+"""Runs tests/*/test_*.c (already built) and tests/*/test_*.py.
 
-Every C program runs under PETSc's -malloc_debug, and fails if it leaves memory unfreed.
+An argument keeps the files whose path holds it; with a minus sign before it, it drops them. A C program fails if PETSc
+finds memory unfreed. MALLOC_DEBUG=1 adds -malloc_debug, which checks the whole heap at every allocation and is slow.
 """
 import collections
 import importlib.util
+import os
 import re
 import subprocess
 import sys
@@ -12,12 +14,14 @@ import unittest
 
 from support import BUILD, ROOT, launch
 
+HEAP_CHECKS = ["-malloc_dump", *(["-malloc_debug"] if os.environ.get("MALLOC_DEBUG") else [])]
+
 
 def run_program(source, ranks):
     """Returns the outcomes of one C program's cases, and what to show if it failed."""
     program = BUILD / source.relative_to(ROOT).with_suffix("")
     try:
-        done = launch(program, "-malloc_debug", "-malloc_dump", ranks=ranks, cwd=ROOT)
+        done = launch(program, *HEAP_CHECKS, ranks=ranks, cwd=ROOT)
     except (subprocess.TimeoutExpired, OSError) as error:
         return collections.Counter(FAIL=1), str(error)
     outcomes = collections.Counter(re.findall(r"^(PASS|FAIL|SKIP) ", done.stdout, re.M))
@@ -61,10 +65,16 @@ def summary(outcomes):
     return f"{outcomes['PASS']} passed, {outcomes['FAIL']} failed{skipped}"
 
 
+def is_chosen(path, patterns):
+    kept = [pattern for pattern in patterns if not pattern.startswith("-")]
+    dropped = [pattern[1:] for pattern in patterns if pattern.startswith("-")]
+    return any(pattern in path for pattern in kept or [""]) and not any(pattern in path for pattern in dropped)
+
+
 def main(patterns):
     total = collections.Counter()
     for source in sorted([*ROOT.glob("tests/*/test_*.c"), *ROOT.glob("tests/*/test_*.py")]):
-        if patterns and not any(pattern in str(source.relative_to(ROOT)) for pattern in patterns):
+        if not is_chosen(str(source.relative_to(ROOT)), patterns):
             continue
         for label, run in runs(source):
             start = time.monotonic()

@@ -82,6 +82,7 @@ static PetscErrorCode CreateState(PC pc, ArasPC *state)
   PetscCall(PetscStrncpy(aras->basis, "adaptive", sizeof aras->basis));
   PetscCall(PetscObjectComposeFunction((PetscObject)pc, ARAS_DESCRIBE_METHOD, ArasPCDescribe));
   pc->ops->setfromoptions = ArasPCSetFromOptions;
+  pc->ops->setuponblocks  = ArasPCSetUpOnBlocks;
   pc->ops->reset          = Reset;
   *state                  = aras;
   PetscFunctionReturn(PETSC_SUCCESS);

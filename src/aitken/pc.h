@@ -106,6 +106,7 @@ PetscErrorCode ArasPCRelease(ArasPC aras, ArasStaleness level);
 PetscErrorCode ArasPCApply(PC pc, Vec r, Vec x);
 PetscErrorCode ArasPCApplyTranspose(PC pc, Vec r, Vec x);
 PetscErrorCode ArasPCMatApply(PC pc, Mat r, Mat x);
+PetscErrorCode ArasPCSetUpOnBlocks(PC pc);
 PetscErrorCode ArasPCPreSolve(PC pc, KSP ksp, Vec b, Vec x);
 PetscErrorCode ArasPCPostSolve(PC pc, KSP ksp, Vec b, Vec x);
 PetscErrorCode ArasPCView(PC pc, PetscViewer viewer);

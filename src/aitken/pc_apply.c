@@ -108,6 +108,19 @@ PetscErrorCode PCArasSetLearning(PC pc, PetscBool learning)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* KSPSolve() calls this before it looks for a failure, so that of an earlier solve does not outlive it. */
+PetscErrorCode ArasPCSetUpOnBlocks(PC pc)
+{
+  ArasPC aras;
+
+  PetscFunctionBegin;
+  PetscCall(ArasPCGet(pc, &aras));
+  if (!aras) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PCSetUp(pc));
+  if (aras->accelerator) aras->schwarz->solvers->failure = pc->failedreason = PC_NOERROR;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ArasPCPreSolve(PC pc, KSP ksp, Vec b, Vec x)
 {
   ArasPC    aras;
@@ -117,7 +130,6 @@ PetscErrorCode ArasPCPreSolve(PC pc, KSP ksp, Vec b, Vec x)
   PetscCall(ArasPCGet(pc, &aras));
   PetscCall(PCSetUp(pc));
   if (!aras->accelerator) PetscFunctionReturn(PETSC_SUCCESS);
-  aras->schwarz->solvers->failure = pc->failedreason = PC_NOERROR;
   PetscCall(ArasKSPNeedsSymmetry(ksp, &symmetric));
   aras->schwarz->type = symmetric && !aras->schwarz_type_is_set ? PC_ARAS_ADDITIVE : aras->schwarz_type;
   if (aras->accelerator->begin_solve) PetscCall(aras->accelerator->begin_solve(aras, ksp, b, x));

@@ -19,12 +19,12 @@ typedef enum {
      status   out  the exit status, as ArasRunFinish() gives it; 0 on entry */
 typedef PetscErrorCode ArasCommand(const char operand[], int *status);
 
-PetscErrorCode                       ArasCommandSolve(const char operand[], int *status);
-__attribute__((weak)) PetscErrorCode ArasCommandDarcy(const char operand[], int *status);
-__attribute__((weak)) PetscErrorCode ArasCommandCfd(const char operand[], int *status);
+PetscErrorCode ArasCommandSolve(const char operand[], int *status);
+PetscErrorCode ArasCommandDarcy(const char operand[], int *status);
+PetscErrorCode ArasCommandCfd(const char operand[], int *status);
 
 /* `aras sweep` launches mpiexec, so it runs with neither MPI nor PETSc initialised. It gets the arguments of main()
    unchanged (argv[1] is "sweep") and returns the exit status. */
-__attribute__((weak)) int ArasCommandSweep(int argc, char **argv);
+int ArasCommandSweep(int argc, char **argv);
 
 #endif

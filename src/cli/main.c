@@ -7,6 +7,12 @@
 #include <aras.h>
 #include <ctype.h>
 
+#if defined(PETSC_USE_COMPLEX)
+#define REAL_ONLY(command) NULL
+#else
+#define REAL_ONLY(command) command
+#endif
+
 typedef struct {
   const char  *name, *usage, *purpose;
   ArasCommand *run;
@@ -17,9 +23,9 @@ static const Command commands[] = {
     {"solve", "MATRIX [-rhs FILE] [-o FILE] [-block_size N] [-transpose]", "Solve a sparse linear system from a file.",
      ArasCommandSolve, 1},
     {"darcy", "[-grid NXxNYxNZ] [-sigma S -lambda L | -permeability FILE] [-o FILE]",
-     "Pressure, flow and effective permeability of a porous medium.", ArasCommandDarcy, 0},
+     "Pressure, flow and effective permeability of a porous medium.", REAL_ONLY(ArasCommandDarcy), 0},
     {"cfd", "[-grid NXxNY[xNZ]] [-mach M] [-reynolds RE] [-order N] [-o FILE]",
-     "A steady compressible flow and its derivatives by its parameters.", ArasCommandCfd, 0},
+     "A steady compressible flow and its derivatives by its parameters.", REAL_ONLY(ArasCommandCfd), 0},
     {"sweep", "PARAMS.yaml -o FOLDER", "Run a command over a grid of parameters, and compare the runs.", NULL, 1},
 };
 
@@ -166,7 +172,7 @@ int main(int argc, char **argv)
   if (IsHelp(argv[1]) || strcmp(argv[1], "help") == 0) return PrintUsage(stdout, 0);
   if (!strcmp(argv[1], "--version") || !strcmp(argv[1], "-version") || !strcmp(argv[1], "version"))
     return PrintVersion();
-  if (strcmp(argv[1], "sweep") == 0 && ArasCommandSweep) return ArasCommandSweep(argc, argv);
+  if (strcmp(argv[1], "sweep") == 0) return ArasCommandSweep(argc, argv);
   for (const Command *command = commands; command < commands + COMMAND_COUNT; command++)
     if (strcmp(argv[1], command->name) == 0)
       return command->run ? RunWithPetsc(command, argc, argv) : RefuseCommand(argv[1], command);

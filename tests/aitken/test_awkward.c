@@ -235,6 +235,14 @@ static PetscErrorCode ExpectFailure(Entry *entry, const char options[])
   PetscCall(PCGetFailedReason(pc, &failure));
   EXPECT(reason == KSP_DIVERGED_PC_FAILED && failure == PC_SUBPC_ERROR, "with %s: %s, %s", options,
          KSPConvergedReasons[reason], PCFailedReasons[failure]);
+  /* New values, with which no subdomain fails, end the failure. */
+  if (entry != Spoilt) {
+    PetscInt count;
+
+    PetscCall(MatSetOption(matrix, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
+    PetscCall(MatShift(matrix, 8));
+    PetscCall(TestSolveCounting(solver, 1, PETSC_FALSE, 1e-4, &count));
+  }
   PetscCall(VecDestroy(&b));
   PetscCall(VecDestroy(&x));
   PetscCall(KSPDestroy(&solver));

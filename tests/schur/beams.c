@@ -109,9 +109,3 @@ PetscErrorCode TestBeamsSolve(TestBeams beams, TestBeamsResult *result)
   PetscCall(MatDestroy(&matrix));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
-
-void TestLightenHeapChecks(int argc, char **argv)
-{
-  for (int i = 1; i < argc; i++)
-    if (strcmp(argv[i], "-malloc_debug") == 0) argv[i] = "-malloc_dump";
-}

@@ -22,8 +22,4 @@ PetscErrorCode TestBeamsCreate(TestBeams beams, Mat *matrix, IS *partition);
 /* Solves for a source of 1 by FGMRES and the PC schur on the boxes, both set from the options. Collective. */
 PetscErrorCode TestBeamsSolve(TestBeams beams, TestBeamsResult *result);
 
-/* Turns -malloc_debug into -malloc_dump, which still shows leaks. The first walks the whole heap at each allocation,
-   which is too slow with hundreds of solvers. */
-void TestLightenHeapChecks(int argc, char **argv);
-
 #endif

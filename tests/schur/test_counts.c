@@ -58,6 +58,5 @@ int main(int argc, char **argv)
 {
   const TestCase cases[] = {TEST_CASE(DroppingSavesMemoryAndCostsLittle), TEST_CASE(AdaptiveSpaceStopsTheGrowth)};
 
-  TestLightenHeapChecks(argc, argv);
   return TestMain(argc, argv, cases, PETSC_STATIC_ARRAY_LENGTH(cases));
 }

@@ -291,6 +291,5 @@ int main(int argc, char **argv)
                             TEST_CASE(FailureIsReportedAndPasses),
                             TEST_CASE(BadSettings)};
 
-  TestLightenHeapChecks(argc, argv);
   return TestMain(argc, argv, cases, PETSC_STATIC_ARRAY_LENGTH(cases));
 }
