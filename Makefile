@@ -30,7 +30,7 @@ LIBRARY_LIBS  = $(PETSC_LIBS) $(LAPACK_LIBS) -lfftw3 -lm
 PROGRAM_LIBS  = -lfftw3_mpi -lyaml -lpng -lz -ldl $(LIBRARY_LIBS)
 
 WARNINGS   = -Wall -Wextra -Wpedantic -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wvla -Wformat=2
-LANGUAGE   = -std=c11 -D_XOPEN_SOURCE=700 -Iinclude -Isrc $(PETSC_FLAGS) $(CPPFLAGS)
+LANGUAGE   = -std=c11 -D_XOPEN_SOURCE=700 -D_DEFAULT_SOURCE -Iinclude -Isrc $(PETSC_FLAGS) $(CPPFLAGS)
 ALL_CFLAGS = $(LANGUAGE) $(WARNINGS) -fPIC -fvisibility=hidden -fopenmp-simd -ffp-contract=fast $(CFLAGS)
 
 # The library holds the solvers. The program adds files, applications and commands; the flow applications are real.

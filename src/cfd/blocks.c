@@ -1,10 +1,14 @@
 /* Products and substitutions with blocks, and their storage. */
 #include "cfd/blocks.h"
+#include "pages.h"
 
 /* Cells are only passed within this file, so their calling convention does not matter. */
 #pragma GCC diagnostic ignored "-Wpsabi"
 
 enum { N = CFD_BLOCK };
+
+/* The blocks are fetched this many bytes ahead; the processor alone does not look far enough. */
+enum { AHEAD = 2048, LINE = 64 };
 
 /* ---- Products ---- */
 
@@ -35,8 +39,11 @@ ARAS_INLINE CfdCell RowTimes(const CfdBlockMatrix *matrix, PetscInt row, const C
 {
   CfdCell sum = {0};
 
-  for (PetscInt n = matrix->start[row]; n < matrix->start[row + 1]; n++)
+  for (PetscInt n = matrix->start[row]; n < matrix->start[row + 1]; n++) {
+    __builtin_prefetch((const char *)&matrix->blocks[n] + AHEAD);
+    __builtin_prefetch((const char *)&matrix->blocks[n] + AHEAD + LINE);
     sum += Times(&matrix->blocks[n], (const float *)&x[matrix->columns[n]]);
+  }
   return sum;
 }
 
@@ -75,6 +82,7 @@ ARAS_INLINE CfdCell TriangleRowTimes(const CfdTriangle *triangle, PetscInt row, 
     const CfdPackedBlock *a = &triangle->blocks[n];
     const float          *y = (const float *)&x[triangle->columns[n]];
 
+    __builtin_prefetch((const char *)a + AHEAD);
     sum +=
         (Unpack(a, 0) * y[0] + Unpack(a, 1) * y[1]) + (Unpack(a, 2) * y[2] + Unpack(a, 3) * y[3] + Unpack(a, 4) * y[4]);
   }
@@ -124,8 +132,13 @@ void CfdBlockSolve(const CfdBlockFactors *factors, PetscBool transpose, CfdCell 
 
 PetscErrorCode CfdBlockMatrixCreate(PetscInt rows, PetscInt blocks, CfdBlockMatrix *matrix)
 {
+  PetscFunctionBegin;
   matrix->rows = rows;
-  return PetscCalloc3(rows + 1, &matrix->start, blocks, &matrix->columns, blocks + 1, &matrix->blocks);
+  PetscCall(PetscMalloc3(rows + 1, &matrix->start, blocks, &matrix->columns, blocks + 1, &matrix->blocks));
+  ArasAdviseHugePages(matrix->blocks, blocks * sizeof(CfdBlock));
+  PetscCall(PetscArrayzero(matrix->start, rows + 1));
+  PetscCall(PetscArrayzero(matrix->blocks, blocks + 1));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode CfdBlockMatrixDestroy(CfdBlockMatrix *matrix)

@@ -1,5 +1,6 @@
 /* Incomplete factors by levels of fill, as in Saad, Iterative Methods for Sparse Linear Systems, 2003. */
 #include "cfd/blocks.h"
+#include "pages.h"
 
 enum { N = CFD_BLOCK };
 
@@ -228,6 +229,7 @@ static PetscErrorCode Pack(CfdBlockMatrix *full, const CfdBlock inverse_pivots[]
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc3(rows + 1, &packed->start, most, &packed->columns, most + 1, &packed->blocks));
+  ArasAdviseHugePages(packed->blocks, most * sizeof(CfdPackedBlock));
   packed->start[0] = 0;
   for (PetscInt i = 0; i < rows; i++) {
     const float weight = inverse_pivots ? Size(&inverse_pivots[rows - 1 - i]) : 1;

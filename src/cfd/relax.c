@@ -193,7 +193,7 @@ static PetscErrorCode MakeShell(Relaxation settings, PC pc)
 
 PetscErrorCode CfdRelaxAttach(KSP solver, PetscBool may_vary)
 {
-  Relaxation  settings = {.levels = 1, .drop = 0.02, .steps = may_vary ? 8 : 1};
+  Relaxation  settings = {.levels = 1, .drop = 0.035, .steps = may_vary ? 8 : 1};
   const char *prefix;
   PetscBool   blocked;
   PetscInt    block_size;

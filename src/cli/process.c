@@ -1,6 +1,7 @@
 /* Start-up, signals and errors. */
 #include "cli/process.h"
 #include "cli/commands.h"
+#include "cli/heap.h"
 #include "cli/options.h"
 #include "cli/spelling.h"
 
@@ -122,6 +123,7 @@ PetscErrorCode ArasProcessStart(int *argc, char ***argv)
   const PetscBool hangup_ignored = (PetscBool)(signal(SIGHUP, SIG_DFL) == SIG_IGN);
 
   CatchSignals(hangup_ignored);
+  ArasHeapPrepare();
   ShortenStartOfMPI();
   KeepOneThread();
   PetscCallMPI(MPI_Init(NULL, NULL));
