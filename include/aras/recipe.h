@@ -7,7 +7,7 @@
 /* Finds positive factors such that the largest magnitude in each row and column of diag(left) A diag(right) is
    near 1. A symmetric or Hermitian matrix gets left = right. A row or column of zeros gets the factor 1. The matrix
    is not changed. Collective.
-     matrix  in   assembled and square: AIJ, or any type that converts to it
+     matrix  in   assembled and square: AIJ, BAIJ, or any type that converts to AIJ
      left    out  the row factors, laid out as the rows
      right   out  the column factors, laid out as the columns */
 ARAS_EXTERN PetscErrorCode ArasEquilibrate(Mat matrix, Vec left, Vec right);

@@ -3,6 +3,7 @@
 
 #include "ras/list.h"
 #include "ras/route.h"
+#include "ras/rows.h"
 #include <petscsf.h>
 
 /* This rank's rows, as the diagonal block and the rest, and where each of their columns lies. Pieces are numbered with
@@ -16,27 +17,6 @@ typedef struct {
 static const ArasPiece *Piece(const ArasLinks *links, PetscInt piece)
 {
   return piece < links->patches->count ? &links->patches->pieces[piece] : &links->ghosts[piece - links->patches->count];
-}
-
-/* Finds the two blocks, and the global row behind each column of the second. */
-static PetscErrorCode SplitRows(Mat matrix, Columns *columns, PetscInt *count, PetscInt *rows[])
-{
-  const PetscInt *blocks     = NULL;
-  PetscInt        block_size = 1;
-  PetscBool       aij, baij;
-
-  PetscFunctionBegin;
-  columns->inside = matrix;
-  PetscCall(PetscObjectBaseTypeCompare((PetscObject)matrix, MATMPIAIJ, &aij));
-  PetscCall(PetscObjectBaseTypeCompare((PetscObject)matrix, MATMPIBAIJ, &baij));
-  if (aij) PetscCall(MatMPIAIJGetSeqAIJ(matrix, &columns->inside, &columns->outside, &blocks));
-  if (baij) PetscCall(MatMPIBAIJGetSeqBAIJ(matrix, &columns->inside, &columns->outside, &blocks));
-  if (baij) PetscCall(MatGetBlockSize(matrix, &block_size));
-  *count = 0;
-  if (columns->outside) PetscCall(MatGetSize(columns->outside, NULL, count));
-  PetscCall(PetscCalloc1(*count, rows));
-  for (PetscInt i = 0; i < *count && blocks; i++) (*rows)[i] = blocks[i / block_size] * block_size + i % block_size;
-  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Finds the patch of each ghost row, and its place in the stacks. */
@@ -91,7 +71,7 @@ static PetscErrorCode LocateColumns(ArasLinks *links, Columns *columns)
   PetscInt          *ghost_rows = NULL, all;
 
   PetscFunctionBegin;
-  PetscCall(SplitRows(links->matrix, columns, &links->ghost_rows, &ghost_rows));
+  PetscCall(ArasSplitRows(links->matrix, &columns->inside, &columns->outside, &links->ghost_rows, &ghost_rows));
   all = patches->layout->n + links->ghost_rows;
   PetscCall(PetscMalloc3(all, &columns->piece, all, &columns->place, all, &columns->unit));
   for (PetscInt p = 0; p < patches->count; p++) {

@@ -57,6 +57,27 @@ PetscErrorCode ArasMatrixWithRows(Mat matrix, Mat *readable)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode ArasSplitRows(Mat matrix, Mat *inside, Mat *outside, PetscInt *count, PetscInt *columns[])
+{
+  const PetscInt *blocks     = NULL;
+  PetscInt        block_size = 1;
+  PetscBool       aij, baij;
+
+  PetscFunctionBegin;
+  *inside  = matrix;
+  *outside = NULL;
+  PetscCall(PetscObjectBaseTypeCompare((PetscObject)matrix, MATMPIAIJ, &aij));
+  PetscCall(PetscObjectBaseTypeCompare((PetscObject)matrix, MATMPIBAIJ, &baij));
+  if (aij) PetscCall(MatMPIAIJGetSeqAIJ(matrix, inside, outside, &blocks));
+  if (baij) PetscCall(MatMPIBAIJGetSeqBAIJ(matrix, inside, outside, &blocks));
+  if (baij) PetscCall(MatGetBlockSize(matrix, &block_size));
+  *count = 0;
+  if (*outside) PetscCall(MatGetSize(*outside, NULL, count));
+  PetscCall(PetscCalloc1(*count, columns));
+  for (PetscInt i = 0; i < *count && blocks; i++) (*columns)[i] = blocks[i / block_size] * block_size + i % block_size;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static inline uint64_t Mix(uint64_t hash, PetscInt value)
 {
   hash = (hash ^ (uint64_t)value) * 0x9E3779B97F4A7C15U;

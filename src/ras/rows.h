@@ -20,6 +20,10 @@ PetscErrorCode ArasMatrixWithRows(Mat matrix, Mat *readable);
 /* The size of the blocks that the matrix stores whole: its block size for BAIJ and SBAIJ, else 1. Not collective. */
 PetscErrorCode ArasStoredBlockSize(Mat matrix, PetscInt *block_size);
 
+/* This rank's rows of an AIJ or BAIJ matrix, as its diagonal block and the rest, which is NULL on one rank. The caller
+   frees `columns`, the global index of each of the `count` columns of the rest. Not collective. */
+PetscErrorCode ArasSplitRows(Mat matrix, Mat *inside, Mat *outside, PetscInt *count, PetscInt *columns[]);
+
 /* A hash of the layout, the kind and the pattern of this rank's rows of an AIJ or BAIJ matrix. Not collective. */
 PetscErrorCode ArasHashPattern(Mat matrix, uint64_t *hash);
 

@@ -1,7 +1,7 @@
 #include "ras/shares.h"
 
+#include "ras/index_map.h"
 #include "ras/route.h"
-#include <petsc/private/hashmapi.h>
 
 /* Joins the group of `subdomain`, or with -1 stays alone, and makes room for the shares. */
 static PetscErrorCode JoinGroup(ArasDecomposition decomposition, PetscInt subdomain, PetscInt first, PetscInt count)
@@ -174,32 +174,12 @@ PetscErrorCode ArasSharesFromCover(ArasDecomposition decomposition, const ArasCo
 
 /* ---- From the caller ---- */
 
-/* `place` finds a row in the share: by the array `near` for this rank's rows of the matrix, else by a hash. */
-typedef struct {
-  PetscLayout layout;
-  PetscInt   *near;
-  PetscHMapI  far;
-} Places;
-
-static PetscErrorCode SwapPlace(const Places *places, PetscInt row, PetscInt place, PetscInt *old)
-{
-  PetscFunctionBegin;
-  if (row >= places->layout->rstart && row < places->layout->rend) {
-    *old                                       = places->near[row - places->layout->rstart];
-    places->near[row - places->layout->rstart] = place;
-  } else {
-    PetscCall(PetscHMapIGet(places->far, row, old));
-    PetscCall(PetscHMapISet(places->far, row, place));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Copies one share; sets `faulty` if a row is out of range or repeated, or an owned row is not among the rows. */
-static PetscErrorCode CopyShare(MPI_Comm group, const Places *places, IS rows, IS owned, ArasShare *share,
-                                PetscBool *faulty)
+static PetscErrorCode CopyShare(ArasDecomposition decomposition, IS rows, IS owned, ArasShare *share, PetscBool *faulty)
 {
+  const PetscInt  size = decomposition->outer->N;
   const PetscInt *all, *own;
-  PetscInt        old;
+  ArasIndexMap    places;
 
   PetscFunctionBegin;
   PetscCall(ISGetLocalSize(rows, &share->size));
@@ -207,16 +187,17 @@ static PetscErrorCode CopyShare(MPI_Comm group, const Places *places, IS rows, I
   PetscCall(ISGetIndices(rows, &all));
   PetscCall(ISGetIndices(owned, &own));
   PetscCall(PetscMalloc1(share->owned_count, &share->owned));
+  PetscCall(ArasIndexMapCreate(&places));
   for (PetscInt i = 0; i < share->size; i++) {
-    PetscCall(SwapPlace(places, all[i], i, &old));
-    if (old >= 0 || all[i] < 0 || all[i] >= places->layout->N) *faulty = PETSC_TRUE;
+    if (all[i] < 0 || all[i] >= size || ArasIndexMapGet(&places, all[i]) >= 0) *faulty = PETSC_TRUE;
+    else PetscCall(ArasIndexMapSet(&places, all[i], i));
   }
   for (PetscInt i = 0; i < share->owned_count; i++) {
-    PetscCall(SwapPlace(places, own[i], -1, &share->owned[i]));
+    share->owned[i] = own[i] < 0 ? -1 : ArasIndexMapGet(&places, own[i]);
     if (share->owned[i] < 0) *faulty = PETSC_TRUE;
   }
-  for (PetscInt i = 0; i < share->size; i++) PetscCall(SwapPlace(places, all[i], -1, &old));
-  PetscCall(ISCreateGeneral(group, share->size, all, PETSC_COPY_VALUES, &share->rows));
+  PetscCall(ArasIndexMapDestroy(&places));
+  PetscCall(ISCreateGeneral(decomposition->group, share->size, all, PETSC_COPY_VALUES, &share->rows));
   PetscCall(ISRestoreIndices(rows, &all));
   PetscCall(ISRestoreIndices(owned, &own));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -247,18 +228,12 @@ static PetscErrorCode CountCallersSubdomains(ArasDecomposition decomposition, Pe
 PetscErrorCode ArasSharesFromCaller(ArasDecomposition decomposition, PetscInt subdomain, PetscInt count,
                                     const IS rows[], const IS owned[])
 {
-  Places    places = {.layout = decomposition->outer};
   PetscBool faulty = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(CountCallersSubdomains(decomposition, subdomain, count));
-  PetscCall(PetscHMapICreate(&places.far));
-  PetscCall(PetscMalloc1(places.layout->n, &places.near));
-  for (PetscInt i = 0; i < places.layout->n; i++) places.near[i] = -1;
   for (PetscInt s = 0; s < count; s++)
-    PetscCall(CopyShare(decomposition->group, &places, rows[s], owned[s], &decomposition->shares[s], &faulty));
-  PetscCall(PetscFree(places.near));
-  PetscCall(PetscHMapIDestroy(&places.far));
+    PetscCall(CopyShare(decomposition, rows[s], owned[s], &decomposition->shares[s], &faulty));
   PetscCall(ArasAnyRank(decomposition->comm, faulty, &faulty));
   PetscCheck(!faulty, decomposition->comm, PETSC_ERR_USER_INPUT,
              "A subdomain must list rows of the matrix, each once, and its owned rows must be among them");

@@ -1,5 +1,6 @@
 #include "ras/submatrix.h"
 
+#include "ras/index_map.h"
 #include "ras/list.h"
 #include "ras/route.h"
 #include "ras/rows.h"
@@ -12,41 +13,21 @@ typedef struct {
   const PetscInt *rows;
   PetscInt        unit;         /* rows per unit */
   PetscInt        units, first; /* this rank's units, and the first one's number in the submatrix */
-  PetscInt       *near;         /* the number of each unit of the source that this rank holds, or -1 */
-  PetscInt        near_first, near_count;
-  PetscHMapI      far; /* the number of each other unit of the source that matters here */
+  ArasIndexMap   *numbers;      /* from a unit of the source to its number */
 } Cut;
-
-static inline PetscErrorCode NumberOf(const Cut *cut, PetscInt source_unit, PetscInt *number)
-{
-  const PetscInt local = source_unit - cut->near_first;
-
-  if (local < 0 || local >= cut->near_count) return PetscHMapIGet(cut->far, source_unit, number);
-  *number = cut->near[local];
-  return PETSC_SUCCESS;
-}
-
-static PetscErrorCode SetNumber(Cut *cut, PetscInt source_unit, PetscInt number)
-{
-  const PetscInt local = source_unit - cut->near_first;
-
-  if (local < 0 || local >= cut->near_count) return PetscHMapISet(cut->far, source_unit, number);
-  cut->near[local] = number;
-  return PETSC_SUCCESS;
-}
 
 /* Lists the units that this rank's rows touch and that have no number yet. */
 static PetscErrorCode ListUnnumbered(const Cut *cut, ArasList *unnumbered)
 {
   PetscFunctionBegin;
   for (PetscInt i = 0; i < cut->units; i++) {
-    ArasRow  row;
-    PetscInt number;
+    ArasRow row;
 
     PetscCall(ArasRowsGet(cut->source, cut->rows[i * cut->unit], &row));
     for (PetscInt j = 0; j < row.length; j += cut->unit) {
-      PetscCall(NumberOf(cut, row.columns[j] / cut->unit, &number));
-      if (number < 0) PetscCall(ArasListAppend(unnumbered, row.columns[j] / cut->unit));
+      const PetscInt unit = cut->unit == 1 ? row.columns[j] : row.columns[j] / cut->unit;
+
+      if (ArasIndexMapGet(cut->numbers, unit) < 0) PetscCall(ArasListAppend(unnumbered, unit));
     }
   }
   PetscCall(PetscSortRemoveDupsInt(&unnumbered->count, unnumbered->items));
@@ -97,25 +78,28 @@ static PetscErrorCode Publish(const Cut *cut, PetscHMapI directory)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Learns the numbers of the neighbouring units that other ranks of the submatrix hold, and lists them. */
-static PetscErrorCode NumberNeighbours(Cut *cut, ArasList *neighbours)
+/* Learns the numbers of the neighbouring units that other ranks of the submatrix hold. */
+static PetscErrorCode NumberNeighbours(const Cut *cut)
 {
+  ArasList   neighbours = {0};
   ArasRoute  route;
   PetscHMapI directory;
   PetscInt  *asked, *numbers;
 
   PetscFunctionBegin;
-  PetscCall(ListUnnumbered(cut, neighbours));
-  PetscCall(SendKeys(cut->comm, neighbours->count, neighbours->items, &route, &asked));
+  PetscCall(ListUnnumbered(cut, &neighbours));
+  PetscCall(SendKeys(cut->comm, neighbours.count, neighbours.items, &route, &asked));
   PetscCall(PetscHMapICreate(&directory));
   for (PetscInt i = 0; i < route.received; i++) PetscCall(PetscHMapISet(directory, asked[i], -1));
   PetscCall(Publish(cut, directory));
   for (PetscInt i = 0; i < route.received; i++) PetscCall(PetscHMapIGet(directory, asked[i], &asked[i]));
-  PetscCall(PetscMalloc1(neighbours->count, &numbers));
+  PetscCall(PetscMalloc1(neighbours.count, &numbers));
   PetscCall(ArasRouteReply(&route, asked, numbers));
-  for (PetscInt i = 0; i < neighbours->count; i++) PetscCall(SetNumber(cut, neighbours->items[i], numbers[i]));
+  for (PetscInt i = 0; i < neighbours.count; i++)
+    PetscCall(ArasIndexMapSet(cut->numbers, neighbours.items[i], numbers[i]));
   PetscCall(PetscFree(numbers));
   PetscCall(PetscFree(asked));
+  PetscCall(ArasListFree(&neighbours));
   PetscCall(PetscHMapIDestroy(&directory));
   PetscCall(ArasRouteDestroy(&route));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -133,7 +117,7 @@ static PetscErrorCode CountEntries(const Cut *cut, PetscInt inside[], PetscInt o
     inside[i]  = 1;
     outside[i] = 0;
     for (PetscInt j = 0; j < row.length; j += cut->unit) {
-      PetscCall(NumberOf(cut, cut->unit == 1 ? row.columns[j] : row.columns[j] / cut->unit, &number));
+      number = ArasIndexMapGet(cut->numbers, cut->unit == 1 ? row.columns[j] : row.columns[j] / cut->unit);
       if (number >= cut->first && number < cut->first + cut->units) inside[i] += number != cut->first + i;
       else outside[i] += number >= 0;
     }
@@ -161,6 +145,9 @@ static PetscErrorCode Create(const Cut *cut, PetscInt block_size, Mat *submatrix
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A longer row is not sorted by insertion. */
+enum { SHORT_ROW = 256 };
+
 /* Room for the rows of one unit. */
 typedef struct {
   PetscInt     capacity, *numbers;
@@ -177,8 +164,55 @@ static PetscErrorCode BufferFit(Buffer *buffer, PetscInt unit, PetscInt length)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Copies the rows of a unit. PETSc skips the entries whose number is -1. */
-static PetscErrorCode CopyUnit(const Cut *cut, PetscInt i, Buffer *buffer, Mat submatrix)
+/* A row is a few rising runs, so insertion seldom moves an entry far. */
+static PetscErrorCode SortRow(const Buffer *buffer, PetscInt count)
+{
+  if (count > SHORT_ROW) return PetscSortIntWithScalarArray(count, buffer->numbers, buffer->values);
+  for (PetscInt k = 1; k < count; k++) {
+    const PetscInt    number = buffer->numbers[k];
+    const PetscScalar value  = buffer->values[k];
+    PetscInt          place  = k;
+
+    for (; place > 0 && buffer->numbers[place - 1] > number; place--) {
+      buffer->numbers[place] = buffer->numbers[place - 1];
+      buffer->values[place]  = buffer->values[place - 1];
+    }
+    buffer->numbers[place] = number;
+    buffer->values[place]  = value;
+  }
+  return PETSC_SUCCESS;
+}
+
+/* Sets a row whole and in order, which PETSc takes fastest. */
+static PetscErrorCode CopyRow(const Cut *cut, PetscInt i, Buffer *buffer, Mat submatrix)
+{
+  const PetscInt own          = cut->first + i;
+  PetscBool      has_diagonal = PETSC_FALSE;
+  PetscInt       count        = 0;
+  ArasRow        row;
+
+  PetscFunctionBegin;
+  PetscCall(ArasRowsGet(cut->source, cut->rows[i], &row));
+  PetscCall(BufferFit(buffer, 1, row.length));
+  for (PetscInt j = 0; j < row.length; j++) {
+    const PetscInt number = ArasIndexMapGet(cut->numbers, row.columns[j]);
+
+    if (number == own) has_diagonal = PETSC_TRUE;
+    if (number < 0) continue;
+    buffer->numbers[count]  = number;
+    buffer->values[count++] = row.values[j];
+  }
+  if (!has_diagonal) {
+    buffer->numbers[count]  = own;
+    buffer->values[count++] = 0;
+  }
+  PetscCall(SortRow(buffer, count));
+  PetscCall(MatSetValues(submatrix, 1, &own, count, buffer->numbers, buffer->values, INSERT_VALUES));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* PETSc skips the blocks whose number is -1. */
+static PetscErrorCode CopyBlockRow(const Cut *cut, PetscInt i, Buffer *buffer, Mat submatrix)
 {
   const PetscInt own = cut->first + i, unit = cut->unit;
   PetscBool      has_diagonal = PETSC_FALSE;
@@ -188,33 +222,33 @@ static PetscErrorCode CopyUnit(const Cut *cut, PetscInt i, Buffer *buffer, Mat s
   PetscFunctionBegin;
   PetscCall(ArasRowsGet(cut->source, cut->rows[i * unit], &row));
   PetscCall(BufferFit(buffer, unit, row.length));
-  for (PetscInt j = 0; j < row.length; j += unit, count++) {
-    PetscCall(NumberOf(cut, unit == 1 ? row.columns[j] : row.columns[j] / unit, &buffer->numbers[count]));
+  for (; count * unit < row.length; count++) {
+    buffer->numbers[count] = ArasIndexMapGet(cut->numbers, row.columns[count * unit] / unit);
     if (buffer->numbers[count] == own) has_diagonal = PETSC_TRUE;
   }
-  if (unit == 1) {
-    PetscCall(MatSetValues(submatrix, 1, &own, count, buffer->numbers, row.values, INSERT_VALUES));
-  } else {
-    for (PetscInt k = 0; k < unit; k++) {
-      if (k > 0) PetscCall(ArasRowsGet(cut->source, cut->rows[i * unit + k], &row));
-      PetscCall(PetscArraycpy(buffer->values + k * row.length, row.values, row.length));
-    }
-    PetscCall(MatSetValuesBlocked(submatrix, 1, &own, count, buffer->numbers, buffer->values, INSERT_VALUES));
+  for (PetscInt k = 0; k < unit; k++) {
+    if (k > 0) PetscCall(ArasRowsGet(cut->source, cut->rows[i * unit + k], &row));
+    PetscCall(PetscArraycpy(buffer->values + k * row.length, row.values, row.length));
   }
-  if (!has_diagonal) {
-    PetscCall(PetscArrayzero(buffer->values, unit * unit));
-    if (unit == 1) PetscCall(MatSetValues(submatrix, 1, &own, 1, &own, buffer->values, INSERT_VALUES));
-    else PetscCall(MatSetValuesBlocked(submatrix, 1, &own, 1, &own, buffer->values, INSERT_VALUES));
-  }
+  PetscCall(MatSetValuesBlocked(submatrix, 1, &own, count, buffer->numbers, buffer->values, INSERT_VALUES));
+  if (has_diagonal) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscArrayzero(buffer->values, unit * unit));
+  PetscCall(MatSetValuesBlocked(submatrix, 1, &own, 1, &own, buffer->values, INSERT_VALUES));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Fill(const Cut *cut, Mat submatrix)
 {
-  Buffer buffer = {0};
+  Buffer    buffer = {0};
+  PetscBool assembled, serial;
 
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < cut->units; i++) PetscCall(CopyUnit(cut, i, &buffer, submatrix));
+  PetscCall(MatAssembled(submatrix, &assembled));
+  PetscCall(PetscObjectTypeCompare((PetscObject)submatrix, MATSEQAIJ, &serial));
+  if (serial && !assembled) PetscCall(MatSetOption(submatrix, MAT_SORTED_FULL, PETSC_TRUE));
+  for (PetscInt i = 0; i < cut->units; i++)
+    PetscCall((cut->unit > 1 ? CopyBlockRow : CopyRow)(cut, i, &buffer, submatrix));
+  if (serial && !assembled) PetscCall(MatSetOption(submatrix, MAT_SORTED_FULL, PETSC_FALSE));
   PetscCall(PetscFree2(buffer.numbers, buffer.values));
   PetscCall(MatAssemblyBegin(submatrix, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(submatrix, MAT_FINAL_ASSEMBLY));
@@ -235,13 +269,12 @@ static PetscErrorCode KeepIfWholeNodes(MPI_Comm comm, PetscInt count, const Pets
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* `near` has an entry for each of this rank's rows of the matrix; all are -1 before and after. */
-static PetscErrorCode CutOne(Mat matrix, ArasRows source, PetscInt near[], PetscInt block_size, IS rows, Mat *submatrix)
+static PetscErrorCode CutOne(Mat matrix, ArasRows source, PetscInt block_size, IS rows, Mat *submatrix)
 {
-  Cut         cut        = {.comm = PetscObjectComm((PetscObject)rows), .source = source, .near = near};
-  ArasList    neighbours = {0};
-  PetscInt    count, first, end;
-  PetscMPIInt ranks;
+  ArasIndexMap numbers;
+  Cut          cut = {.comm = PetscObjectComm((PetscObject)rows), .source = source, .numbers = &numbers};
+  PetscInt     count;
+  PetscMPIInt  ranks;
 
   PetscFunctionBegin;
   PetscCall(ISGetLocalSize(rows, &count));
@@ -249,24 +282,18 @@ static PetscErrorCode CutOne(Mat matrix, ArasRows source, PetscInt near[], Petsc
   PetscCall(KeepIfWholeNodes(cut.comm, count, cut.rows, &block_size));
   PetscCall(ArasStoredBlockSize(matrix, &cut.unit));
   if (cut.unit != block_size) cut.unit = 1;
-  PetscCall(MatGetOwnershipRange(matrix, &first, &end));
-  cut.units      = count / cut.unit;
-  cut.near_first = first / cut.unit;
-  cut.near_count = (end - first) / cut.unit;
+  cut.units = count / cut.unit;
   PetscCallMPI(MPI_Scan(&cut.units, &cut.first, 1, MPIU_INT, MPI_SUM, cut.comm));
   cut.first -= cut.units;
 
-  PetscCall(PetscHMapICreate(&cut.far));
-  for (PetscInt i = 0; i < cut.units; i++) PetscCall(SetNumber(&cut, cut.rows[i * cut.unit] / cut.unit, cut.first + i));
+  PetscCall(ArasIndexMapCreate(&numbers));
+  for (PetscInt i = 0; i < cut.units; i++)
+    PetscCall(ArasIndexMapSet(&numbers, cut.rows[i * cut.unit] / cut.unit, cut.first + i));
   PetscCallMPI(MPI_Comm_size(cut.comm, &ranks));
-  if (ranks > 1) PetscCall(NumberNeighbours(&cut, &neighbours));
+  if (ranks > 1) PetscCall(NumberNeighbours(&cut));
   if (!*submatrix) PetscCall(Create(&cut, block_size, submatrix));
   PetscCall(Fill(&cut, *submatrix));
-
-  for (PetscInt i = 0; i < cut.units; i++) PetscCall(SetNumber(&cut, cut.rows[i * cut.unit] / cut.unit, -1));
-  for (PetscInt i = 0; i < neighbours.count; i++) PetscCall(SetNumber(&cut, neighbours.items[i], -1));
-  PetscCall(ArasListFree(&neighbours));
-  PetscCall(PetscHMapIDestroy(&cut.far));
+  PetscCall(ArasIndexMapDestroy(&numbers));
   PetscCall(ISRestoreIndices(rows, &cut.rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -275,7 +302,6 @@ PetscErrorCode ArasSubmatrices(Mat matrix, PetscInt block_size, PetscInt count, 
 {
   ArasList all = {0};
   ArasRows source;
-  PetscInt local_rows, *near;
 
   PetscFunctionBegin;
   for (PetscInt s = 0; s < count; s++) {
@@ -289,11 +315,7 @@ PetscErrorCode ArasSubmatrices(Mat matrix, PetscInt block_size, PetscInt count, 
   }
   PetscCall(ArasRowsFetch(matrix, all.count, all.items, &source));
   PetscCall(ArasListFree(&all));
-  PetscCall(MatGetLocalSize(matrix, &local_rows, NULL));
-  PetscCall(PetscMalloc1(local_rows, &near));
-  for (PetscInt i = 0; i < local_rows; i++) near[i] = -1;
-  for (PetscInt s = 0; s < count; s++) PetscCall(CutOne(matrix, source, near, block_size, rows[s], &submatrices[s]));
-  PetscCall(PetscFree(near));
+  for (PetscInt s = 0; s < count; s++) PetscCall(CutOne(matrix, source, block_size, rows[s], &submatrices[s]));
   PetscCall(ArasRowsDestroy(&source));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,9 +1,9 @@
 /* Iterative scaling of rows and columns in the maximum norm: D. Ruiz, "A scaling algorithm to equilibrate both rows
    and columns norms in matrices", 2001. Each pass divides every row and column by the square root of its largest
    magnitude, which halves the logarithm of the distance from 1. */
+#include "ras/rows.h"
 #include "register.h"
 #include <aras/recipe.h>
-#include <petsc/private/petscimpl.h>
 #include <petscsf.h>
 
 enum { MOST_PASSES = 30 };
@@ -57,18 +57,14 @@ static PetscErrorCode SideCopy(const Side *side, Vec factors)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ScalingCreate(Mat matrix, PetscBool parallel, Scaling *scaling)
+static PetscErrorCode ScalingCreate(Mat matrix, Scaling *scaling)
 {
-  PetscInt        rows, columns, ghosts = 0;
-  const PetscInt *ghost_columns = NULL;
-  PetscLayout     layout;
+  PetscInt    rows, columns, ghosts = 0, *ghost_columns = NULL;
+  PetscLayout layout;
 
   PetscFunctionBegin;
-  *scaling = (Scaling){.own_part = matrix};
-  if (parallel) {
-    PetscCall(MatMPIAIJGetSeqAIJ(matrix, &scaling->own_part, &scaling->ghost_part, &ghost_columns));
-    PetscCall(MatGetSize(scaling->ghost_part, NULL, &ghosts));
-  }
+  *scaling = (Scaling){0};
+  PetscCall(ArasSplitRows(matrix, &scaling->own_part, &scaling->ghost_part, &ghosts, &ghost_columns));
   PetscCall(MatGetLocalSize(matrix, &rows, &columns));
   PetscCall(SideCreate(rows, &scaling->rows));
   PetscCall(SideCreate(columns, &scaling->columns));
@@ -76,6 +72,7 @@ static PetscErrorCode ScalingCreate(Mat matrix, PetscBool parallel, Scaling *sca
   PetscCall(MatGetLayouts(matrix, NULL, &layout));
   PetscCall(PetscSFCreate(PetscObjectComm((PetscObject)matrix), &scaling->ghost_owners));
   PetscCall(PetscSFSetGraphLayout(scaling->ghost_owners, layout, ghosts, NULL, PETSC_COPY_VALUES, ghost_columns));
+  PetscCall(PetscFree(ghost_columns));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -89,32 +86,51 @@ static PetscErrorCode ScalingDestroy(Scaling *scaling)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The two factors are multiplied first, so that rounding treats an entry and its mirror image alike. */
-static PetscErrorCode GatherMaxima(Mat part, Side *rows, Side *columns)
+/* The blocks are stored by columns. The two factors are multiplied first, so that rounding treats an entry and its
+   mirror image alike. */
+ARAS_INLINE void TakeMaxima(PetscInt unit, const PetscInt offsets[], const PetscInt indices[],
+                            const PetscScalar values[], const Side *rows, const Side *columns)
 {
-  const PetscInt    *offsets, *indices;
-  const PetscScalar *values;
-  PetscInt           count;
-  PetscBool          done;
-
-  PetscFunctionBegin;
-  PetscCall(MatGetRowIJ(part, 0, PETSC_FALSE, PETSC_FALSE, &count, &offsets, &indices, &done));
-  PetscCall(MatSeqAIJGetArrayRead(part, &values));
   for (PetscInt i = 0; i < rows->count; i++) {
     const PetscReal factor  = rows->factor[i];
     PetscReal       largest = rows->largest[i];
 
-    for (PetscInt k = offsets[i]; k < offsets[i + 1]; k++) {
-      const PetscInt  j         = indices[k];
-      const PetscReal magnitude = PetscAbsScalar(values[k]) * (factor * columns->factor[j]);
+    for (size_t k = offsets[i / unit], end = offsets[i / unit + 1]; k < end; k++) {
+      for (PetscInt c = 0; c < unit; c++) {
+        const PetscInt  j = indices[k] * unit + c;
+        const PetscReal magnitude =
+            PetscAbsScalar(values[(k * unit + c) * unit + i % unit]) * (factor * columns->factor[j]);
 
-      largest             = PetscMax(largest, magnitude);
-      columns->largest[j] = PetscMax(columns->largest[j], magnitude);
+        largest             = PetscMax(largest, magnitude);
+        columns->largest[j] = PetscMax(columns->largest[j], magnitude);
+      }
     }
     rows->largest[i] = largest;
   }
-  PetscCall(MatSeqAIJRestoreArrayRead(part, &values));
-  PetscCall(MatRestoreRowIJ(part, 0, PETSC_FALSE, PETSC_FALSE, &count, &offsets, &indices, &done));
+}
+
+static PetscErrorCode GatherMaxima(Mat part, Side *rows, Side *columns)
+{
+  const PetscInt    *offsets, *indices;
+  const PetscScalar *values;
+  PetscScalar       *blocks;
+  PetscInt           count, unit = 1;
+  PetscBool          blocked, done;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectBaseTypeCompare((PetscObject)part, MATSEQBAIJ, &blocked));
+  PetscCall(MatGetRowIJ(part, 0, PETSC_FALSE, blocked, &count, &offsets, &indices, &done));
+  if (blocked) {
+    PetscCall(ArasStoredBlockSize(part, &unit));
+    PetscCall(MatSeqBAIJGetArray(part, &blocks));
+    TakeMaxima(unit, offsets, indices, blocks, rows, columns);
+    PetscCall(MatSeqBAIJRestoreArray(part, &blocks));
+  } else {
+    PetscCall(MatSeqAIJGetArrayRead(part, &values));
+    TakeMaxima(1, offsets, indices, values, rows, columns);
+    PetscCall(MatSeqAIJRestoreArrayRead(part, &values));
+  }
+  PetscCall(MatRestoreRowIJ(part, 0, PETSC_FALSE, blocked, &count, &offsets, &indices, &done));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -141,7 +157,6 @@ static PetscErrorCode ScalingPass(Scaling *scaling, PetscReal *distance)
 PetscErrorCode ArasEquilibrate(Mat matrix, Vec left, Vec right)
 {
   static PetscLogEvent event;
-  PetscBool            serial, parallel;
   PetscReal            distance  = 1;
   Mat                  converted = NULL;
   Scaling              scaling;
@@ -149,18 +164,8 @@ PetscErrorCode ArasEquilibrate(Mat matrix, Vec left, Vec right)
   PetscFunctionBegin;
   PetscCall(ArasLogEventEnsure("ArasEquilibrate", MAT_CLASSID, &event));
   PetscCall(PetscLogEventBegin(event, matrix, 0, 0, 0));
-  PetscCall(PetscObjectBaseTypeCompare((PetscObject)matrix, MATSEQAIJ, &serial));
-  PetscCall(PetscObjectBaseTypeCompare((PetscObject)matrix, MATMPIAIJ, &parallel));
-  if (!serial && !parallel) {
-    PetscObjectState state;
-
-    /* Converting MPIBAIJ marks the source as changed, which would set its solver up again. */
-    PetscCall(PetscObjectStateGet((PetscObject)matrix, &state));
-    PetscCall(MatConvert(matrix, MATAIJ, MAT_INITIAL_MATRIX, &converted));
-    PetscCall(PetscObjectStateSet((PetscObject)matrix, state));
-    PetscCall(PetscObjectBaseTypeCompare((PetscObject)converted, MATMPIAIJ, &parallel));
-  }
-  PetscCall(ScalingCreate(converted ? converted : matrix, parallel, &scaling));
+  PetscCall(ArasMatrixWithRows(matrix, &converted));
+  PetscCall(ScalingCreate(converted, &scaling));
   for (int pass = 0; pass < MOST_PASSES && distance > TOLERANCE; pass++) PetscCall(ScalingPass(&scaling, &distance));
   PetscCall(SideCopy(&scaling.rows, left));
   PetscCall(SideCopy(&scaling.columns, right));
