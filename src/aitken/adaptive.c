@@ -8,6 +8,8 @@
 #include "aitken/methods.h"
 #include "aitken/patch_plan.h"
 #include "aitken/space.h"
+#include "ras/route.h"
+#include <aras/frontal.h>
 
 typedef struct {
   ArasSpace        space;
@@ -19,6 +21,25 @@ typedef struct {
 static PetscErrorCode ApplySchwarz(void *schwarz, PetscBool transpose, PetscInt count, const Vec r[], const Vec z[])
 {
   return ArasSchwarzApply(schwarz, transpose, count, r, z);
+}
+
+/* One subdomain with a direct solver leaves nothing to learn, so it is not worth cutting. */
+static PetscErrorCode SpareDirectSolve(ArasPC aras, ArasPatchRequest *patches)
+{
+  PetscBool direct = PETSC_FALSE, inexact;
+  PC        pc;
+
+  PetscFunctionBegin;
+  if (aras->decomposition->subdomains > 1 || patches->count > 0) PetscFunctionReturn(PETSC_SUCCESS);
+  if (aras->decomposition->share_count > 0) {
+    PetscCall(KSPGetPC(aras->schwarz->solvers->ksps[0], &pc));
+    PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &direct, PCFRONTAL, PCLU, PCCHOLESKY, ""));
+  }
+  PetscCall(ArasAnyRank(aras->decomposition->comm, (PetscBool)!direct, &inexact));
+  if (inexact) PetscFunctionReturn(PETSC_SUCCESS);
+  patches->count = 1;
+  if (patches->fields == PC_ARAS_FIELDS_AUTO) patches->fields = PC_ARAS_FIELDS_JOINED;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode CreateSpace(ArasPC aras, Mat inner, Adaptive *adaptive)
@@ -38,6 +59,7 @@ static PetscErrorCode CreateSpace(ArasPC aras, Mat inner, Adaptive *adaptive)
   adaptive->limit   = settings.limit;
   adaptive->patches = (ArasPatchRequest){options->patches, options->supplied, aras->partitioned_by_graph,
                                          aras->block_size, options->fields};
+  PetscCall(SpareDirectSolve(aras, &adaptive->patches));
   PetscCall(ArasChooseFields(aras->schwarz->matrix, aras->block_size, &adaptive->patches.fields));
   PetscCall(PetscMalloc1(aras->decomposition->inner->n, &patch));
   PetscCall(ArasPlanPatches(aras->decomposition, inner, &adaptive->patches, patch, &plan));

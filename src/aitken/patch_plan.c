@@ -11,19 +11,22 @@ static const PetscReal independent = 0.6;
 /* The rows, of so many, that the test for that looks at. */
 enum { SAMPLE = 4096 };
 
-/* The coarse problem costs the cube of the number of patches, and an application costs about as the entries of the
-   matrix, so the two stay in balance if the patches go as the cube root of the entries. */
+/* A matrix with fewer entries is solved in milliseconds either way, so its fields are split for the steps it saves. */
+static const PetscLogDouble few_entries = 1e5;
+
+/* The coarse problem costs the cube of patches times steps, and an application costs about as the entries of the
+   matrix. So the patches go as the cube root of the entries, and against the steps, which rise with the subdomains. */
 static PetscErrorCode ChooseCount(ArasDecomposition decomposition, Mat inner, PetscInt fields, PetscInt *count)
 {
-  const PetscReal rows = (PetscReal)decomposition->inner->N / (PetscReal)decomposition->subdomains;
+  const PetscReal subdomains = (PetscReal)decomposition->subdomains;
   MatInfo         info;
   PetscReal       total;
 
   PetscFunctionBegin;
   PetscCall(MatGetInfo(inner, MAT_GLOBAL_SUM, &info));
-  total  = PetscMax(PetscCbrtReal((PetscReal)info.nz_used) / 4, 16);
-  *count = (PetscInt)PetscMin(total / (PetscReal)(decomposition->subdomains * fields) + 0.5, rows / 32);
-  *count = PetscMax(*count, 1);
+  total  = PetscMin(64 / PetscSqrtReal(subdomains), 32) * PetscMax(PetscCbrtReal((PetscReal)info.nz_used / 1e6), 1);
+  total  = PetscMin(total, (PetscReal)decomposition->inner->N / 32);
+  *count = PetscMax((PetscInt)PetscFloorReal(total / subdomains / (PetscReal)fields + 0.5), 1);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -51,6 +54,7 @@ PetscErrorCode ArasChooseFields(Mat matrix, PetscInt fields, PCArasFields *choic
 {
   PetscReal sums[2] = {0, 0};
   PetscInt  first, end, rows, stride;
+  MatInfo   info;
 
   PetscFunctionBegin;
   if (fields == 1) *choice = PC_ARAS_FIELDS_JOINED;
@@ -67,7 +71,9 @@ PetscErrorCode ArasChooseFields(Mat matrix, PetscInt fields, PCArasFields *choic
   }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, 2, MPIU_REAL, MPIU_SUM, PetscObjectComm((PetscObject)matrix)));
   PetscCall(PetscInfo(matrix, "Share of the coupling within fields: %.2g\n", (double)(sums[0] / PetscMax(sums[1], 1))));
-  *choice = sums[0] > independent * sums[1] ? PC_ARAS_FIELDS_APART : PC_ARAS_FIELDS_JOINED;
+  PetscCall(MatGetInfo(matrix, MAT_GLOBAL_SUM, &info));
+  *choice =
+      sums[0] > independent * sums[1] || info.nz_used < few_entries ? PC_ARAS_FIELDS_APART : PC_ARAS_FIELDS_JOINED;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -3,6 +3,7 @@
 #include "dense/eigen.h"
 #include "dense/skinny.h"
 #include "dense/tall.h"
+#include "pages.h"
 
 /* Memory is taken for this many vectors at a time. */
 enum { GROWTH = 8 };
@@ -79,6 +80,7 @@ static PetscErrorCode Grow(ArasPatches *patches)
     ArasPiece *piece = &patches->pieces[p];
 
     PetscCall(PetscRealloc((capacity * piece->size + 1) * sizeof(PetscScalar), &piece->vectors));
+    ArasAdviseHugePages(piece->vectors, capacity * piece->size * sizeof(PetscScalar));
     if (old.usage)
       PetscCall(
           ArasDenseCopy(old.depth, old.depth, Usage(&old, p), old.capacity, Usage(patches, p), patches->capacity));

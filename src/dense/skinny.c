@@ -18,8 +18,8 @@ PetscErrorCode ArasSkinnyAdd(PetscInt rows, PetscInt m, PetscInt n, PetscReal al
 
 #else
 
-/* A tile of TILE by TILE results stays in registers, and CHUNK rows of a few columns stay in the first-level cache. */
-enum { TILE = 4, LANES = 8, CHUNK = 2048 };
+/* A tile of TILE by TILE results stays in registers, and a chunk of the rows of B stays in the cache. */
+enum { TILE = 4, LANES = 8, CHUNK = 8192, BLOCK_CHUNK = 256 };
 
 typedef PetscScalar Lanes __attribute__((vector_size(LANES * sizeof(PetscScalar)), aligned(sizeof(PetscScalar))));
 
@@ -109,7 +109,7 @@ ARAS_KERNEL static void AddChunk(const Product *product, size_t m, size_t n)
 
 static PetscErrorCode ByChunks(void (*kernel)(const Product *, size_t, size_t), Product whole, PetscInt m, PetscInt n)
 {
-  const size_t chunk = n > 2 ? CHUNK / 2 : 4 * CHUNK;
+  const size_t chunk = n > 2 ? BLOCK_CHUNK : CHUNK;
 
   for (size_t first = 0; first < whole.rows; first += chunk) {
     Product part = whole;
