@@ -68,7 +68,7 @@ int main(int argc, char **argv)
     rates[round % KINDS][round / KINDS] = bytes / (MPI_Wtime() - start);
   }
   for (int kind = 0; kind < KINDS; kind++) PetscCall(PetscSortReal(ROUNDS, rates[kind]));
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "{\"memory\": %g, \"restrict\": %g, \"extend\": %g}\n",
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "{\"memory\": %.6e, \"restrict\": %.6e, \"extend\": %.6e}\n",
                         (double)rates[SUM][ROUNDS / 2], (double)rates[RESTRICT][ROUNDS / 2],
                         (double)rates[EXTEND][ROUNDS / 2]));
   PetscCall(ArasPatchesDestroy(&patches));

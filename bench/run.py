@@ -18,10 +18,12 @@ def main(patterns: list[str]) -> None:
                 continue
             print(f"{label}: {function.__doc__}", flush=True)
             try:
-                targets.extend(function())
+                for target in function():
+                    targets.append(target)
+                    print(f"  {target.line()}", flush=True)
             except Skipped as reason:
                 print(f"    skipped: {reason}")
-    print("", *(target.line() for target in targets), sep="\n")
+    print("", "All targets:", *(target.line() for target in targets), sep="\n")
 
 
 if __name__ == "__main__":

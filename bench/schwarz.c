@@ -79,7 +79,7 @@ int main(int argc, char **argv)
   PetscCall(ArasReadSystem(PETSC_COMM_WORLD, path, 0, &system));
   PetscCall(CreateBoth(system.matrix, PetscClipInterval(subdomains / ranks, 1, MOST), pcs));
   PetscCall(Time(system.matrix, pcs, seconds));
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "{\"aras\": %g, \"asm\": %g}\n", (double)seconds[0], (double)seconds[1]));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "{\"aras\": %.6e, \"asm\": %.6e}\n", (double)seconds[0], (double)seconds[1]));
   for (int k = 0; k < 2; k++) PetscCall(PCDestroy(&pcs[k]));
   PetscCall(ArasSystemFileDestroy(&system));
   return PetscFinalize();

@@ -41,9 +41,10 @@ int main(int argc, char **argv)
   PetscCall(TestRandomVector(matrix, 1, &b));
   PetscCall(VecDuplicate(b, &x));
   PetscCall(Measure(solver, b, x, counts));
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD,
-                        "{\"setup_bytes\": %g, \"solve_bytes\": %g, \"message_bytes\": %g, \"reductions\": %g}\n",
-                        counts[SETUP_MEMORY], counts[SOLVE_MEMORY], counts[MESSAGE_BYTES], counts[REDUCTIONS]));
+  PetscCall(
+      PetscPrintf(PETSC_COMM_WORLD,
+                  "{\"setup_bytes\": %.6e, \"solve_bytes\": %.6e, \"message_bytes\": %.6e, \"reductions\": %.6e}\n",
+                  counts[SETUP_MEMORY], counts[SOLVE_MEMORY], counts[MESSAGE_BYTES], counts[REDUCTIONS]));
   PetscCall(VecDestroy(&b));
   PetscCall(VecDestroy(&x));
   PetscCall(KSPDestroy(&solver));

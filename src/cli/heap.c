@@ -1,5 +1,6 @@
 #include "cli/heap.h"
 
+#include "compat.h"
 #include "pages.h"
 #include <stdlib.h>
 #if defined(__GLIBC__)
@@ -7,7 +8,7 @@
 #endif
 
 /* Blocks of MAPPED bytes or more are mapped on their own, and go back to the system when they are freed. */
-enum { MAPPED = 16 << 20, RESERVED = 256 << 20 };
+enum { MAPPED = 8 << 20, RESERVED = 256 << 20 };
 
 void ArasHeapPrepare(void)
 {
@@ -22,4 +23,21 @@ void ArasHeapPrepare(void)
   (void)mallopt(M_MMAP_MAX, 65536);
   (void)mallopt(M_MMAP_THRESHOLD, MAPPED);
 #endif
+}
+
+static PetscErrorCode (*petsc_allocate)(size_t, PetscBool, int, const char[], const char[], void **);
+
+static PetscErrorCode Allocate(size_t bytes, PetscBool clear, int line, const char function[], const char file[],
+                               void **array)
+{
+  if (bytes < MAPPED) return petsc_allocate(bytes, clear, line, function, file, array);
+  PetscCall(petsc_allocate(bytes, PETSC_FALSE, line, function, file, array));
+  ArasAdviseHugePages(*array, bytes);
+  return clear ? PetscMemzero(*array, bytes) : PETSC_SUCCESS;
+}
+
+void ArasHeapAdvisePetsc(void)
+{
+  petsc_allocate = PetscTrMalloc;
+  PetscTrMalloc  = Allocate;
 }

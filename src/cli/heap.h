@@ -6,4 +6,7 @@
    of the set-up of a small system, with any solver. It only reserves addresses, and does nothing without glibc. */
 void ArasHeapPrepare(void);
 
+/* Has PETSc's large arrays, which lie outside that heap, use huge pages too. Call it after PetscInitialize(). */
+void ArasHeapAdvisePetsc(void);
+
 #endif

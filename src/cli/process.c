@@ -131,6 +131,7 @@ PetscErrorCode ArasProcessStart(int *argc, char ***argv)
   PetscCallMPI(MPI_Comm_dup(MPI_COMM_WORLD, &failing_ranks));
   PetscCall(PetscPushErrorHandler(KeepError, NULL));
   PetscCall(PetscInitialize(argc, argv, NULL, NULL));
+  ArasHeapAdvisePetsc();
   CatchSignals(hangup_ignored);
   return PETSC_SUCCESS;
 }
