@@ -85,6 +85,19 @@ def write_cube(folder: Path, side: int, columns: int) -> None:
     scipy.io.mmwrite(folder / "b.mtx", random.standard_normal((side**3, columns)), precision=6)
 
 
+def bench_turbine_block() -> Iterator[Target]:
+    """32 right-hand sides of GT01R on 16 subdomains"""
+    with tempfile.TemporaryDirectory() as folder:
+        scipy.io.mmwrite(f"{folder}/b.mtx", np.random.default_rng(1).standard_normal((7980, 32)), precision=6)
+        timings = compare(f"solve {data('cfd/GT01R.mtx.gz')} -rhs {folder}/b.mtx -pc_aras_subdomains 16",
+                          {"none, in turn": "-pc_aras_basis none -ksp_type gmres",
+                           "none, block": "-pc_aras_basis none -ksp_type gcrodr",
+                           "adaptive, in turn": "-rhs_block 0", "adaptive, block": ""}, repeats=3)
+    for basis, at_least in (("none", 3), ("adaptive", 1)):
+        yield Target(f"GT01R, basis {basis}: in turn over the block, time",
+                     timings[f"{basis}, in turn"].seconds / timings[f"{basis}, block"].seconds, at_least=at_least)
+
+
 def bench_block() -> Iterator[Target]:
     """32 right-hand sides with direct subdomain solves"""
     forms = {"in turn": "-rhs_block 0", "block": "-ksp_type gcrodr",

@@ -3,6 +3,7 @@
      vbarms_peers -matrix FILE [-rhs FILE] [-baij BLOCK_SIZE] [KSP options]
 
    It prints the part of a report that bench/measure.py reads. */
+#include "cli/heap.h"
 #include "io/system.h"
 #include "support/problems.h"
 
@@ -54,7 +55,9 @@ int main(int argc, char **argv)
   ArasSystemFile system;
   Vec           *rhs = NULL;
 
+  ArasHeapPrepare();
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
+  ArasHeapAdvisePetsc();
   PetscCall(ArasRegisterAll());
   PetscCall(PetscOptionsGetString(NULL, NULL, "-matrix", matrix_path, sizeof matrix_path, NULL));
   PetscCall(PetscOptionsGetString(NULL, NULL, "-rhs", rhs_path, sizeof rhs_path, NULL));

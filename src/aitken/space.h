@@ -11,7 +11,7 @@
 
 #include "aitken/correction.h"
 
-enum { ARAS_SPACE_LIMIT = 96, ARAS_SPACE_DENSE_LIMIT = 2048 };
+enum { ARAS_SPACE_LIMIT = 96, ARAS_SPACE_DENSE_LIMIT = 3072 };
 
 /* z[j] = M r[j], or M^T r[j]. */
 typedef PetscErrorCode ArasOneLevel(void *context, PetscBool transpose, PetscInt count, const Vec r[], const Vec z[]);

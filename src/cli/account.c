@@ -126,7 +126,7 @@ static PetscErrorCode ApplyCorrections(ArasRun run, PetscInt count, ArasSolve so
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SolveBlock(ArasRun run, PetscInt count, ArasSolve solves[])
+static PetscErrorCode SolveBlock(ArasRun run, PetscInt count, PetscInt most_steps, ArasSolve solves[])
 {
   ArasPass pass = {.residual = 1, .scale = 1, .block = PETSC_TRUE};
   PetscInt rows, iterations;
@@ -138,7 +138,7 @@ static PetscErrorCode SolveBlock(ArasRun run, PetscInt count, ArasSolve solves[]
   PetscCall(MatDuplicate(residuals, MAT_DO_NOT_COPY_VALUES, &corrections));
   PetscCall(GatherResiduals(run, count, solves, residuals, &pass.target));
   if (pass.target < 1) {
-    PetscCall(KSPSetTolerances(run->solver, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, run->settings.max_iterations));
+    PetscCall(KSPSetTolerances(run->solver, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, most_steps));
     PetscCall(ArasWatchBegin(&run->watch, run->solver, pass));
     PetscCall(KSPMatSolve(run->solver, residuals, corrections));
     PetscCall(ArasWatchEnd(&run->watch, run->solver));
@@ -151,8 +151,23 @@ static PetscErrorCode SolveBlock(ArasRun run, PetscInt count, ArasSolve solves[]
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* From so many columns on a block is faster than solves in turn. One that needs more steps has met trouble. */
+enum { MANY_COLUMNS = 16, BORROWED_STEPS = 32 };
+
+/* The default solver is FGMRES, which has no block form. So it lends its preconditioner to GCRO-DR for a while, and is
+   back for what is left, with its escalation. */
+static PetscErrorCode BorrowBlockMethod(ArasRun run, PetscInt count, ArasSolve solves[])
+{
+  PetscFunctionBegin;
+  PetscCall(ArasSolverSetKrylovType(run, KSPGCRODR));
+  PetscCall(SolveBlock(run, count, PetscMin(BORROWED_STEPS, run->settings.max_iterations), solves));
+  PetscCall(ArasSolverSetKrylovType(run, KSPFGMRES));
+  PetscCall(ArasRunNote(run, "The right-hand sides went as a block, by GCRO-DR; -rhs_block 0 solves them in turn."));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Solves the block and shares its cost evenly. SolveOne() then checks each column, and finishes it if need be. */
-static PetscErrorCode SolveTogether(ArasRun run, PetscInt count, const Vec b[], const Vec x[])
+static PetscErrorCode SolveTogether(ArasRun run, PetscBool borrow, PetscInt count, const Vec b[], const Vec x[])
 {
   ArasSolve *solves;
   Cost       start, cost;
@@ -163,7 +178,8 @@ static PetscErrorCode SolveTogether(ArasRun run, PetscInt count, const Vec b[], 
   PetscCall(PetscMalloc1(count, &solves));
   for (PetscInt j = 0; j < count; j++) solves[j] = (ArasSolve){.b = b[j], .x = x[j]};
   run->watch.length = 0;
-  PetscCall(SolveBlock(run, count, solves));
+  if (borrow) PetscCall(BorrowBlockMethod(run, count, solves));
+  else PetscCall(SolveBlock(run, count, run->settings.max_iterations, solves));
   PetscCall(PetscFree(solves));
   PetscCall(CostSince(run, start, &cost));
   PetscCall(ArasJsonSetObject(run->extras, "block", &block));
@@ -176,14 +192,36 @@ static PetscErrorCode SolveTogether(ArasRun run, PetscInt count, const Vec b[], 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArasRunSolveMany(ArasRun run, PetscInt count, const Vec b[], const Vec x[])
+/* Whether the solver is the default of `aras solve`, and has subdomains to gain from and the memory for a block. */
+static PetscErrorCode MayBorrow(ArasRun run, PetscBool *may)
 {
-  PetscBool block;
+  const char *const choices[] = {"-ksp_type", "-ksp_gmres_",    "-ksp_pc_side", "-ksp_norm_type",
+                                 "-pc_type",  "-pc_aras_basis", "-sub_"};
+  PetscInt          subdomains, restart;
+  PC                pc;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompare((PetscObject)run->solver, "gcrodr", &block));
+  *may = (PetscBool)(!run->settings.defaults && run->stage == ARAS_STAGE_GIVEN);
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(choices); i++)
+    if (ArasOptionsGivenAny(choices[i])) *may = PETSC_FALSE;
+  if (!*may) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KSPGetPC(run->solver, &pc));
+  PetscCall(PCArasGetSubdomainCount(pc, &subdomains));
+  PetscCall(KSPGMRESGetRestart(run->solver, &restart));
+  *may = (PetscBool)(subdomains > 1 && restart >= ARAS_LONG_RESTART);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArasRunSolveMany(ArasRun run, PetscInt count, const Vec b[], const Vec x[])
+{
+  PetscBool block, borrow = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  if (run->solver) PetscCall(MayBorrow(run, &borrow));
+  PetscCall(PetscObjectTypeCompare((PetscObject)run->solver, KSPGCRODR, &block));
+  if (borrow && count >= MANY_COLUMNS) block = PETSC_TRUE;
   if (run->settings.block_set) block = run->settings.block;
-  if (block && count > 1 && !run->system.singular && !run->failure) PetscCall(SolveTogether(run, count, b, x));
+  if (block && count > 1 && !run->system.singular && !run->failure) PetscCall(SolveTogether(run, borrow, count, b, x));
   else
     for (PetscInt j = 0; j < count; j++) PetscCall(ArasRunSolve(run, b[j], x[j]));
   PetscFunctionReturn(PETSC_SUCCESS);

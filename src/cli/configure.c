@@ -13,7 +13,7 @@
 static PetscErrorCode SetLongRestart(KSP solver, Mat matrix)
 {
   const double memory = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE);
-  PetscInt     rows = 0, restart = ArasOptionsGivenAny("-pc_aras_basis") ? 1000 : 500;
+  PetscInt     rows = 0, restart = ArasOptionsGivenAny("-pc_aras_basis") ? 2 * ARAS_LONG_RESTART : ARAS_LONG_RESTART;
   PetscMPIInt  neighbours;
   MPI_Comm     comm = PetscObjectComm((PetscObject)solver), machine;
 
@@ -118,6 +118,14 @@ PetscErrorCode ArasSolverCreate(ArasRun run, ArasStage stage)
   PetscCall(KSPSetInitialGuessNonzero(run->solver, PETSC_FALSE));
   if (stage == ARAS_STAGE_DIRECT) PetscCall(ArasEscalationTuneDirect(run->solver));
   PetscCall(ReadTolerances(run));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArasSolverSetKrylovType(ArasRun run, KSPType type)
+{
+  PetscFunctionBegin;
+  PetscCall(SetKrylovType(run->solver, run->system.scaled, type));
+  PetscCall(PreferTrueNorm(run->solver));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -36,7 +36,8 @@ static PetscErrorCode ReadOptions(MPI_Comm comm, ArasSettings *settings)
                              NULL, PETSC_FALSE, &settings->equilibrate, NULL));
   PetscCall(PetscOptionsBool("-escalate", "Turn to stronger solvers on stagnation (unless given: for files)", NULL,
                              PETSC_FALSE, &settings->escalate, &settings->escalate_set));
-  PetscCall(PetscOptionsBool("-rhs_block", "Solve right-hand sides as one block (unless given: under gcrodr)", NULL,
+  PetscCall(PetscOptionsBool("-rhs_block",
+                             "Solve right-hand sides as one block (unless given: under gcrodr, or if many)", NULL,
                              PETSC_FALSE, &settings->block, &settings->block_set));
   PetscCall(PetscOptionsBool("-progress", "Show the iteration as it goes (unless given: on a terminal)", NULL,
                              settings->progress, &settings->progress, NULL));

@@ -69,7 +69,7 @@ PetscErrorCode ArasRunSolve(ArasRun run, Vec b, Vec x);
 PetscErrorCode ArasRunSolveTranspose(ArasRun run, Vec b, Vec x);
 
 /* As ArasRunSolve(), for `count` right-hand sides that do not depend on each other: as one block under
-   -ksp_type gcrodr, else in turn. -rhs_block overrides that choice. */
+   -ksp_type gcrodr or if they are many, else in turn. -rhs_block overrides that choice. */
 PetscErrorCode ArasRunSolveMany(ArasRun run, PetscInt count, const Vec b[], const Vec x[]);
 
 /* The outcome of the latest solve. Not collective. */

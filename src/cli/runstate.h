@@ -59,6 +59,12 @@ struct ArasRunState {
 /* Makes `run->solver` for a stage, in place of any other; `run->system.scaled` may be NULL, for -help. */
 PetscErrorCode ArasSolverCreate(ArasRun run, ArasStage stage);
 
+/* The restart of FGMRES, where the memory allows it. */
+enum { ARAS_LONG_RESTART = 500 };
+
+/* Changes the Krylov method, unless the user named one, and keeps the preconditioner. */
+PetscErrorCode ArasSolverSetKrylovType(ArasRun run, KSPType type);
+
 /* Sets the solver up for `run->system.scaled`, with its blocks. */
 PetscErrorCode ArasSolverSetUp(ArasRun run);
 

@@ -200,6 +200,44 @@ static PetscErrorCode BlockFormatsCountAlike(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The memory that PETSc holds, and its reductions so far. */
+static PetscErrorCode TakeStock(PETSC_UNUSED KSP solver, PetscInt step, PETSC_UNUSED PetscReal norm, void *context)
+{
+  PetscLogDouble *stock = context;
+
+  PetscFunctionBegin;
+  if (step != 8 && step != 28) PetscFunctionReturn(PETSC_SUCCESS);
+  stock += step == 8 ? 0 : 2;
+  PetscCall(PetscMallocGetCurrentUsage(&stock[0]));
+  stock[1] = petsc_allreduce_ct;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* One vector is the basis's and two are FGMRES's; both take theirs several at a time. */
+static PetscErrorCode StepsAreCheap(void)
+{
+  PetscLogDouble stock[4] = {0}, vectors;
+  Mat            matrix;
+  KSP            solver;
+  PetscInt       rows, count;
+
+  PetscFunctionBegin;
+  PetscCall(TestGridMatrix((TestGrid){.nx = 200, .ny = 200, .contrast = 2}, &matrix));
+  PetscCall(MatGetLocalSize(matrix, &rows, NULL));
+  PetscCall(TestSetOptions(FLEXIBLE "-pc_aras_subdomains 12 -pc_aras_patches 1 -pc_aras_partitioner rows "
+                                    "-sub_pc_type jacobi -ksp_max_it 29"));
+  PetscCall(TestCreateSolver(matrix, &solver));
+  PetscCall(KSPMonitorSet(solver, TakeStock, stock, NULL));
+  PetscCall(TestSolveCounting(solver, 1, PETSC_FALSE, 1, &count));
+  vectors = (stock[2] - stock[0]) / 20 / (PetscLogDouble)(rows * sizeof(PetscScalar));
+  if (stock[0] == 0) PetscCall(TestSkip("PETSc tracks memory only under -malloc_dump"));
+  else EXPECT(vectors > 1 && vectors < 4, "%g vectors a step", vectors);
+  EXPECT(stock[3] - stock[1] <= 7 * 20, "%g reductions in 20 steps", stock[3] - stock[1]);
+  PetscCall(KSPDestroy(&solver));
+  PetscCall(MatDestroy(&matrix));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 int main(int argc, char **argv)
 {
   const TestCase cases[] = {TEST_CASE(SavesApplications),
@@ -208,7 +246,8 @@ int main(int argc, char **argv)
                             TEST_CASE(FinerPatchesHelpInexactSolves),
                             TEST_CASE(KeepsSpaceUntilPatternChanges),
                             TEST_CASE(LimitHoldsOverASequence),
-                            TEST_CASE(BlockFormatsCountAlike)};
+                            TEST_CASE(BlockFormatsCountAlike),
+                            TEST_CASE(StepsAreCheap)};
 
   return TestMain(argc, argv, cases, PETSC_STATIC_ARRAY_LENGTH(cases));
 }

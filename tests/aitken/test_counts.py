@@ -46,13 +46,25 @@ class Counts(ArasTest):
                 logarithms.append(math.log(adaptive / none))
         self.assertLessEqual(math.exp(np.mean(logarithms)), 0.55)
 
-    def test_two_subdomains_count_alike_on_any_ranks(self):
+    def write_flow(self):
+        """Writes convection-diffusion through a random medium to a.mtx."""
         size, random = 48, np.random.default_rng(1)
         step = scipy.sparse.diags([-1.0, 1.0], [-1, 0], (size + 1, size))
         unit = scipy.sparse.identity(size)
         gradient = scipy.sparse.vstack([scipy.sparse.kron(step, unit), scipy.sparse.kron(unit, step)])
         diffusion = gradient.T @ scipy.sparse.diags(np.exp(random.standard_normal(gradient.shape[0]))) @ gradient
         scipy.io.mmwrite(self.folder / "a.mtx", diffusion + 0.05 * scipy.sparse.kron(unit, step.tocsr()[:size]))
+
+    def test_eight_groups_of_eight_ranks(self):
+        self.write_flow()
+        options = ["solve", "a.mtx", "-escalate", 0, "-pc_aras_subdomains", 8, "-pc_aras_partitioner", "rows"]
+        alone, crowd = self.report(*options), self.report(*options, "-o", "x.mtx", ranks=64)
+        self.assertEqual(crowd["pc"]["largest_group"], 8)
+        self.assertAlmostEqual(crowd["schwarz_applications"], alone["schwarz_applications"], delta=1)
+        np.testing.assert_allclose(scipy.io.mmread(self.folder / "x.mtx"), 1, atol=1e-5)
+
+    def test_two_subdomains_count_alike_on_any_ranks(self):
+        self.write_flow()
         counts = np.array([self.counts("a.mtx", "-pc_aras_subdomains", 2, "-pc_aras_partitioner", "rows", ranks=ranks)
                            for ranks in (1, 2, 3, 4, 8)])
         self.assertGreater(counts.min(), 5)

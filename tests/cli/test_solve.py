@@ -82,6 +82,12 @@ class Solve(SystemTest):
         report, _ = self.converge(grid(20, 1.0), b, *ASM, "-ksp_type", "gcrodr", "-rhs_block", 0)
         self.assertNotIn("block", report)
 
+    def test_many_columns_go_as_a_block_by_default(self):
+        report, _ = self.converge(grid(20, 1.0), noise(400, 16), "-pc_aras_subdomains", 6, ranks=2)
+        self.assertEqual((report["block"]["columns"], len(report["solves"])), (16, 16))
+        for choice in (["-rhs_block", 0], ["-ksp_type", "fgmres"]):
+            self.assertNotIn("block", self.converge(grid(20, 1.0), noise(400, 16), "-pc_aras_subdomains", 6, *choice)[0])
+
     def test_detected_blocks_are_not_split_among_ranks(self):
         matrix = sp.kron(grid(10, 1.0), np.eye(3) + 0.2).tocsr()
         self.assertEqual(self.converge(matrix, noise(300), "-export", "system.bin", ranks=1)[0]["block_size"], 3)
