@@ -1,9 +1,11 @@
 # make          build/aras and build/libaras.so; installs nothing
 # make demo     install missing packages, build, and solve a small problem
 # make test     install missing packages, build, and run the tests (ONLY=pattern picks some)
+# make sanitize the same under AddressSanitizer and UBSan
 # make lint     clang-format, clang-tidy, mypy and a build with warnings as errors
 # make format   lay out every C file
 # make bench    the speed targets beside their peers (ONLY=pattern picks some)
+# make reproduce, install, uninstall, dist, distcheck: see mk/reproduce.mk and mk/install.mk
 #
 # PETSC_DIR and PETSC_ARCH choose a PETSc; without them pkg-config finds one. BUILD names the output folder.
 

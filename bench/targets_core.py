@@ -8,7 +8,8 @@ from measure import Target, Timing, aras, compare, data, program
 
 GMRES = "-ksp_type gmres -ksp_gmres_restart 500"
 PEERS = {"PCASM": f"{GMRES} -pc_type asm -pc_asm_blocks 16 -sub_pc_type lu",
-         "PCGASM": f"{GMRES} -pc_type gasm -pc_gasm_total_subdomains 16 -pc_gasm_overlap 1 -sub_pc_type lu",
+         "PCGASM": f"{GMRES} -pc_type gasm -pc_gasm_total_subdomains 16 -pc_gasm_overlap 1 -sub_pc_type lu "
+                   "-pc_gasm_type basic",  # its restricted form does not converge here
          "MUMPS": "-ksp_type preonly -pc_type lu -pc_factor_mat_solver_type mumps"}
 OURS = {"aras": "-pc_aras_subdomains 16", "aras, no basis": f"{GMRES} -pc_aras_subdomains 16 -pc_aras_basis none"}
 

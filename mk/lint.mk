@@ -22,7 +22,7 @@ $(BUILD)/tidy/%.ok: %.c .clang-tidy $(filter %.h,$(FILES))
 tidy: $(patsubst %.c,$(BUILD)/tidy/%.ok,$(filter %.c,$(FILES)))
 
 typecheck:
-	@$(MAKE) --no-print-directory BUILD=$(BUILD)/strict CFLAGS="-O1 -Werror" all
+	@$(MAKE) --no-print-directory BUILD=$(BUILD)/strict CFLAGS="-O2 -Werror" all
 	mypy --strict --ignore-missing-imports --cache-dir $(BUILD)/mypy $(PYTHON_FILES)
 
 lint:

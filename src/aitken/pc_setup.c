@@ -167,14 +167,18 @@ static PetscErrorCode SetUpAccelerator(ArasPC aras)
 
 static PetscErrorCode SetUpWithRows(ArasPC aras, Mat matrix)
 {
-  const PC      pc      = aras->pc;
-  PetscBool     current = PETSC_FALSE, new_pattern = PETSC_FALSE;
-  ArasStaleness stale;
+  const PC        pc       = aras->pc;
+  const PetscBool adaptive = (PetscBool)(strcmp(aras->basis, "adaptive") == 0);
+  PetscBool       current = PETSC_FALSE, new_pattern = PETSC_FALSE;
+  ArasStaleness   stale;
 
   PetscFunctionBegin;
   PetscCall(FactorsAreCurrent(aras, &current));
   if (!current && pc->flag != SAME_NONZERO_PATTERN) PetscCall(NoteNewPattern(aras, matrix, &new_pattern));
   stale = new_pattern ? ARAS_STALE_SUBDOMAINS : aras->stale;
+  /* Only the adaptive basis does not rely on exact subdomain solves, or compare with PCASM's. */
+  if (aras->solvers.rough != adaptive) stale = PetscMax(stale, ARAS_STALE_SOLVERS);
+  aras->solvers.rough = adaptive;
   /* Until the end, so that an error leaves nothing half made in use. */
   aras->stale = ARAS_STALE_SUBDOMAINS;
   PetscCall(ArasPCRelease(aras, stale));

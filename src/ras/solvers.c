@@ -5,6 +5,9 @@
 #include "ras/route.h"
 #include "ras/submatrix.h"
 
+/* From so many rows on, the solves wait on memory, and halving the factors pays. */
+enum { LARGE_SUBDOMAIN = 8000 };
+
 PetscErrorCode ArasSolversCreate(ArasDecomposition decomposition, const ArasSolverSettings *settings,
                                  ArasSolvers *solvers)
 {
@@ -93,6 +96,13 @@ static PetscErrorCode CreateSolver(ArasSolvers solvers, PetscInt share)
   PetscFunctionBegin;
   PetscCall(ArasDirectSolverCreate(solvers->matrices[share], settings->parent,
                                    settings->prefix ? settings->prefix : "sub_", ksp));
+  if (settings->rough && solvers->decomposition->subdomains > 1 &&
+      solvers->decomposition->shares[share].size >= LARGE_SUBDOMAIN) {
+    PC pc;
+
+    PetscCall(KSPGetPC(*ksp, &pc));
+    PetscCall(PCFrontalSetPrecision(pc, PC_FRONTAL_SINGLE));
+  }
   if (settings->configure)
     PetscCall(settings->configure(solvers->decomposition->shares[share].subdomain, *ksp, settings->configure_context));
   PetscCall(ArasDirectSolverSetFromOptions(*ksp));

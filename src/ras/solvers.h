@@ -13,6 +13,7 @@ typedef struct {
   ArasClock              *clock;      /* where the time is booked */
   PetscInt                block_size; /* unknowns per node; else that of the matrix */
   PetscScalar             robin;      /* see PCArasSetRobin() */
+  PetscBool               rough;      /* large subdomains may have factors in single precision */
   PetscBool               give_up;    /* a failed factorisation is not tried again with the default solver */
   PCArasOperatorFunction *make_operator;
   void                   *operator_context;
