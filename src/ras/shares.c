@@ -58,7 +58,7 @@ static PetscErrorCode ListMembers(const ArasCover *cover, Members *members)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Gives every subdomain a rank, and each further rank to the group with the most rows per rank. */
+/* Gives every subdomain a rank, and each further rank to the group with the most owned rows per rank. */
 static void SizeGroups(PetscInt subdomains, const PetscInt rows[], PetscInt ranks, PetscInt first_rank[])
 {
   PetscInt *size = first_rank + 1;
@@ -80,17 +80,20 @@ static PetscErrorCode AssignToGroups(ArasDecomposition decomposition, const Memb
                                      PetscInt destination[])
 {
   const PetscInt subdomains = decomposition->subdomains;
-  PetscInt      *here, *position, *total, *first_rank, own = 0;
+  PetscInt      *here, *position, *total, *owned, *first_rank, own = 0;
   PetscMPIInt    ranks, rank;
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_size(decomposition->comm, &ranks));
   PetscCallMPI(MPI_Comm_rank(decomposition->comm, &rank));
-  PetscCall(PetscCalloc4(subdomains, &here, subdomains, &position, subdomains, &total, subdomains + 1, &first_rank));
+  PetscCall(PetscCalloc5(subdomains, &here, subdomains, &position, subdomains, &total, subdomains, &owned,
+                         subdomains + 1, &first_rank));
   for (PetscInt m = 0; m < members->count; m++) here[members->subdomains[m]]++;
   PetscCallMPI(MPI_Scan(here, position, (PetscMPIInt)subdomains, MPIU_INT, MPI_SUM, decomposition->comm));
   PetscCallMPI(MPI_Allreduce(here, total, (PetscMPIInt)subdomains, MPIU_INT, MPI_SUM, decomposition->comm));
-  SizeGroups(subdomains, total, ranks, first_rank);
+  for (PetscInt m = 0; m < members->count; m++) owned[members->subdomains[m]] += members->owns[m];
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, owned, (PetscMPIInt)subdomains, MPIU_INT, MPI_SUM, decomposition->comm));
+  SizeGroups(subdomains, owned, ranks, first_rank);
   for (PetscInt m = 0; m < members->count; m++) {
     const PetscInt s = members->subdomains[m], node = (position[s]++ - here[s]) / block_size;
 
@@ -99,7 +102,7 @@ static PetscErrorCode AssignToGroups(ArasDecomposition decomposition, const Memb
   }
   while (first_rank[own + 1] <= rank) own++;
   PetscCall(JoinGroup(decomposition, own, own, 1));
-  PetscCall(PetscFree4(here, position, total, first_rank));
+  PetscCall(PetscFree5(here, position, total, owned, first_rank));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
