@@ -85,3 +85,40 @@ PetscErrorCode ArasProbeMatrix(Mat matrix, PetscBool *hermitian, Vec *signs)
   PetscCall(VecDestroy(&by_column));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscErrorCode ArasProbeAsymmetry(Mat matrix, Vec weights, PetscReal *asymmetry)
+{
+  Vec                x, by_row, by_column;
+  const PetscScalar *w, *d, *a, *b;
+  PetscInt           size, rows;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateVecs(matrix, &x, &by_row));
+  PetscCall(VecDuplicate(x, &by_column));
+  PetscCall(FillIrregularly(x));
+  PetscCall(MatMult(matrix, x, by_row));
+  PetscCall(VecPointwiseMult(x, x, weights));
+  PetscCall(MatMultTranspose(matrix, x, by_column));
+  PetscCall(MatGetDiagonal(matrix, x));
+  PetscCall(VecGetLocalSize(x, &size));
+  PetscCall(VecGetSize(x, &rows));
+  PetscCall(VecGetArrayRead(weights, &w));
+  PetscCall(VecGetArrayRead(x, &d));
+  PetscCall(VecGetArrayRead(by_row, &a));
+  PetscCall(VecGetArrayRead(by_column, &b));
+  *asymmetry = 0;
+  for (PetscInt i = 0; i < size; i++) {
+    const PetscReal scale = PetscAbsScalar(w[i]) * (PetscAbsScalar(d[i]) + PetscAbsScalar(a[i])) + PetscAbsScalar(b[i]);
+
+    if (scale > 0) *asymmetry += PetscAbsScalar(w[i] * a[i] - b[i]) / scale / (PetscReal)rows;
+  }
+  PetscCall(VecRestoreArrayRead(weights, &w));
+  PetscCall(VecRestoreArrayRead(x, &d));
+  PetscCall(VecRestoreArrayRead(by_row, &a));
+  PetscCall(VecRestoreArrayRead(by_column, &b));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, asymmetry, 1, MPIU_REAL, MPIU_SUM, PetscObjectComm((PetscObject)matrix)));
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&by_row));
+  PetscCall(VecDestroy(&by_column));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

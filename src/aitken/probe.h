@@ -12,4 +12,8 @@
                      It is NULL if all rows have one sign. */
 PetscErrorCode ArasProbeMatrix(Mat matrix, PetscBool *hermitian, Vec *signs);
 
+/* How far diag(weights) A is from symmetric: the mean over the rows of an irregular product's difference from the
+   transposed one, relative to their sizes and the diagonal. It is between 0 and 1. Collective. */
+PetscErrorCode ArasProbeAsymmetry(Mat matrix, Vec weights, PetscReal *asymmetry);
+
 #endif

@@ -20,6 +20,29 @@ static PetscErrorCode ScaleByDiagonal(ArasProjection *projection)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Equilibration shares a scaling of the equations between rows and columns, and so does not undo it. Dividing the rows
+   by their diagonal does, and is taken if that leaves the matrix clearly nearer to symmetric. */
+static PetscErrorCode PreferRowScaling(ArasProjection *projection)
+{
+  const Vec rows = projection->work;
+  PetscReal smallest, shared = 0, undone = 0;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetDiagonal(projection->matrix, rows));
+  PetscCall(VecAbs(rows));
+  PetscCall(VecMin(rows, NULL, &smallest));
+  if (!(smallest > 0)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecReciprocal(rows));
+  PetscCall(ArasProbeAsymmetry(projection->matrix, projection->weights, &shared));
+  PetscCall(ArasProbeAsymmetry(projection->matrix, rows, &undone));
+  PetscCall(PetscInfo(projection->matrix, "Asymmetry %g equilibrated, %g by rows\n", (double)shared, (double)undone));
+  if (!(undone < shared / 2)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecCopy(rows, projection->weights));
+  PetscCall(VecCopy(rows, projection->row_scales));
+  PetscCall(VecSet(projection->column_scales, 1));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode WeighGalerkin(ArasProjection *projection)
 {
   Vec signs = NULL;
@@ -31,6 +54,7 @@ static PetscErrorCode WeighGalerkin(ArasProjection *projection)
   PetscCall(ArasEquilibrate(projection->matrix, projection->row_scales, projection->column_scales));
   PetscCall(VecDuplicate(projection->work, &projection->weights));
   PetscCall(VecPointwiseDivide(projection->weights, projection->row_scales, projection->column_scales));
+  PetscCall(PreferRowScaling(projection));
   if (signs) PetscCall(VecPointwiseMult(projection->weights, projection->weights, signs));
   PetscCall(VecDestroy(&signs));
   PetscFunctionReturn(PETSC_SUCCESS);
