@@ -94,6 +94,7 @@ static PetscErrorCode Table32(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* FGMRES takes the steps of right-preconditioned GMRES, whose last application of ARAS would magnify the rounding. */
 static PetscErrorCode CountHelmholtz(const char partitioner[], PetscInt iterations[5])
 {
   const char *const bases[] = {"none", "svd -pc_aras_basis_size 24", "svd -pc_aras_basis_size 24 -pc_aras_form aras2",
@@ -113,10 +114,9 @@ static PetscErrorCode CountHelmholtz(const char partitioner[], PetscInt iteratio
   for (int i = 0; i < 5; i++) {
     FamilyCounts counts;
 
-    PetscCall(
-        TestSetOptions("-ksp_type gmres -ksp_gmres_restart 300 -ksp_pc_side right -pc_type aras -pc_aras_subdomains 8 "
-                       "%s -pc_aras_form aras -pc_aras_basis %s",
-                       partitioner, bases[i]));
+    PetscCall(TestSetOptions("-ksp_type fgmres -ksp_gmres_restart 300 -pc_type aras -pc_aras_subdomains 8 "
+                             "%s -pc_aras_form aras -pc_aras_basis %s",
+                             partitioner, bases[i]));
     PetscCall(KSPSetFromOptions(solver));
     PetscCall(FamilySolve(solver, b, 1e-8, &counts));
     iterations[i] = counts.iterations;
