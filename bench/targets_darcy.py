@@ -11,7 +11,8 @@ FIELD = "-sigma 2 -lambda 10"
 
 def race(name: str, problem: str) -> Iterator[Target]:
     timings = compare(f"darcy {problem}", {"aras": "", "aras, 2 macro-domains": "-pc_aras_subdomains 2",
-                                           "BoomerAMG": BOOMERAMG, "tuned BoomerAMG": TUNED})
+                                           "BoomerAMG": BOOMERAMG, "tuned BoomerAMG": TUNED,
+                                           "GAMG": "-ksp_type cg -pc_type gamg"})
     ours = timings["aras"]
     yield Target(f"{name}: time over BoomerAMG's", ours.seconds / timings["BoomerAMG"].seconds, at_most=0.5)
     yield Target(f"{name}: time over tuned BoomerAMG's", ours.seconds / timings["tuned BoomerAMG"].seconds, at_most=1)
