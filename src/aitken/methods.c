@@ -19,11 +19,6 @@ PetscErrorCode ArasKSPNeedsSymmetry(KSP ksp, PetscBool *symmetric)
                                    KSPGLTR, KSPQCG, "");
 }
 
-PetscBool ArasKSPIsTransposed(KSP ksp)
-{
-  return ksp->transpose_solve;
-}
-
 static PetscErrorCode ApplyBorrowed(PC shell, Vec r, Vec x)
 {
   KSP ksp;

@@ -15,7 +15,4 @@ PetscErrorCode ArasKSPNeedsSymmetry(KSP ksp, PetscBool *symmetric);
    It stops at the tolerances of `ksp` or after `steps`, and leaves `x` as it was. Collective. */
 PetscErrorCode ArasRehearse(KSP ksp, Vec b, Vec x, PetscInt steps);
 
-/* Whether `ksp` is at a transposed solve. */
-PetscBool ArasKSPIsTransposed(KSP ksp);
-
 #endif
