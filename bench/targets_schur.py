@@ -31,9 +31,12 @@ def bench_forms() -> Iterator[Target]:
 
 
 def bench_growth() -> Iterator[Target]:
-    """from 27 to 216 subdomains of half the edge, without and with the adaptive space"""
+    """from 27 over 64 to 216 subdomains of half the edge, without and with the adaptive space"""
     for problem in (1, 2, 3):
         for form in ("dense", "ilut"):
             for option, bound in (("", float("inf")), (" -pc_schur_adaptive", 1.3)):
-                few, many = (solve(problem, boxes, SIDE // 2, form + option)["applications"] for boxes in (3, 6))
-                yield Target(f"schur problem {problem}: {form}{option}, 216 / 27 subdomains", many / few, at_most=bound)
+                few, more, many = (solve(problem, boxes, SIDE // 2, form + option)["applications"]
+                                   for boxes in (3, 4, 6))
+                label = f"schur problem {problem}: {form}{option},"
+                yield Target(f"{label} 216 / 27 subdomains", many / few, at_most=bound)
+                yield Target(f"{label} 216 / 64 subdomains", many / more)

@@ -64,6 +64,14 @@ PetscErrorCode ArasSchurAdditiveApply(ArasSchurAdditive *additive, PetscBool tra
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A plain sum counts edges and corners more often than faces, and the space would spend its vectors on those jumps. So
+   it learns from the mean of the local solutions. Frozen, it gets the sum, which is symmetric if S is. */
+PetscErrorCode ArasSchurAdditiveSetLearning(ArasSchurAdditive *additive, PetscBool learning)
+{
+  additive->schwarz->type = learning ? PC_ARAS_RESTRICTED : PC_ARAS_ADDITIVE;
+  return ArasSpaceSetLearning(additive->space, learning);
+}
+
 /* ---- Set-up ---- */
 
 static PetscErrorCode HandOverLocal(PetscInt subdomain, PETSC_UNUSED IS rows, Mat *matrix, void *context)
@@ -107,7 +115,7 @@ static PetscErrorCode CreateSchwarz(ArasSchurAdditive *additive, PCSchurForm for
   for (PetscInt r = 0; r < count; r++) owned[r] = system->regions.regions[r].owned;
   PetscCall(ArasDecompositionCreateFromShares(system->a_gg, -1, count, shared, owned, &additive->decomposition));
   PetscCall(PetscFree(owned));
-  PetscCall(ArasSchwarzCreate(additive->decomposition, &settings, PC_ARAS_ADDITIVE, PC_ARAS_UNITY_BOOLEAN,
+  PetscCall(ArasSchwarzCreate(additive->decomposition, &settings, PC_ARAS_ADDITIVE, PC_ARAS_UNITY_MULTIPLICITY,
                               &additive->schwarz));
   PetscCall(ArasDecompositionCreateVector(additive->decomposition, &additive->inner_r));
   PetscCall(VecDuplicate(additive->inner_r, &additive->inner_z));

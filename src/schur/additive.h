@@ -34,6 +34,9 @@ PetscErrorCode ArasSchurAdditiveSetUp(ArasSchurAdditive *additive, const ArasSch
                                       const ArasSchurRecipe *recipe, const ArasSchurCoarse *coarse);
 PetscErrorCode ArasSchurAdditiveDestroy(ArasSchurAdditive *additive);
 
+/* Lets the space learn, as for a new solve, or freezes it. Not collective, but the same on all ranks. */
+PetscErrorCode ArasSchurAdditiveSetLearning(ArasSchurAdditive *additive, PetscBool learning);
+
 /* z approximates S^-1 r, or S^-T r. */
 PetscErrorCode ArasSchurAdditiveApply(ArasSchurAdditive *additive, PetscBool transpose, Vec r, Vec z);
 

@@ -126,17 +126,16 @@ static PetscErrorCode ChooseGoal(ArasSchur *schur, Vec r, PetscReal *goal)
 /* The space learns while the method round it allows that. Otherwise it learns once, beforehand, and stays fixed. */
 static PetscErrorCode PrepareSpace(ArasSchur *schur, PetscBool direct)
 {
-  const ArasSpace space    = schur->additive.space;
-  PetscBool       flexible = schur->outer.flexible;
+  PetscBool flexible = schur->outer.flexible;
 
   PetscFunctionBegin;
   if (!direct) PetscCall(ArasKSPIsFlexible(schur->solver, &flexible));
-  if (!flexible && !schur->rehearsed && ArasSpaceHasRoom(space)) {
-    PetscCall(ArasSpaceSetLearning(space, PETSC_TRUE));
+  if (!flexible && !schur->rehearsed && ArasSpaceHasRoom(schur->additive.space)) {
+    PetscCall(ArasSchurAdditiveSetLearning(&schur->additive, PETSC_TRUE));
     PetscCall(ArasRehearse(schur->solver, schur->g, schur->y, schur->coarse.vectors));
     schur->rehearsed = PETSC_TRUE;
   }
-  PetscCall(ArasSpaceSetLearning(space, flexible));
+  PetscCall(ArasSchurAdditiveSetLearning(&schur->additive, flexible));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
