@@ -5,6 +5,7 @@ import statistics
 import subprocess
 import tempfile
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, Callable, Mapping, Sequence
 
@@ -74,16 +75,24 @@ class Timing:
         return self.median(lambda report: float(report["peak_memory_mb"]))
 
 
+def alternate(runs: Mapping[str, Callable[[], Report]], repeats: int, longest: float) -> dict[str, Timing]:
+    """Makes the named runs in turn, several times over. One that fails, or takes over `longest` seconds, is made once."""
+    timings = {name: Timing([run()]) for name, run in runs.items()}
+    repeated = [name for name in runs if timings[name].seconds <= longest]
+    for _ in range((REPEATS or repeats) - 1):
+        for name in repeated:
+            timings[name].reports.append(runs[name]())
+    return timings
+
+
 def compare(common: str, solvers: Mapping[str, str], repeats: int = 5, ranks: int = 2) -> dict[str, Timing]:
     """Runs `aras COMMON OPTIONS` for each named solver in turn, several times over, and prints the medians."""
-    timings = {name: Timing([]) for name in solvers}
-    for _ in range(REPEATS or repeats):
-        for name, options in solvers.items():
-            timings[name].reports.append(aras(f"{common} {options}", ranks))
+    timings = alternate({name: partial(aras, f"{common} {options}", ranks) for name, options in solvers.items()},
+                        repeats, longest=15)
     for name, timing in timings.items():
         last = timing.reports[-1]
         print(f"    {name:<32}{timing.seconds:9.3f} s {timing.memory:7.0f} MB {last['iterations']:6} iterations"
-              f"  residual {last['residual']}", flush=True)
+              f"  residual {last['residual']}  runs {len(timing.reports)}", flush=True)
     return timings
 
 
