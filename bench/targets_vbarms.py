@@ -4,13 +4,16 @@ vbarms gets plain AIJ and must find the blocks itself.
 """
 import itertools
 import tempfile
+from functools import partial
 from pathlib import Path
 from typing import Iterator
 
-from measure import REPEATS, Target, Timing, aras, best, data, program
+from measure import Target, alternate, aras, best, data, program
 
 # The block size is what BAIJ gets; raefsky2 has nodes of 4 unknowns inside, but only 2 divides its rows.
 FILES = {"GT01R.mtx.gz": 5, "DK01R.mtx": 7, "2dcyl1.mtx": 4, "raefsky2.mtx.gz": 2}
+# These take milliseconds, so they are also timed in a process that has solved before.
+SMALL = ("DK01R", "2dcyl1", "raefsky2")
 FLOWS = {"128x48": 4, "32x16x12": 5}
 
 
@@ -21,11 +24,9 @@ def time_ratio(system: str, block_size: int) -> float:
         for levels, restart in itertools.product(range(3), (30, 200)):
             solvers[f"ILU({levels}) on {kind}, GMRES({restart})"] = (
                 f"-pc_type ilu -pc_factor_levels {levels} -ksp_gmres_restart {restart} {options}")
-    timings = {name: Timing([]) for name in solvers}
-    for _ in range(REPEATS or 5):
-        for name, options in solvers.items():
-            arguments = f"-matrix {system} -ksp_pc_side right -ksp_max_it 1000 {options}"
-            timings[name].reports.append(program("vbarms_peers", arguments, ranks=1))
+    common = f"-matrix {system} -ksp_pc_side right -ksp_max_it 1000"
+    timings = alternate({name: partial(program, "vbarms_peers", f"{common} {options}", ranks=1)
+                         for name, options in solvers.items()}, repeats=5, longest=1)
     print(f"  {Path(system.split()[0]).name}")
     for name, timing in timings.items():
         iterations = timing.reports[-1]["iterations"]
@@ -36,10 +37,13 @@ def time_ratio(system: str, block_size: int) -> float:
 
 def bench_against_ilu() -> Iterator[Target]:
     """set-up plus solve against the best of ILU(0), ILU(1) and ILU(2) on AIJ and BAIJ"""
-    ratios = {}
+    ratios, warm = {}, {}
     for name, block_size in FILES.items():
         stem = name.split(".")[0]
-        ratios[stem] = time_ratio(f"{data('cfd/' + name)} -rhs {data(f'cfd/{stem}_b.mtx')}", block_size)
+        system = f"{data('cfd/' + name)} -rhs {data(f'cfd/{stem}_b.mtx')}"
+        ratios[stem] = time_ratio(system, block_size)
+        if stem in SMALL:
+            warm[stem] = time_ratio(f"{system} -runs 2", block_size)
     flows = {}
     with tempfile.TemporaryDirectory() as folder:
         for grid, block_size in FLOWS.items():
@@ -47,8 +51,11 @@ def bench_against_ilu() -> Iterator[Target]:
             flows[f"cfd {grid}"] = time_ratio(f"{folder}/{grid}.bin", block_size)
     for name, ratio in {**ratios, **flows}.items():
         yield Target(f"vbarms: time over the best ILU's, {name}", ratio)
-    won = sum(ratio <= 0.7 for ratio in [*ratios.values(), max(flows.values())])
-    yield Target("vbarms: systems of five solved in at most 0.7 of the best ILU's time", won, at_least=3)
+    for name, ratio in warm.items():
+        yield Target(f"vbarms: the same in a second run of the process, {name}", ratio)
+    for label, five in (("first", ratios), ("second", {**ratios, **warm})):
+        won = sum(ratio <= 0.7 for ratio in [*five.values(), max(flows.values())])
+        yield Target(f"vbarms: systems of five within 0.7 of the best ILU's time, {label} runs", won, at_least=3)
 
 
 def bench_triangular_solves() -> Iterator[Target]:

@@ -1,8 +1,9 @@
 /* Set-up and solves of one system with any solver, on AIJ or BAIJ. Reading and conversion are not timed.
 
-     vbarms_peers -matrix FILE [-rhs FILE] [-baij BLOCK_SIZE] [KSP options]
+     vbarms_peers -matrix FILE [-rhs FILE] [-baij BLOCK_SIZE] [-runs N] [KSP options]
 
-   It prints the part of a report that bench/measure.py reads. */
+   For each run it prints the part of a report that bench/measure.py reads. All are from scratch, but only the first
+   pays for paging in the code and the heap, which takes about a millisecond. */
 #include "cli/heap.h"
 #include "io/system.h"
 #include "support/problems.h"
@@ -51,7 +52,7 @@ static PetscErrorCode SolveAll(Mat matrix, PetscInt count, const Vec rhs[])
 int main(int argc, char **argv)
 {
   char           matrix_path[PETSC_MAX_PATH_LEN] = "", rhs_path[PETSC_MAX_PATH_LEN] = "";
-  PetscInt       block_size = 1, count = 0;
+  PetscInt       block_size = 1, count = 0, runs = 1;
   ArasSystemFile system;
   Vec           *rhs = NULL;
 
@@ -62,11 +63,13 @@ int main(int argc, char **argv)
   PetscCall(PetscOptionsGetString(NULL, NULL, "-matrix", matrix_path, sizeof matrix_path, NULL));
   PetscCall(PetscOptionsGetString(NULL, NULL, "-rhs", rhs_path, sizeof rhs_path, NULL));
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-baij", &block_size, NULL));
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-runs", &runs, NULL));
   PetscCall(ArasReadSystem(PETSC_COMM_WORLD, matrix_path, block_size, &system));
   if (rhs_path[0]) PetscCall(ArasReadVectors(system.matrix, rhs_path, &count, &rhs));
   PetscCheck(count + system.rhs_count > 0, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "Give a right-hand side with -rhs");
   if (block_size > 1) PetscCall(MatConvert(system.matrix, MATBAIJ, MAT_INPLACE_MATRIX, &system.matrix));
-  PetscCall(SolveAll(system.matrix, rhs ? count : system.rhs_count, rhs ? rhs : system.rhs));
+  for (PetscInt run = 0; run < runs; run++)
+    PetscCall(SolveAll(system.matrix, rhs ? count : system.rhs_count, rhs ? rhs : system.rhs));
   if (rhs) PetscCall(VecDestroyVecs(count, &rhs));
   PetscCall(ArasSystemFileDestroy(&system));
   return PetscFinalize();

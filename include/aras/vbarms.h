@@ -57,7 +57,9 @@ ARAS_EXTERN PetscErrorCode PCVbarmsSetIndependentSets(PC pc, PetscInt group_size
 /* -pc_vbarms_complement: how the Schur complement of a level is formed and applied. */
 ARAS_EXTERN PetscErrorCode PCVbarmsSetComplement(PC pc, PCVbarmsComplement complement);
 
-/* -pc_vbarms_ordering: a MatOrderingType, applied to the graph of the blocks of the last level. */
+/* -pc_vbarms_ordering: a MatOrderingType, applied to the graph of the blocks of the last level. The automatic choice is
+   a narrow band, unless dropping fails to hold its fill down; then it is a minimum degree order. */
+#define PC_VBARMS_ORDERING_AUTO "auto"
 ARAS_EXTERN PetscErrorCode PCVbarmsSetOrdering(PC pc, MatOrderingType ordering);
 
 /* -pc_vbarms_scaling: sweeps that scale rows and then columns by their 1-norms. 0 scales the rows alone. */

@@ -56,6 +56,9 @@ PetscErrorCode ArasVbDetectBlocks(const ArasVbSparse *sparse, const ArasVbSettin
 PetscErrorCode ArasVbOrderLeading(const ArasVbSparse *sparse, MatOrderingType type, PetscInt count,
                                   ArasVbBlocks *blocks);
 
+/* Orders all blocks in a band: as they are or by reverse Cuthill-McKee, whichever has the smaller envelope. */
+PetscErrorCode ArasVbOrderBanded(const ArasVbSparse *sparse, ArasVbBlocks *blocks);
+
 /* Puts the blocks that hold a marked node last. `split` is the number of the others. */
 PetscErrorCode ArasVbOrderMarkedLast(const PetscBool marked[], ArasVbBlocks *blocks, PetscInt *split);
 

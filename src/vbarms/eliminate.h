@@ -7,6 +7,11 @@
 /* The weight of the blocks of a Schur complement, whose pivots are not known: that of a pivot block of size 1/4. */
 enum { USUAL_WEIGHT = 16 };
 
+/* A banded order is given up when the factors so far have MOST_BAND_FILL times their rows' share of the nonzeros. That
+   share counts a few rows more than are done, so that a handful of long ones do not decide. */
+enum { MOST_BAND_FILL = 10 };
+static const PetscReal spare_share = 0.01;
+
 typedef struct {
   ArasVbLevel        *level;
   const ArasVbSparse *sparse;
@@ -249,18 +254,29 @@ static PetscErrorCode InvertPivot(Elimination *e)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscBool IsOverfilled(const Elimination *e, PetscInt done)
+{
+  const ArasVbLevel *level    = e->level;
+  const PetscReal    nonzeros = (PetscReal)e->sparse->start[e->sparse->nodes] * PetscSqr(e->sparse->node_size);
+  const size_t       entries  = level->parts[ARAS_VB_LOWER].place[done] + level->parts[ARAS_VB_UPPER].place[done];
+
+  return (PetscBool)((PetscReal)entries > MOST_BAND_FILL * nonzeros *
+                                              ((PetscReal)level->offset[done] / (PetscReal)level->rows + spare_share));
+}
+
 /* Block ILUT on the rows of B, over the block columns before `end`. */
 static PetscErrorCode FactorLeadingRows(Elimination *e, PetscInt end)
 {
   ArasVbMatrix *lower = &e->level->parts[ARAS_VB_LOWER], *upper = &e->level->parts[ARAS_VB_UPPER];
 
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < e->level->split; i++) {
+  for (PetscInt i = 0; i < e->level->split && !e->level->overfilled; i++) {
     Load(e, i, 0, end);
     PetscCall(Eliminate(&e->row, upper, i));
     PetscCall(Store(e, PETSC_FALSE, lower));
     PetscCall(InvertPivot(e));
     PetscCall(StoreRest(e, PETSC_TRUE, upper));
+    if (e->level->banded) e->level->overfilled = IsOverfilled(e, i + 1);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -376,12 +392,12 @@ static PetscErrorCode BeginParts(ArasVbLevel *level, const ArasVbSparse *sparse)
 
   PetscFunctionBegin;
   level->repairs    = 0;
-  level->broke_down = PETSC_FALSE;
+  level->broke_down = level->overfilled = PETSC_FALSE;
   for (int part = 0; part < ARAS_VB_PARTS; part++) {
     ArasVbMatrix *matrix = &level->parts[part];
 
     if (part <= ARAS_VB_UPPER && !matrix->value)
-      PetscCall(ArasVbMatrixReserve(matrix, blocks, 2 * entries * sizeof(Entry)));
+      PetscCall(ArasVbMatrixReserve(matrix, blocks, 4 * entries * sizeof(Entry)));
     if (part <= ARAS_VB_INVERSE || level->keeps_borders) PetscCall(ArasVbMatrixBegin(matrix, level->blocks.count));
   }
   PetscCall(ArasVbMatrixReserve(&level->parts[ARAS_VB_INVERSE], level->split,

@@ -9,10 +9,18 @@
 
 /* Below this drop tolerance, rounding in single precision would rival what is dropped. */
 static const PetscReal LEAST_SINGLE_DROP = 2e-5;
+/* Below this one, a band is not worth trying. */
+static const PetscReal LEAST_BAND_DROP = 4e-3;
 /* Factors are unstable if they return a probe with a relative error above this. */
 static const PetscReal MOST_GROWTH = 10;
 /* A pivot that has grown to this size shows instability early, before it has spread fill everywhere. */
 static const PetscReal LARGEST_PIVOT = 1e5;
+
+#if defined(PETSC_HAVE_SUITESPARSE)
+#define SPARSE_ORDERING MATORDERINGAMD
+#else
+#define SPARSE_ORDERING MATORDERINGND
+#endif
 
 static PetscLogEvent detect_event, order_event, factor_event;
 
@@ -68,6 +76,29 @@ static PetscErrorCode FindBlocks(const Plan *plan, const ArasVbLevel *above, Pet
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscBool ChoosesOrdering(const ArasVbSettings *settings)
+{
+  return (PetscBool)(strcmp(settings->ordering, PC_VBARMS_ORDERING_AUTO) == 0);
+}
+
+/* The order wherever a band is not tried. */
+static MatOrderingType Ordering(const ArasVbSettings *settings)
+{
+  return ChoosesOrdering(settings) ? SPARSE_ORDERING : settings->ordering;
+}
+
+/* Where the factors decay, a band gives better ones for their size than an order for little fill does (Duff and
+   Meurant, "The effect of ordering on preconditioned conjugate gradients", 1989). Only factoring tells if they do. */
+static PetscErrorCode OrderLastLevel(const ArasVbSettings *settings, const ArasVbSparse *sparse, ArasVbLevel *level)
+{
+  PetscFunctionBegin;
+  level->split  = level->blocks.count;
+  level->banded = (PetscBool)(ChoosesOrdering(settings) && settings->drop >= LEAST_BAND_DROP && !level->overfilled);
+  if (level->banded) PetscCall(ArasVbOrderBanded(sparse, &level->blocks));
+  else PetscCall(ArasVbOrderLeading(sparse, Ordering(settings), level->split, &level->blocks));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode OrderInterfaceLast(const Plan *plan, const ArasVbSparse *sparse, ArasVbLevel *level)
 {
   PetscBool *marked;
@@ -77,7 +108,7 @@ static PetscErrorCode OrderInterfaceLast(const Plan *plan, const ArasVbSparse *s
   for (PetscInt i = 0; i < level->rows; i++)
     if (plan->marked[i]) marked[i / sparse->node_size] = PETSC_TRUE;
   PetscCall(ArasVbOrderMarkedLast(marked, &level->blocks, &level->split));
-  PetscCall(ArasVbOrderLeading(sparse, plan->settings->ordering, level->split, &level->blocks));
+  PetscCall(ArasVbOrderLeading(sparse, Ordering(plan->settings), level->split, &level->blocks));
   PetscCall(PetscFree(marked));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -93,10 +124,7 @@ static PetscErrorCode OrderBlocks(const Plan *plan, PetscInt depth, const ArasVb
   else if (deeper || (depth == 0 && settings->unstructured))
     PetscCall(
         ArasVbOrderIndependent(sparse, level->row_scale, level->column_scale, settings, &level->blocks, &level->split));
-  else {
-    level->split = level->blocks.count;
-    PetscCall(ArasVbOrderLeading(sparse, settings->ordering, level->split, &level->blocks));
-  }
+  else PetscCall(OrderLastLevel(settings, sparse, level));
   level->keeps_borders = (PetscBool)(settings->complement == PC_VBARMS_EXPLICIT && level->split < level->blocks.count);
   PetscCall(PetscLogEventEnd(order_event, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -108,12 +136,14 @@ static PetscErrorCode NumberUnknowns(PetscInt node_size, ArasVbLevel *level)
   const ArasVbBlocks *blocks = &level->blocks;
 
   PetscFunctionBegin;
+  PetscCall(PetscFree5(level->offset, level->row, level->x, level->saved, level->scratch));
   level->largest = 1;
   for (PetscInt b = 0; b < blocks->count; b++)
     level->largest = PetscMax(level->largest, ArasVbBlockNodes(blocks, b) * node_size);
   level->uniform = (PetscBool)((PetscInt64)level->largest * blocks->count == level->rows);
   PetscCall(PetscMalloc5(blocks->count + 1, &level->offset, level->rows, &level->row, level->rows, &level->x,
-                         level->keeps_borders ? level->rows : 0, &level->saved, level->largest, &level->scratch));
+                         level->keeps_borders ? level->rows : 0, &level->saved, level->largest + ARAS_VB_LANES,
+                         &level->scratch));
   for (PetscInt b = 0; b <= blocks->count; b++) level->offset[b] = blocks->first[b] * node_size;
   for (PetscInt p = 0; p < blocks->nodes; p++)
     for (PetscInt r = 0; r < node_size; r++) level->row[p * node_size + r] = blocks->node[p] * node_size + r;
@@ -163,6 +193,13 @@ static PetscErrorCode FactorFrom(const Plan *plan, PetscInt depth, const ArasVbS
   PetscCall(PetscLogEventBegin(factor_event, 0, 0, 0, 0));
   PetscCall(level->kernels->factor(level, sparse, plan->dropping, &complement));
   PetscCall(PetscLogEventEnd(factor_event, 0, 0, 0, 0));
+  if (level->overfilled) {
+    PetscCall(PetscInfo(NULL, "vbarms: the band is overfilled after %" PetscInt_FMT " of %" PetscInt_FMT " blocks\n",
+                        level->parts[ARAS_VB_UPPER].rows, level->split));
+    PetscCall(OrderBlocks(plan, depth, sparse, level));
+    PetscCall(NumberUnknowns(sparse->node_size, level));
+    PetscFunctionReturn(FactorFrom(plan, depth, sparse, level));
+  }
   if (ArasVbReducedRows(level) == 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(LevelCreate(plan, level, depth + 1, &complement, &level->next));
   PetscCall(FactorFrom(plan, depth + 1, &complement, level->next));

@@ -3,12 +3,6 @@
 
 #include <petsc/private/pcimpl.h>
 
-#if defined(PETSC_HAVE_SUITESPARSE)
-#define DEFAULT_ORDERING MATORDERINGAMD
-#else
-#define DEFAULT_ORDERING MATORDERINGND
-#endif
-
 static const char *const block_names[] = {"auto", "checksum", "angle", "graph", "matrix", "PCVbarmsBlocks", "", NULL};
 static const char *const complement_names[]       = {"implicit", "explicit", "PCVbarmsComplement", "", NULL};
 static const char *const precision_names[]        = {"auto", "single", "full", "PCVbarmsPrecision", "", NULL};
@@ -20,14 +14,14 @@ void ArasVbSetDefaults(ArasVbContext *context)
                                        .cosine         = 0.8,
                                        .density        = 0.7,
                                        .max_block_size = 64,
-                                       .drop           = 1.2e-2,
+                                       .drop           = 1.5e-2,
                                        .max_blocks     = PETSC_DECIDE,
                                        .levels         = 1,
                                        .last_size      = 300,
                                        .group_size     = 300,
                                        .dominance      = 0.2,
                                        .complement     = PC_VBARMS_IMPLICIT,
-                                       .ordering       = DEFAULT_ORDERING,
+                                       .ordering       = PC_VBARMS_ORDERING_AUTO,
                                        .scaling        = 1,
                                        .precision      = PC_VBARMS_PRECISION_AUTO,
                                        .repair         = PETSC_TRUE,
@@ -128,8 +122,9 @@ PetscErrorCode PCVbarmsSetOrdering(PC pc, MatOrderingType ordering)
   PetscCall(MatInitializePackage());
   PetscCall(MatGetOrderingList(&orderings));
   PetscCall(PetscFunctionListFind(orderings, ordering, &function));
-  PetscCheck(function, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_UNKNOWN_TYPE,
-             "This PETSc has no ordering '%s' for -pc_vbarms_ordering. Use natural, rcm, nd or qmd", ordering);
+  PetscCheck(function || strcmp(ordering, PC_VBARMS_ORDERING_AUTO) == 0, PetscObjectComm((PetscObject)pc),
+             PETSC_ERR_ARG_UNKNOWN_TYPE,
+             "This PETSc has no ordering '%s' for -pc_vbarms_ordering. Use auto, natural, rcm, nd or qmd", ordering);
   PetscCall(PetscStrncpy(name, ordering, sizeof name));
   PetscCall(ASSIGN(pc, settings.ordering, name));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -222,8 +217,8 @@ static PetscErrorCode ReadFactorOptions(PC pc, const ArasVbSettings *present, Ar
   PetscCall(READ(Int, "group_size", "Rows in an independent group", PCVbarmsSetIndependentSets, s.group_size));
   PetscCall(READ(Real, "dominance", "Weaker rows wait for the next level", PCVbarmsSetIndependentSets, s.dominance));
   PetscCall(READ_ENUM("complement", "Form of the reduction", PCVbarmsSetComplement, complement_names, s.complement));
-  PetscCall(
-      READ_NAME("ordering", "MatOrderingType of the last level", PCVbarmsSetOrdering, present->ordering, s.ordering));
+  PetscCall(READ_NAME("ordering", "auto, or a MatOrderingType for the last level", PCVbarmsSetOrdering,
+                      present->ordering, s.ordering));
   PetscCall(READ(Int, "scaling", "Sweeps of row and column scaling", PCVbarmsSetScaling, s.scaling));
   PetscCall(READ_ENUM("precision", "Precision of the factors", PCVbarmsSetPrecision, precision_names, s.precision));
   PetscCall(READ(Bool, "repair", "Perturb singular pivot blocks", PCVbarmsSetRepair, s.repair));

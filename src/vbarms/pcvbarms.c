@@ -214,8 +214,8 @@ static PetscErrorCode ViewFactors(PC pc, PetscViewer viewer)
                                    (double)ArasVbLoweredDrop(context->settings.drop, census.retries), census.retries));
   if (census.unstable) PetscCall(PetscViewerASCIIPrintf(viewer, "the factors are unstable: lower -pc_vbarms_drop\n"));
   for (const ArasVbLevel *level = context->factors.top; level; level = level->next) {
-    PetscCall(PetscViewerASCIIPrintf(viewer, "  level of %" PetscInt_FMT " rows in %" PetscInt_FMT " blocks\n",
-                                     level->rows, level->blocks.count));
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  level of %" PetscInt_FMT " rows in %" PetscInt_FMT " blocks%s\n",
+                                     level->rows, level->blocks.count, level->banded ? ", ordered in a band" : ""));
     if (level->repairs)
       PetscCall(PetscViewerASCIIPrintf(viewer, "    first singular pivot block at its row %" PetscInt_FMT "\n",
                                        level->repaired_row));

@@ -1,4 +1,5 @@
 /* The memory of a variable-block matrix, which is written row by row. */
+#include "pages.h"
 #include "vbarms/level.h"
 
 /* Less spare room than this is kept for the next factorisation. */
@@ -19,6 +20,7 @@ static PetscErrorCode Resize(size_t bytes, void *array)
   PetscFunctionBegin;
   if (*(void **)array) PetscCall(PetscRealloc(bytes, array));
   else PetscCall(PetscMalloc(bytes, array));
+  ArasAdviseHugePages(*(void **)array, bytes);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

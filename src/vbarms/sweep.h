@@ -42,7 +42,18 @@ typedef struct {
   Quad half[2];
 } Sums;
 
-enum { CHAINS = 4 };
+/* A tall block row is cut into strips of STRIP rows. */
+enum { CHAINS = 4, STRIP = 16 };
+
+/* The factors are fetched this many bytes ahead of their use, in lines. */
+enum { AHEAD = 2048, LINE = 64 };
+
+ARAS_INLINE void Prefetch(const Entry block[], PetscInt entries, ptrdiff_t distance)
+{
+#pragma GCC unroll 8
+  for (size_t byte = 0; byte < entries * sizeof(Entry); byte += LINE)
+    __builtin_prefetch((const char *)block + byte + distance);
+}
 
 ARAS_INLINE void AddColumn(PetscInt height, Sums *sums, const Entry column[], PetscScalar x)
 {
@@ -98,8 +109,10 @@ ARAS_INLINE void MultiplyUniform(const Sweeper *s, PetscInt height, PetscInt i, 
   const ptrdiff_t stop         = s->backward ? begin - 1 : end;
   Sums            sums[CHAINS] = {0};
 
-  for (ptrdiff_t q = s->backward ? end - 1 : begin; q != stop; q += step)
+  for (ptrdiff_t q = s->backward ? end - 1 : begin; q != stop; q += step) {
+    if (height > 2) Prefetch(s->value + q * height * height, height * height, step * AHEAD);
     AddSquare(height, sums, s->value + q * height * height, x + (size_t)s->column[q] * height);
+  }
   Collect(height, sums, y);
 }
 
@@ -111,6 +124,7 @@ ARAS_INLINE void MultiplyVariable(const Sweeper *s, PetscInt height, PetscInt i,
   for (size_t q = s->first[i]; q < s->first[i + 1]; q++) {
     const PetscInt begin = s->offset[s->column[q]], width = s->offset[s->column[q] + 1] - begin;
 
+    Prefetch(block, height * height, s->backward ? -AHEAD : AHEAD);
     if (width == height) AddSquare(height, sums, block, x + begin);
     else
       for (PetscInt c = 0; c < width; c++) AddColumn(height, &sums[0], block + c * height, x[begin + c]);
@@ -135,62 +149,108 @@ ARAS_INLINE void SweepSmallRow(const Sweeper *s, PetscInt height, PetscBool unif
   for (PetscInt r = 0; r < height; r++) own[r] = y[r];
 }
 
-/* y += alpha op(A) x, where A is height by width. */
-ARAS_INLINE PetscErrorCode AddProduct(char op, PetscInt height, PetscInt width, PetscReal alpha, const Entry a[],
-                                      const PetscScalar *restrict x, PetscScalar *restrict y)
+/* y = the first `quads` quads of rows from `strip` on, in block row i, times x. The row is `height` high. */
+ARAS_INLINE void MultiplyStrip(const Sweeper *s, PetscInt quads, PetscInt height, PetscInt i, const Entry strip[],
+                               const PetscScalar x[], PetscScalar y[])
+{
+  const ptrdiff_t distance        = s->backward ? -(ptrdiff_t)((s->place[i + 1] - s->place[i]) * sizeof(Entry)) : AHEAD;
+  Quad            even[STRIP / 4] = {0}, odd[STRIP / 4] = {0};
+
+  for (size_t q = s->first[i]; q < s->first[i + 1]; q++) {
+    const PetscInt end = s->offset[s->column[q] + 1];
+    PetscInt       c   = s->offset[s->column[q]];
+
+    for (; c + 1 < end; c += 2, strip += 2 * height) {
+      Prefetch(strip, 4 * quads, distance);
+      Prefetch(strip + height, 4 * quads, distance);
+#pragma GCC unroll 4
+      for (PetscInt k = 0; k < quads; k++) {
+        AddScaled(&even[k], strip + 4 * k, x[c]);
+        AddScaled(&odd[k], strip + height + 4 * k, x[c + 1]);
+      }
+    }
+    if (c == end) continue;
+#pragma GCC unroll 4
+    for (PetscInt k = 0; k < quads; k++) AddScaled(&even[k], strip + 4 * k, x[c]);
+    strip += height;
+  }
+#pragma GCC unroll 16
+  for (PetscInt r = 0; r < 4 * quads; r++) y[r] = even[r / 4][r % 4] + odd[r / 4][r % 4];
+}
+
+/* y = M_i x, for a block row of any height, strip by strip. Up to three entries behind y are overwritten. */
+ARAS_INLINE void MultiplyTall(const Sweeper *s, PetscInt height, PetscInt i, const PetscScalar x[], PetscScalar y[])
+{
+  for (PetscInt top = 0; top < height; top += STRIP) {
+    const Entry *strip = s->value + s->place[i] + top;
+
+    switch ((height - top + 3) / 4) {
+    case 1: MultiplyStrip(s, 1, height, i, strip, x, y + top); break;
+    case 2: MultiplyStrip(s, 2, height, i, strip, x, y + top); break;
+    case 3: MultiplyStrip(s, 3, height, i, strip, x, y + top); break;
+    default: MultiplyStrip(s, 4, height, i, strip, x, y + top);
+    }
+  }
+}
+
+/* A block row above the sizes with kernels of their own. A call of the BLAS for each block would cost more than its
+   products. `diagonal` is a sweep over the inverses. */
+ARAS_KERNEL static void SweepTallRow(const Sweeper *s, const Sweeper *diagonal, PetscInt i, PetscScalar scratch[],
+                                     PetscScalar x[])
+{
+  const PetscInt height = s->offset[i + 1] - s->offset[i];
+  PetscScalar   *own    = x + s->offset[i];
+
+  MultiplyTall(s, height, i, x, scratch);
+  for (PetscInt r = 0; r < height; r++) own[r] -= scratch[r];
+  if (!s->inverse) return;
+  MultiplyTall(diagonal, height, i, x, scratch);
+  memcpy(own, scratch, height * sizeof *own);
+}
+
+/* y += alpha A^T x, where A is height by width. */
+ARAS_INLINE PetscErrorCode AddTransposed(PetscInt height, PetscInt width, PetscReal alpha, const Entry a[],
+                                         const PetscScalar *restrict x, PetscScalar *restrict y)
 {
 #if ENTRY_IS_SCALAR
-  const PetscInt rows = op == 'N' ? height : width, columns = op == 'N' ? width : height;
-
-  if (height > ARAS_VB_LANES) return ArasGemm(op, 'N', rows, 1, columns, alpha, a, height, x, columns, 1, y, rows);
+  if (height > ARAS_VB_LANES) return ArasGemm('T', 'N', width, 1, height, alpha, a, height, x, height, 1, y, width);
 #endif
   for (PetscInt c = 0; c < width; c++, a += height) {
     PetscScalar sum = 0;
 
-    if (op == 'N')
-      for (PetscInt r = 0; r < height; r++) y[r] += (PetscScalar)a[r] * (alpha * x[c]);
-    else {
-      for (PetscInt r = 0; r < height; r++) sum += (PetscScalar)a[r] * x[r];
-      y[c] += alpha * sum;
-    }
+    for (PetscInt r = 0; r < height; r++) sum += (PetscScalar)a[r] * x[r];
+    y[c] += alpha * sum;
   }
   return PETSC_SUCCESS;
 }
 
-/* x_i = op(D_i) x_i. */
-ARAS_INLINE PetscErrorCode Divide(const Sweeper *s, char op, PetscInt height, PetscInt i, PetscScalar scratch[],
-                                  PetscScalar own[])
-{
-  for (PetscInt r = 0; r < height; r++) {
-    scratch[r] = own[r];
-    own[r]     = 0;
-  }
-  return AddProduct(op, height, height, 1, s->inverse + s->inverse_place[i], scratch, own);
-}
-
-/* One block row of a sweep, or with op = 'T' of its transpose, for any height. */
-ARAS_INLINE PetscErrorCode SweepRow(const Sweeper *s, char op, PetscInt height, PetscInt i, PetscScalar scratch[],
-                                    PetscScalar x[])
+/* One block row of a transposed sweep, for any height. */
+ARAS_INLINE PetscErrorCode SweepTransposedRow(const Sweeper *s, PetscInt height, PetscInt i, PetscScalar scratch[],
+                                              PetscScalar x[])
 {
   const Entry *block = s->value + s->place[i];
   PetscScalar *own   = x + s->offset[i];
 
-  if (op == 'T' && s->inverse) PetscCall(Divide(s, op, height, i, scratch, own));
+  if (s->inverse) {
+    for (PetscInt r = 0; r < height; r++) {
+      scratch[r] = own[r];
+      own[r]     = 0;
+    }
+    PetscCall(AddTransposed(height, height, 1, s->inverse + s->inverse_place[i], scratch, own));
+  }
   for (size_t q = s->first[i]; q < s->first[i + 1]; q++) {
     const PetscInt begin = s->offset[s->column[q]], width = s->offset[s->column[q] + 1] - begin;
 
-    if (op == 'N') PetscCall(AddProduct(op, height, width, -1, block, x + begin, own));
-    else if (width == height) PetscCall(AddProduct(op, height, height, -1, block, own, x + begin));
-    else PetscCall(AddProduct(op, height, width, -1, block, own, x + begin));
+    if (width == height) PetscCall(AddTransposed(height, height, -1, block, own, x + begin));
+    else PetscCall(AddTransposed(height, width, -1, block, own, x + begin));
     block += height * width;
   }
-  if (op == 'N' && s->inverse) PetscCall(Divide(s, op, height, i, scratch, own));
   return PETSC_SUCCESS;
 }
 
 ARAS_KERNEL static PetscErrorCode Sweep(const ArasVbLevel *level, ArasVbSweep sweep, PetscScalar x[])
 {
-  const Sweeper  s    = MakeSweeper(level, sweep);
+  const Sweeper  s = MakeSweeper(level, sweep), diagonal = MakeSweeper(level, (ArasVbSweep){.part = ARAS_VB_INVERSE});
   const PetscInt step = s.backward ? -1 : 1, stop = s.backward ? sweep.begin - 1 : sweep.end;
   PetscInt       i = s.backward ? sweep.end - 1 : sweep.begin;
 
@@ -203,7 +263,7 @@ ARAS_KERNEL static PetscErrorCode Sweep(const ArasVbLevel *level, ArasVbSweep sw
   for (; i != stop; i += step) {
     switch (s.offset[i + 1] - s.offset[i]) {
       ARAS_VB_SIZES(VARIABLE_ROW)
-    default: PetscCall(SweepRow(&s, 'N', s.offset[i + 1] - s.offset[i], i, level->scratch, x));
+    default: SweepTallRow(&s, &diagonal, i, level->scratch, x);
     }
   }
   return PETSC_SUCCESS;
@@ -214,7 +274,7 @@ ARAS_KERNEL static PetscErrorCode SweepTransposed(const ArasVbLevel *level, Aras
   const Sweeper  s    = MakeSweeper(level, sweep);
   const PetscInt step = s.backward ? 1 : -1, stop = s.backward ? sweep.end : sweep.begin - 1;
 
-#define TRANSPOSED_ROW(height) PetscCall(SweepRow(&s, 'T', height, i, level->scratch, x))
+#define TRANSPOSED_ROW(height) PetscCall(SweepTransposedRow(&s, height, i, level->scratch, x))
   for (PetscInt i = s.backward ? sweep.begin : sweep.end - 1; i != stop; i += step) {
     switch (s.offset[i + 1] - s.offset[i]) {
       ARAS_VB_SIZES(TRANSPOSED_ROW)

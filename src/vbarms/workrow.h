@@ -88,8 +88,8 @@ ARAS_INLINE Magnitude SquaredNorm(PetscInt lanes, PetscInt width, const Entry bl
 ARAS_INLINE PetscBool Keep(WorkRow *row, PetscInt lanes, PetscInt block, PetscInt width)
 {
   Entry          *values = row->panel + (size_t)row->offset[block] * lanes;
-  const Magnitude size   = 2 * SquaredNorm(lanes, width, values) / (Magnitude)(row->height + width) *
-                         row->weight[PetscMin(block, row->block)];
+  const Magnitude factor = 2 * row->weight[PetscMin(block, row->block)] / (Magnitude)(row->height + width);
+  const Magnitude size   = factor * SquaredNorm(lanes, width, values);
 
   if (!(size >= row->threshold) && block != row->block) {
     for (PetscInt e = 0; e < lanes * width; e++) values[e] = 0;
@@ -115,6 +115,29 @@ ARAS_INLINE void SubtractProduct(PetscInt lanes, PetscInt depth, PetscInt width,
     }
   }
 }
+
+#if !ENTRY_IS_SCALAR && !defined(PETSC_USE_COMPLEX) && defined(__GNUC__) && __GNUC__ >= 12
+typedef float Pair __attribute__((vector_size(8 * sizeof(float)), aligned(sizeof(float)), may_alias));
+typedef float Column __attribute__((vector_size(4 * sizeof(float)), aligned(sizeof(float)), may_alias));
+
+/* The same for a square u. Columns of 4 floats fill only half a vector, so they go in pairs. */
+ARAS_INLINE void SubtractSquare(PetscInt lanes, PetscInt depth, const Entry *restrict l, const Entry *restrict u,
+                                Entry *restrict y)
+{
+#define TWICE(p)  __builtin_shufflevector(((const Column *)l)[p], ((const Column *)l)[p], 0, 1, 2, 3, 0, 1, 2, 3)
+#define SPREAD(p) __builtin_shufflevector(pair, pair, p, p, p, p, 4 + (p), 4 + (p), 4 + (p), 4 + (p))
+  if (lanes != 4 || depth != 4) SubtractProduct(lanes, depth, depth, l, u, y);
+  else
+    for (int half = 0; half < 2; half++) {
+      const Pair pair = ((const Pair *)u)[half];
+
+      ((Pair *)y)[half] -=
+          (TWICE(0) * SPREAD(0) + TWICE(1) * SPREAD(1)) + (TWICE(2) * SPREAD(2) + TWICE(3) * SPREAD(3));
+    }
+}
+#else
+#define SubtractSquare(lanes, depth, l, u, y) SubtractProduct(lanes, depth, depth, l, u, y)
+#endif
 
 /* The same for any sizes. */
 static PetscErrorCode SubtractLargeProduct(PetscInt lanes, PetscInt depth, PetscInt width, const Entry l[],
@@ -147,7 +170,7 @@ ARAS_INLINE PetscErrorCode SubtractRow(WorkRow *row, PetscInt lanes, PetscInt de
     Entry         *y = panel + (size_t)offset[j] * lanes;
 
     if (!small) PetscCall(SubtractLargeProduct(lanes, depth, width, multiplier, u, y));
-    else if (width == depth) SubtractProduct(lanes, depth, depth, l, u, y);
+    else if (width == depth) SubtractSquare(lanes, depth, l, u, y);
     else SubtractProduct(lanes, depth, width, l, u, y);
     Insert(bits, summary, j);
     u += depth * width;

@@ -48,6 +48,19 @@ static PetscErrorCode DirectWithoutDropping(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Sweeps cut them into strips of 16 rows, and those into quads. */
+static PetscErrorCode DirectWithTallBlocks(void)
+{
+  Mat matrix;
+
+  PetscFunctionBegin;
+  PetscCall(PlantedMatrix(PETSC_COMM_WORLD, (Planted){5, 12, 36, 2, PETSC_TRUE, 0}, &matrix, NULL));
+  PetscCall(ExpectError(matrix, 1e-10, "-pc_vbarms_drop 0", "-pc_vbarms_blocks checksum"));
+  PetscCall(ExpectError(matrix, 1e-2, "-pc_vbarms_drop 0 -pc_vbarms_precision single", "-pc_vbarms_blocks checksum"));
+  PetscCall(MatDestroy(&matrix));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode DirectOnEveryFormat(void)
 {
   const char *types[] = {MATSEQAIJ, MATSEQBAIJ, MATSEQDENSE};
@@ -119,6 +132,40 @@ static PetscErrorCode DroppingTradesSizeForError(void)
   PetscCall(TestSetOptions("-pc_vbarms_drop 0 -pc_vbarms_max_blocks 3 -pc_vbarms_ordering natural"));
   PetscCall(Measure(matrix, &rough, &few));
   EXPECT(few <= 256 * 7 * 9 && few > 256 * 6 * 9 && rough < 0.5, "%d entries, error %g", (int)few, (double)rough);
+  PetscCall(MatDestroy(&matrix));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The entries of the factors under the orderings auto, natural, rcm and nd. */
+static PetscErrorCode MeasureOrderings(Mat matrix, PetscInt64 entries[4])
+{
+  const char *const orderings[] = {"auto", "natural", "rcm", "nd"};
+  PetscReal         error;
+
+  PetscFunctionBegin;
+  for (int o = 0; o < 4; o++) {
+    PetscCall(TestSetOptions("-pc_vbarms_retries 0 -pc_vbarms_ordering %s", orderings[o]));
+    PetscCall(Measure(matrix, &error, &entries[o]));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The factors of an indefinite matrix do not decay, so they fill their band. */
+static PetscErrorCode BandIsKeptUnlessItFills(void)
+{
+  Mat        matrix;
+  PetscInt64 entries[4];
+
+  PetscFunctionBegin;
+  PetscCall(PlantedMatrix(PETSC_COMM_WORLD, (Planted){12, 3, 3, 1, PETSC_TRUE, 0}, &matrix, NULL));
+  PetscCall(MeasureOrderings(matrix, entries));
+  EXPECT(entries[0] == entries[2] && entries[0] != entries[1], "shuffled: %d entries, rcm has %d", (int)entries[0],
+         (int)entries[2]);
+  PetscCall(MatDestroy(&matrix));
+  PetscCall(TestGridMatrix((TestGrid){.nx = 80, .ny = 80, .shift = -0.7}, &matrix));
+  PetscCall(MeasureOrderings(matrix, entries));
+  EXPECT(2 * entries[0] < PetscMin(entries[1], entries[2]) && entries[0] < 2 * entries[3],
+         "indefinite: %d entries, rcm has %d", (int)entries[0], (int)entries[2]);
   PetscCall(MatDestroy(&matrix));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -253,9 +300,11 @@ static PetscErrorCode BadInputIsRefused(void)
 int main(int argc, char **argv)
 {
   const TestCase cases[] = {TEST_CASE(DirectWithoutDropping),
+                            TEST_CASE(DirectWithTallBlocks),
                             TEST_CASE(DirectOnEveryFormat),
                             TEST_CASE(UnstructuredFindsBlocksInComplement),
                             TEST_CASE(DroppingTradesSizeForError),
+                            TEST_CASE(BandIsKeptUnlessItFills),
                             TEST_CASE(NewValuesThenNewPattern),
                             TEST_CASE(ConstraintsWaitForTheirUnknowns),
                             TEST_CASE(SingularPivotIsRepairedOrReported),
