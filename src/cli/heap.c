@@ -7,21 +7,19 @@
 #include <malloc.h>
 #endif
 
-/* Blocks of MAPPED bytes or more are mapped on their own, and go back to the system when they are freed. */
-enum { MAPPED = 8 << 20, RESERVED = 256 << 20 };
+/* Small blocks share the huge pages of the first RESERVED bytes; one of LARGE bytes or more asks for its own. */
+enum { LARGE = 8 << 20, RESERVED = 256 << 20 };
 
 void ArasHeapPrepare(void)
 {
 #if defined(__GLIBC__)
   void *volatile reserve;
 
-  (void)mallopt(M_TRIM_THRESHOLD, 2 * RESERVED);
+  (void)mallopt(M_TRIM_THRESHOLD, -1);
   (void)mallopt(M_MMAP_MAX, 0);
   reserve = malloc(RESERVED);
   if (reserve) ArasAdviseHugePages(reserve, RESERVED);
   free(reserve);
-  (void)mallopt(M_MMAP_MAX, 65536);
-  (void)mallopt(M_MMAP_THRESHOLD, MAPPED);
 #endif
 }
 
@@ -30,7 +28,7 @@ static PetscErrorCode (*petsc_allocate)(size_t, PetscBool, int, const char[], co
 static PetscErrorCode Allocate(size_t bytes, PetscBool clear, int line, const char function[], const char file[],
                                void **array)
 {
-  if (bytes < MAPPED) return petsc_allocate(bytes, clear, line, function, file, array);
+  if (bytes < LARGE) return petsc_allocate(bytes, clear, line, function, file, array);
   PetscCall(petsc_allocate(bytes, PETSC_FALSE, line, function, file, array));
   ArasAdviseHugePages(*array, bytes);
   return clear ? PetscMemzero(*array, bytes) : PETSC_SUCCESS;

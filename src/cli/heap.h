@@ -2,11 +2,11 @@
 #ifndef ARAS_CLI_HEAP_H
 #define ARAS_CLI_HEAP_H
 
-/* Has the start of the heap use huge pages, and stay with the process once it is used. Page faults otherwise take half
-   of the set-up of a small system, with any solver. It only reserves addresses, and does nothing without glibc. */
+/* Has the start of the heap use huge pages, and keeps all freed memory for the next use. Page faults otherwise take
+   half of a set-up, with any solver. It only reserves addresses, and does nothing without glibc. */
 void ArasHeapPrepare(void);
 
-/* Has PETSc's large arrays, which lie outside that heap, use huge pages too. Call it after PetscInitialize(). */
+/* Has PETSc's large arrays, which may lie beyond that start, use huge pages too. Call it after PetscInitialize(). */
 void ArasHeapAdvisePetsc(void);
 
 #endif
