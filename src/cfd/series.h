@@ -5,30 +5,35 @@
 
 #include "cfd/lanes.h"
 
-static __attribute__((noinline)) Number Times(Number a, Number b)
-{
-  PetscReal padded[2 * CFD_LANES] = {0};
-  Number    product               = Constant(0);
+_Static_assert(CFD_LANES == 8, "Times() spells out the lanes");
 
-  *(Number *)&padded[CFD_LANES] = b;
-  for (int n = 0; n < CFD_LANES; n++) product += a[n] * *(const Number *)&padded[CFD_LANES - n];
-  return product;
+/* The sum of a_n t^n b. */
+ARAS_INLINE Number Times(Number a, Number b)
+{
+  const Number even = a[0] * b + a[2] * (Number){0, 0, b[0], b[1], b[2], b[3], b[4], b[5]} +
+                      a[4] * (Number){0, 0, 0, 0, b[0], b[1], b[2], b[3]} + a[6] * (Number){0, 0, 0, 0, 0, 0, b[0], b[1]};
+  const Number odd = a[1] * b + a[3] * (Number){0, 0, b[0], b[1], b[2], b[3], b[4], b[5]} +
+                     a[5] * (Number){0, 0, 0, 0, b[0], b[1], b[2], b[3]} + a[7] * (Number){0, 0, 0, 0, 0, 0, b[0], b[1]};
+
+  return even + (Number){0, odd[0], odd[1], odd[2], odd[3], odd[4], odd[5], odd[6]};
 }
 
-/* From a r = 1. */
-static __attribute__((noinline)) Number Inverse(Number a)
+/* From a r = 1. This and the root are too long to inline, and so take no vectors: kernels pass those differently. */
+static __attribute__((noinline)) void InvertLanes(const PetscReal a[restrict], PetscReal r[restrict])
 {
-  Number r = Constant(1 / a[0]);
+  r[0] = 1 / a[0];
+  for (int n = 1; n < CFD_LANES; n++) {
+    PetscReal sum = 0;
 
-  for (int n = 1; n < CFD_LANES; n++)
-    for (int k = 0; k < n; k++) r[n] -= r[0] * r[k] * a[n - k];
-  return r;
+    for (int k = 0; k < n; k++) sum += r[k] * a[n - k];
+    r[n] = -r[0] * sum;
+  }
 }
 
 /* From r r = a. */
-static __attribute__((noinline)) Number Root(Number a)
+static __attribute__((noinline)) void RootLanes(const PetscReal a[restrict], PetscReal r[restrict])
 {
-  Number          r     = Constant(PetscSqrtReal(a[0]));
+  r[0]                  = PetscSqrtReal(a[0]);
   const PetscReal scale = 0.5 / r[0];
 
   for (int n = 1; n < CFD_LANES; n++) {
@@ -37,6 +42,21 @@ static __attribute__((noinline)) Number Root(Number a)
     for (int k = 1; k < n; k++) rest -= r[k] * r[n - k];
     r[n] = scale * rest;
   }
+}
+
+ARAS_INLINE Number Inverse(Number a)
+{
+  Number r;
+
+  InvertLanes((const PetscReal *)&a, (PetscReal *)&r);
+  return r;
+}
+
+ARAS_INLINE Number Root(Number a)
+{
+  Number r;
+
+  RootLanes((const PetscReal *)&a, (PetscReal *)&r);
   return r;
 }
 

@@ -3,7 +3,12 @@
 
 #include "cfd/scheme.h"
 
-void CfdSweepSeries(const CfdSweep *sweep)
+ARAS_KERNEL __attribute__((flatten)) static void Kernel(const CfdSweep *sweep)
 {
   Sweep(sweep);
+}
+
+void CfdSweepSeries(const CfdSweep *sweep)
+{
+  Kernel(sweep);
 }
