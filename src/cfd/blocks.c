@@ -8,7 +8,7 @@
 enum { N = CFD_BLOCK };
 
 /* The blocks are fetched this many bytes ahead; the processor alone does not look far enough. */
-enum { AHEAD = 2048, LINE = 64 };
+enum { AHEAD = 2048 };
 
 /* ---- Products ---- */
 
@@ -35,34 +35,6 @@ ARAS_INLINE CfdCell TransposeTimes(const CfdBlock *block, const CfdCell *x)
   return product;
 }
 
-ARAS_INLINE CfdCell RowTimes(const CfdBlockMatrix *matrix, PetscInt row, const CfdCell x[])
-{
-  CfdCell sum = {0};
-
-  for (PetscInt n = matrix->start[row]; n < matrix->start[row + 1]; n++) {
-    __builtin_prefetch((const char *)&matrix->blocks[n] + AHEAD);
-    __builtin_prefetch((const char *)&matrix->blocks[n] + AHEAD + LINE);
-    sum += Times(&matrix->blocks[n], (const float *)&x[matrix->columns[n]]);
-  }
-  return sum;
-}
-
-ARAS_KERNEL static void Subtract(const CfdBlockMatrix *matrix, PetscBool transpose, const CfdCell x[], CfdCell r[])
-{
-  for (PetscInt i = 0; i < matrix->rows; i++) {
-    if (!transpose) r[i] -= RowTimes(matrix, i, x);
-    for (PetscInt n = matrix->start[i]; transpose && n < matrix->start[i + 1]; n++)
-      r[matrix->columns[n]] -= TransposeTimes(&matrix->blocks[n], &x[i]);
-  }
-}
-
-void CfdBlockSubtract(const CfdBlockMatrix *matrix, PetscBool transpose, const CfdCell x[], CfdCell r[])
-{
-  Subtract(matrix, transpose, x, r);
-}
-
-/* ---- Substitutions ---- */
-
 typedef uint32_t Words __attribute__((vector_size(sizeof(CfdCell)), aligned(sizeof(uint32_t)), may_alias));
 
 ARAS_INLINE CfdCell Unpack(const CfdPackedBlock *block, int c)
@@ -74,13 +46,13 @@ ARAS_INLINE CfdCell Unpack(const CfdPackedBlock *block, int c)
   return (CfdCell)(words & 0xffff0000U);
 }
 
-ARAS_INLINE CfdCell TriangleRowTimes(const CfdTriangle *triangle, PetscInt row, const CfdCell x[])
+ARAS_INLINE CfdCell PackedRowTimes(const CfdPackedMatrix *matrix, PetscInt row, const CfdCell x[])
 {
   CfdCell sum = {0};
 
-  for (PetscInt n = triangle->start[row]; n < triangle->start[row + 1]; n++) {
-    const CfdPackedBlock *a = &triangle->blocks[n];
-    const float          *y = (const float *)&x[triangle->columns[n]];
+  for (PetscInt n = matrix->start[row]; n < matrix->start[row + 1]; n++) {
+    const CfdPackedBlock *a = &matrix->blocks[n];
+    const float          *y = (const float *)&x[matrix->columns[n]];
 
     __builtin_prefetch((const char *)a + AHEAD);
     sum +=
@@ -89,24 +61,39 @@ ARAS_INLINE CfdCell TriangleRowTimes(const CfdTriangle *triangle, PetscInt row, 
   return sum;
 }
 
-ARAS_INLINE void SubtractTransposedRow(const CfdTriangle *triangle, PetscInt row, const CfdCell *x, CfdCell r[])
+ARAS_INLINE void SubtractTransposedRow(const CfdPackedMatrix *matrix, PetscInt row, const CfdCell *x, CfdCell r[])
 {
-  for (PetscInt n = triangle->start[row]; n < triangle->start[row + 1]; n++) {
+  for (PetscInt n = matrix->start[row]; n < matrix->start[row + 1]; n++) {
     for (int c = 0; c < N; c++) {
-      const CfdCell terms = Unpack(&triangle->blocks[n], c) * *x;
+      const CfdCell terms = Unpack(&matrix->blocks[n], c) * *x;
 
-      r[triangle->columns[n]][c] -= terms[0] + terms[1] + terms[2] + terms[3] + terms[4];
+      r[matrix->columns[n]][c] -= terms[0] + terms[1] + terms[2] + terms[3] + terms[4];
     }
   }
 }
+
+ARAS_KERNEL static void Subtract(const CfdPackedMatrix *matrix, PetscBool transpose, const CfdCell x[], CfdCell r[])
+{
+  for (PetscInt i = 0; i < matrix->rows; i++) {
+    if (transpose) SubtractTransposedRow(matrix, i, &x[i], r);
+    else r[i] -= PackedRowTimes(matrix, i, x);
+  }
+}
+
+void CfdBlockSubtract(const CfdPackedMatrix *matrix, PetscBool transpose, const CfdCell x[], CfdCell r[])
+{
+  Subtract(matrix, transpose, x, r);
+}
+
+/* ---- Substitutions ---- */
 
 ARAS_KERNEL static void Solve(const CfdBlockFactors *factors, CfdCell x[])
 {
   const PetscInt rows = factors->rows;
 
-  for (PetscInt i = 0; i < rows; i++) x[i] -= TriangleRowTimes(&factors->lower, i, x);
+  for (PetscInt i = 0; i < rows; i++) x[i] -= PackedRowTimes(&factors->lower, i, x);
   for (PetscInt i = rows - 1; i >= 0; i--) {
-    x[i] -= TriangleRowTimes(&factors->upper, rows - 1 - i, x);
+    x[i] -= PackedRowTimes(&factors->upper, rows - 1 - i, x);
     x[i] = Times(&factors->inverse_pivots[i], (const float *)&x[i]);
   }
 }
@@ -146,11 +133,16 @@ PetscErrorCode CfdBlockMatrixDestroy(CfdBlockMatrix *matrix)
   return PetscFree3(matrix->start, matrix->columns, matrix->blocks);
 }
 
+PetscErrorCode CfdPackedMatrixDestroy(CfdPackedMatrix *matrix)
+{
+  return PetscFree3(matrix->start, matrix->columns, matrix->blocks);
+}
+
 PetscErrorCode CfdBlockFactorsDestroy(CfdBlockFactors *factors)
 {
   PetscFunctionBegin;
-  PetscCall(PetscFree3(factors->lower.start, factors->lower.columns, factors->lower.blocks));
-  PetscCall(PetscFree3(factors->upper.start, factors->upper.columns, factors->upper.blocks));
+  PetscCall(CfdPackedMatrixDestroy(&factors->lower));
+  PetscCall(CfdPackedMatrixDestroy(&factors->upper));
   PetscCall(PetscFree(factors->inverse_pivots));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -26,17 +26,18 @@ typedef struct {
   uint32_t words[3][CFD_BLOCK];
 } CfdPackedBlock;
 
+/* Start it as {0}. */
 typedef struct {
-  PetscInt       *start, *columns;
+  PetscInt        rows, *start, *columns;
   CfdPackedBlock *blocks;
-} CfdTriangle;
+} CfdPackedMatrix;
 
 /* (I + lower) (pivots + upper). The rows of `upper` are stored last first, so that both substitutions stream forwards
    through memory. Start it as {0}. */
 typedef struct {
-  PetscInt    rows;
-  CfdTriangle lower, upper;
-  CfdBlock   *inverse_pivots;
+  PetscInt        rows;
+  CfdPackedMatrix lower, upper;
+  CfdBlock       *inverse_pivots;
 } CfdBlockFactors;
 
 PetscErrorCode CfdBlockMatrixCreate(PetscInt rows, PetscInt blocks, CfdBlockMatrix *matrix);
@@ -44,6 +45,10 @@ PetscErrorCode CfdBlockMatrixCreate(PetscInt rows, PetscInt blocks, CfdBlockMatr
 /* Replaces `copy` by a sequential BAIJ matrix of this block size. */
 PetscErrorCode CfdBlockMatrixCopy(Mat matrix, CfdBlockMatrix *copy);
 PetscErrorCode CfdBlockMatrixDestroy(CfdBlockMatrix *matrix);
+
+/* Replaces `packed` by a rounded copy of a matrix. */
+PetscErrorCode CfdBlockMatrixPack(const CfdBlockMatrix *matrix, CfdPackedMatrix *packed);
+PetscErrorCode CfdPackedMatrixDestroy(CfdPackedMatrix *matrix);
 
 /* Replaces `factors` by the ILU(levels) of a matrix that stores its diagonal.
      shift    in   the diagonal blocks are first raised by this share of themselves
@@ -54,7 +59,7 @@ PetscErrorCode CfdBlockFactor(const CfdBlockMatrix *matrix, PetscInt levels, Pet
 PetscErrorCode CfdBlockFactorsDestroy(CfdBlockFactors *factors);
 
 /* r -= A x, or the same with the transpose. */
-void CfdBlockSubtract(const CfdBlockMatrix *matrix, PetscBool transpose, const CfdCell x[], CfdCell r[]);
+void CfdBlockSubtract(const CfdPackedMatrix *matrix, PetscBool transpose, const CfdCell x[], CfdCell r[]);
 
 /* Solves with the factors or their transpose, in place. */
 void CfdBlockSolve(const CfdBlockFactors *factors, PetscBool transpose, CfdCell x[]);

@@ -220,9 +220,10 @@ static void PackBlock(const CfdBlock *block, CfdPackedBlock *packed)
   }
 }
 
-/* Packs the blocks that matter, and frees the rest.
+/* Packs the blocks that matter.
      inverse_pivots  in  for the upper triangle, whose blocks are measured against them; else NULL */
-static PetscErrorCode Pack(CfdBlockMatrix *full, const CfdBlock inverse_pivots[], PetscReal drop, CfdTriangle *packed)
+static PetscErrorCode Pack(const CfdBlockMatrix *full, const CfdBlock inverse_pivots[], PetscReal drop,
+                           CfdPackedMatrix *packed)
 {
   const PetscInt rows = full->rows, most = full->start[rows];
   PetscInt       kept = 0;
@@ -230,6 +231,7 @@ static PetscErrorCode Pack(CfdBlockMatrix *full, const CfdBlock inverse_pivots[]
   PetscFunctionBegin;
   PetscCall(PetscMalloc3(rows + 1, &packed->start, most, &packed->columns, most + 1, &packed->blocks));
   ArasAdviseHugePages(packed->blocks, most * sizeof(CfdPackedBlock));
+  packed->rows     = rows;
   packed->start[0] = 0;
   for (PetscInt i = 0; i < rows; i++) {
     const float weight = inverse_pivots ? Size(&inverse_pivots[rows - 1 - i]) : 1;
@@ -242,8 +244,15 @@ static PetscErrorCode Pack(CfdBlockMatrix *full, const CfdBlock inverse_pivots[]
     packed->start[i + 1] = kept;
   }
   packed->blocks[kept] = (CfdPackedBlock){0};
-  PetscCall(PetscInfo(NULL, "A triangle keeps %" PetscInt_FMT " of %" PetscInt_FMT " blocks\n", kept, most));
-  PetscCall(CfdBlockMatrixDestroy(full));
+  PetscCall(PetscInfo(NULL, "Packing keeps %" PetscInt_FMT " of %" PetscInt_FMT " blocks\n", kept, most));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CfdBlockMatrixPack(const CfdBlockMatrix *matrix, CfdPackedMatrix *packed)
+{
+  PetscFunctionBegin;
+  PetscCall(CfdPackedMatrixDestroy(packed));
+  PetscCall(Pack(matrix, NULL, 0, packed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -265,6 +274,8 @@ PetscErrorCode CfdBlockFactor(const CfdBlockMatrix *matrix, PetscInt levels, Pet
   factors->rows           = matrix->rows;
   factors->inverse_pivots = full.inverse_pivots;
   PetscCall(Pack(&full.lower, NULL, drop, &factors->lower));
+  PetscCall(CfdBlockMatrixDestroy(&full.lower));
   PetscCall(Pack(&full.upper, full.inverse_pivots, drop, &factors->upper));
+  PetscCall(CfdBlockMatrixDestroy(&full.upper));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -10,7 +10,7 @@ enum { MOST_STEPS = 32 };
 typedef struct {
   PetscInt        levels, steps;
   PetscReal       drop;
-  CfdBlockMatrix  matrix;
+  CfdPackedMatrix matrix;
   CfdBlockFactors factors;
   CfdCell        *defect, *solution;
   CfdCell        *directions, *images; /* one of each for every step */
@@ -52,15 +52,14 @@ static float Amplification(const Relaxation *relaxation)
 }
 
 /* At low Mach numbers the substitutions are unstable. The diagonal is then raised until they reduce a defect. */
-static PetscErrorCode FactorStably(Relaxation *relaxation, PetscBool *stable)
+static PetscErrorCode FactorStably(Relaxation *relaxation, const CfdBlockMatrix *matrix, PetscBool *stable)
 {
   const PetscReal shifts[] = {0, 0.03, 0.1, 0.3, 1};
 
   PetscFunctionBegin;
   *stable = PETSC_FALSE;
   for (size_t n = 0; n < PETSC_STATIC_ARRAY_LENGTH(shifts) && !*stable; n++) {
-    PetscCall(CfdBlockFactor(&relaxation->matrix, relaxation->levels, shifts[n], relaxation->drop, &relaxation->factors,
-                             stable));
+    PetscCall(CfdBlockFactor(matrix, relaxation->levels, shifts[n], relaxation->drop, &relaxation->factors, stable));
     const double amplification = *stable ? Amplification(relaxation) : INFINITY;
 
     PetscCall(PetscInfo(NULL, "A shift of %g multiplies a defect by %g\n", (double)shifts[n], amplification));
@@ -72,54 +71,58 @@ static PetscErrorCode FactorStably(Relaxation *relaxation, PetscBool *stable)
 /* On failure ARAS turns to its direct solver. */
 static PetscErrorCode SetUp(PC pc)
 {
-  Relaxation *relaxation;
-  PetscBool   stable = PETSC_FALSE;
-  size_t      rows;
-  Mat         matrix;
+  Relaxation    *relaxation;
+  PetscBool      stable = PETSC_FALSE;
+  size_t         rows;
+  Mat            matrix;
+  CfdBlockMatrix copy = {0};
 
   PetscFunctionBegin;
   PetscCall(PCShellGetContext(pc, &relaxation));
   PetscCall(PCGetOperators(pc, NULL, &matrix));
-  PetscCall(CfdBlockMatrixCopy(matrix, &relaxation->matrix));
+  PetscCall(CfdBlockMatrixCopy(matrix, &copy));
+  PetscCall(CfdBlockMatrixPack(&copy, &relaxation->matrix));
   rows = relaxation->matrix.rows;
   PetscCall(PetscFree4(relaxation->defect, relaxation->solution, relaxation->directions, relaxation->images));
   PetscCall(PetscCalloc4(rows, &relaxation->defect, rows, &relaxation->solution, rows * relaxation->steps,
                          &relaxation->directions, rows * relaxation->steps, &relaxation->images));
-  PetscCall(FactorStably(relaxation, &stable));
+  PetscCall(FactorStably(relaxation, &copy, &stable));
+  PetscCall(CfdBlockMatrixDestroy(&copy));
   if (!stable) PetscCall(PCSetFailedReason(pc, PC_FACTOR_OTHER));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Minimises the defect over the directions. An image is minus the matrix times its direction. */
+/* Minimises the defect over the directions. An image is minus the matrix times its direction. Only the images are made
+   orthogonal; the directions take the same combinations once, at the end. */
 static void Minimise(const Relaxation *relaxation, PetscBool transpose)
 {
   const PetscInt rows  = relaxation->matrix.rows;
   const size_t   bytes = rows * sizeof(CfdCell);
-  float          squares[MOST_STEPS], length;
+  float          squares[MOST_STEPS], lengths[MOST_STEPS], shared[MOST_STEPS][MOST_STEPS];
+  PetscInt       k = 0;
 
-  memset(relaxation->solution, 0, bytes);
-  for (PetscInt k = 0; k < relaxation->steps; k++) {
+  for (; k < relaxation->steps; k++) {
     CfdCell *direction = relaxation->directions + k * rows, *image = relaxation->images + k * rows;
 
     memcpy(direction, relaxation->defect, bytes);
     CfdBlockSolve(&relaxation->factors, transpose, direction);
-    if (relaxation->steps == 1) {
-      AddMultiple(rows, 1, direction, relaxation->solution);
-      return;
-    }
+    lengths[k] = 1;
+    if (relaxation->steps == 1) continue;
     memset(image, 0, bytes);
     CfdBlockSubtract(&relaxation->matrix, transpose, direction, image);
     for (PetscInt j = 0; j < k; j++) {
-      const float shared = Dot(rows, image, relaxation->images + j * rows) / squares[j];
-
-      AddMultiple(rows, -shared, relaxation->images + j * rows, image);
-      AddMultiple(rows, -shared, relaxation->directions + j * rows, direction);
+      shared[k][j] = Dot(rows, image, relaxation->images + j * rows) / squares[j];
+      AddMultiple(rows, -shared[k][j], relaxation->images + j * rows, image);
     }
     squares[k] = Dot(rows, image, image);
-    if (squares[k] < 1e-20F) return;
-    length = -Dot(rows, relaxation->defect, image) / squares[k];
-    AddMultiple(rows, length, direction, relaxation->solution);
-    AddMultiple(rows, length, image, relaxation->defect);
+    if (squares[k] < 1e-20F) break;
+    lengths[k] = -Dot(rows, relaxation->defect, image) / squares[k];
+    AddMultiple(rows, lengths[k], image, relaxation->defect);
+  }
+  memset(relaxation->solution, 0, bytes);
+  while (k-- > 0) {
+    AddMultiple(rows, lengths[k], relaxation->directions + k * rows, relaxation->solution);
+    for (PetscInt j = 0; j < k; j++) lengths[j] -= lengths[k] * shared[k][j];
   }
 }
 
@@ -164,7 +167,7 @@ static PetscErrorCode Destroy(PC pc)
 
   PetscFunctionBegin;
   PetscCall(PCShellGetContext(pc, &relaxation));
-  PetscCall(CfdBlockMatrixDestroy(&relaxation->matrix));
+  PetscCall(CfdPackedMatrixDestroy(&relaxation->matrix));
   PetscCall(CfdBlockFactorsDestroy(&relaxation->factors));
   PetscCall(PetscFree4(relaxation->defect, relaxation->solution, relaxation->directions, relaxation->images));
   PetscCall(PetscFree(relaxation));

@@ -11,9 +11,11 @@ _Static_assert(CFD_LANES == 8, "Times() spells out the lanes");
 ARAS_INLINE Number Times(Number a, Number b)
 {
   const Number even = a[0] * b + a[2] * (Number){0, 0, b[0], b[1], b[2], b[3], b[4], b[5]} +
-                      a[4] * (Number){0, 0, 0, 0, b[0], b[1], b[2], b[3]} + a[6] * (Number){0, 0, 0, 0, 0, 0, b[0], b[1]};
+                      a[4] * (Number){0, 0, 0, 0, b[0], b[1], b[2], b[3]} +
+                      a[6] * (Number){0, 0, 0, 0, 0, 0, b[0], b[1]};
   const Number odd = a[1] * b + a[3] * (Number){0, 0, b[0], b[1], b[2], b[3], b[4], b[5]} +
-                     a[5] * (Number){0, 0, 0, 0, b[0], b[1], b[2], b[3]} + a[7] * (Number){0, 0, 0, 0, 0, 0, b[0], b[1]};
+                     a[5] * (Number){0, 0, 0, 0, b[0], b[1], b[2], b[3]} +
+                     a[7] * (Number){0, 0, 0, 0, 0, 0, b[0], b[1]};
 
   return even + (Number){0, odd[0], odd[1], odd[2], odd[3], odd[4], odd[5], odd[6]};
 }
