@@ -114,31 +114,31 @@ static void Weigh(const DarcyGraph *graph, float lightness[], int group[])
   }
 }
 
-PetscErrorCode DarcyGraphCoarsen(const DarcyGraph *fine, const DarcyHalo *fine_halo, int passes, float quality,
-                                 int merged[], DarcyGraph *coarse, DarcyHalo *coarse_halo)
+PetscErrorCode DarcyGraphCoarsen(DarcyGraph *graph, const DarcyHalo *fine_halo, int passes, float quality, int merged[],
+                                 DarcyHalo *coarse_halo)
 {
-  const int  ghosts = fine->ghosts, room = fine->nodes + ghosts;
-  DarcyGraph current = *fine;
-  float     *lightness[2];
-  int       *group;
+  const int fine_nodes = graph->nodes, ghosts = graph->ghosts, room = fine_nodes + ghosts;
+  float    *lightness[2];
+  int      *group;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc3(room, &lightness[0], room, &lightness[1], room, &group));
-  Weigh(fine, lightness[0], group);
+  Weigh(graph, lightness[0], group);
   for (int pass = 0; pass < passes; pass++) {
-    int *ghost_group = group + current.nodes, coarse_ghosts = ghosts;
+    int       *ghost_group = group + graph->nodes, coarse_ghosts = ghosts;
+    DarcyGraph coarse;
 
-    for (int i = 0; pass > 0 && i < current.nodes; i++) group[i] = FREE;
+    for (int i = 0; pass > 0 && i < graph->nodes; i++) group[i] = FREE;
     for (int g = 0; g < ghosts; g++) ghost_group[g] = DROPPED;
-    const int nodes = Pair(&current, lightness[pass % 2], 1 / quality, group, lightness[1 - pass % 2]);
+    const int nodes = Pair(graph, lightness[pass % 2], 1 / quality, group, lightness[1 - pass % 2]);
 
-    for (int i = 0; i < fine->nodes; i++) merged[i] = pass == 0 ? group[i] : merged[i] < 0 ? DROPPED : group[merged[i]];
+    for (int i = 0; i < fine_nodes; i++) merged[i] = pass == 0 ? group[i] : merged[i] < 0 ? DROPPED : group[merged[i]];
     if (pass == passes - 1)
-      PetscCall(DarcyHaloCoarsen(fine_halo, fine->nodes, nodes, merged, coarse_halo, &coarse_ghosts));
-    for (int g = 0; g < ghosts; g++) ghost_group[g] = pass == passes - 1 ? merged[fine->nodes + g] : nodes + g;
-    PetscCall(Contract(&current, group, nodes, coarse_ghosts, coarse));
-    if (pass > 0) PetscCall(DarcyGraphDestroy(&current));
-    current = *coarse;
+      PetscCall(DarcyHaloCoarsen(fine_halo, fine_nodes, nodes, merged, coarse_halo, &coarse_ghosts));
+    for (int g = 0; g < ghosts; g++) ghost_group[g] = pass == passes - 1 ? merged[fine_nodes + g] : nodes + g;
+    PetscCall(Contract(graph, group, nodes, coarse_ghosts, &coarse));
+    PetscCall(DarcyGraphDestroy(graph));
+    *graph = coarse;
   }
   PetscCall(PetscFree3(lightness[0], lightness[1], group));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -51,10 +51,11 @@ PetscErrorCode DarcyGraphReplicate(const DarcyGraph *graph, const DarcyHalo *hal
                                    DarcyGraph *whole);
 PetscErrorCode DarcyGraphDestroy(DarcyGraph *graph);
 
-/* Merges well-coupled nodes in pairs, `passes` times over. Collective on neighbours.
+/* Merges well-coupled nodes in pairs, `passes` times over, and replaces the graph by the coarse one. Each pass frees
+   the graph before it, whose memory serves the next. Collective on neighbours.
      quality  in   the largest ratio of a pair's mass to its coupling; larger coarsens faster and converges slower
      merged   out  the coarse node of each node and ghost, or -1 for one that smoothing alone resolves */
-PetscErrorCode DarcyGraphCoarsen(const DarcyGraph *fine, const DarcyHalo *fine_halo, int passes, float quality,
-                                 int merged[], DarcyGraph *coarse, DarcyHalo *coarse_halo);
+PetscErrorCode DarcyGraphCoarsen(DarcyGraph *graph, const DarcyHalo *fine_halo, int passes, float quality, int merged[],
+                                 DarcyHalo *coarse_halo);
 
 #endif

@@ -101,17 +101,14 @@ static PetscErrorCode Connect(DarcyLevel *level, const int merged[])
    the quality is relaxed; where that does not help either, the links between ranks are to blame. */
 static PetscErrorCode Descend(DarcyLevel *level, int passes, float *quality, DarcyGraph *graph)
 {
-  DarcyGraph coarse;
   DarcyHalo  halo;
   PetscInt64 nodes;
   int       *merged, ranks;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(graph->nodes + graph->ghosts + 1, &merged));
-  PetscCall(DarcyGraphCoarsen(graph, &level->halo, passes, *quality, merged, &coarse, &halo));
-  PetscCall(DarcyGraphDestroy(graph));
-  *graph = coarse;
-  nodes  = coarse.nodes;
+  PetscCall(DarcyGraphCoarsen(graph, &level->halo, passes, *quality, merged, &halo));
+  nodes = graph->nodes;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &nodes, 1, MPIU_INT64, MPI_SUM, halo.comm));
   PetscCallMPI(MPI_Comm_size(halo.comm, &ranks));
   if (2 * nodes > level->total_nodes) *quality *= 2;
