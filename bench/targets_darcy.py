@@ -1,7 +1,8 @@
 """The targets of `aras darcy`: speed beside BoomerAMG, counts on many subdomains, memory and growth."""
-from typing import Iterator
+from functools import partial
+from typing import Callable, Iterator
 
-from measure import Target, aras, compare, data
+from measure import Report, Target, alternate, aras, compare, data
 
 BOOMERAMG = "-ksp_type cg -pc_type hypre"
 TUNED = (f"{BOOMERAMG} -pc_hypre_boomeramg_coarsen_type HMIS -pc_hypre_boomeramg_interp_type ext+i "
@@ -39,9 +40,20 @@ def bench_subdomains() -> Iterator[Target]:
         yield Target(f"512x512, {count} subdomains: applications", applications, at_most=50)
 
 
+def seconds_of(number: int) -> Callable[[Report], float]:
+    """Reads the set-up plus solve of one realisation."""
+    return lambda report: float(report["solves"][number]["setup_seconds"] + report["solves"][number]["seconds"])
+
+
 def bench_growth() -> Iterator[Target]:
-    """Time and memory per cell, from 1 to 10 million cells."""
-    timings = compare(f"darcy {FIELD}", {"1 million": "-grid 100x100x100", "10 million": "-grid 250x200x200"}, repeats=3)
-    small, large = timings.values()
-    yield Target("1 to 10 million cells: growth of time per cell", large.seconds / small.seconds / 10, at_most=1.3)
+    """Time and memory per cell, from 1 to 10 million cells. A second medium shows the time without first touches."""
+    grids = {"1 million": "-grid 100x100x100", "10 million": "-grid 250x200x200"}
+    small, large = alternate({name: partial(aras, f"darcy {FIELD} -realisations 2 {grid}") for name, grid in grids.items()},
+                             repeats=3, longest=float("inf")).values()
+    if max(small.seconds, large.seconds) == float("inf"):
+        raise RuntimeError("a medium was not solved")
+    for number, name in enumerate(("first", "second")):
+        few, many = small.median(seconds_of(number)), large.median(seconds_of(number))
+        print(f"    {name} medium: {few:.3f} s and {many:.3f} s")
+        yield Target(f"1 to 10 million cells: growth of time per cell, {name} medium", many / few / 10, at_most=1.3)
     yield Target("1 to 10 million cells: growth of memory per cell", large.memory / small.memory / 10, at_most=1.3)

@@ -30,6 +30,8 @@ static PetscErrorCode CostSince(ArasRun run, Cost start, Cost *cost)
 
 static PetscErrorCode Record(ArasRun run, const ArasSolve *solve, Cost cost)
 {
+  const double setup = ArasJsonNumber(ArasJsonFind(run->seconds, "setup"));
+
   PetscFunctionBegin;
   run->outcome.iterations   = (PetscInt)cost.iterations;
   run->outcome.applications = (PetscInt)cost.applications;
@@ -39,6 +41,8 @@ static PetscErrorCode Record(ArasRun run, const ArasSolve *solve, Cost cost)
   PetscCall(ArasJsonSetInteger(run->record, "schwarz_applications", cost.applications));
   PetscCall(ArasJsonSetReal(run->record, "residual", (double)solve->residual));
   PetscCall(ArasJsonSetReal(run->record, "seconds", cost.seconds));
+  PetscCall(ArasJsonSetReal(run->record, "setup_seconds", setup - run->totals.setup_seconds));
+  run->totals.setup_seconds = setup;
   if (solve->transposed) PetscCall(ArasJsonSetBool(run->record, "transposed", PETSC_TRUE));
   PetscCall(ArasJsonSetReals(run->record, "history", run->watch.length, run->watch.history));
   PetscFunctionReturn(PETSC_SUCCESS);

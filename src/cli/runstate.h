@@ -35,6 +35,7 @@ typedef struct {
 typedef struct {
   PetscInt64  iterations, applications; /* the applications of the current solver are not yet in */
   PetscInt    solves, failures;
+  double      setup_seconds; /* up to the latest solve */
   PetscReal   residual;
   const char *reason;
   char        explanation[512];

@@ -22,6 +22,7 @@ class Solve(SystemTest):
         for solve in solves:
             self.assertEqual(len(solve["history"]), solve["iterations"] + 1)
             self.assertEqual((solve["history"][0], solve["history"][-1]), (1, solve["residual"]))
+        self.assertEqual([solve["setup_seconds"] for solve in solves], [report["seconds"]["setup"], 0, 0])
         self.assertLess(solves[2]["schwarz_applications"], solves[0]["schwarz_applications"])
         self.assertGreater(min(report["coarse_size"], report["peak_memory_mb"], *report["seconds"].values()), 0)
         self.assertEqual(report["options"]["pc_aras_subdomains"], "6")

@@ -99,6 +99,9 @@ class Command(ArasTest):
         self.assertAlmostEqual(report["effective_permeability_deviation"], np.std(values, ddof=1))
         self.assertAlmostEqual(self.darcy("-grid 24x24 -lambda 3 -seed 6")["effective_permeability"], values[2])
         self.assertEqual(len(set(values)), 3)
+        setups = [solve["setup_seconds"] for solve in report["solves"]]
+        self.assertGreater(min(setups), 0)
+        self.assertAlmostEqual(sum(setups), report["seconds"]["setup"])
 
     def test_legacy_vtk_and_picture_do_not_depend_on_the_ranks(self):
         k = self.medium((30, 50, 47))
