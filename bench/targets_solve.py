@@ -6,7 +6,8 @@ from measure import DATA, Target, compare, data
 
 MATRICES = ["cfd/GT01R.mtx.gz", "cfd/af23560.mtx.gz", "cfd/e40r0100.mtx.gz", "cfd/ex40.mtx.gz", "cfd/poisson3Da.mtx.gz",
             "cfd/raefsky2.mtx.gz", "reservoir/compflow6k.mtx.gz", "reservoir/spe9_ocp.mtx", "structural/bcsstk18.mtx"]
-SOLVERS = {"aras": "", "MUMPS": "-ksp_type preonly -pc_type lu -pc_factor_mat_solver_type mumps"}
+# With its default work space MUMPS runs out on e40r0100.
+SOLVERS = {"aras": "", "MUMPS": "-ksp_type preonly -pc_type lu -pc_factor_mat_solver_type mumps -mat_mumps_icntl_14 100"}
 
 
 def bench_defaults() -> Iterator[Target]:

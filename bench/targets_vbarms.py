@@ -1,14 +1,14 @@
 """vbarms at its defaults beside PETSc's ILU, on one rank, where neither needs a decomposition.
 
-vbarms gets plain AIJ and must find the blocks itself.
+Each side counts with the faster of AIJ and BAIJ. On AIJ, vbarms must find the blocks itself.
 """
 import itertools
 import tempfile
 from functools import partial
 from pathlib import Path
-from typing import Iterator
+from typing import Callable, Iterator
 
-from measure import Target, alternate, aras, best, data, program
+from measure import Report, Target, Timing, alternate, aras, best, data, program
 
 # The block size is what BAIJ gets; raefsky2 has nodes of 4 unknowns inside, but only 2 divides its rows.
 FILES = {"GT01R.mtx.gz": 5, "DK01R.mtx": 7, "2dcyl1.mtx": 4, "raefsky2.mtx.gz": 2}
@@ -18,21 +18,25 @@ FLOWS = {"128x48": 4, "32x16x12": 5}
 
 
 def time_ratio(system: str, block_size: int) -> float:
-    """Set-up plus solves of vbarms over those of the fastest ILU; 0 if no ILU converges and vbarms does."""
-    solvers = {"vbarms": "-pc_type vbarms"}
-    for kind, options in {"AIJ": "", "BAIJ": f"-baij {block_size}"}.items():
-        for levels, restart in itertools.product(range(3), (30, 200)):
-            solvers[f"ILU({levels}) on {kind}, GMRES({restart})"] = (
-                f"-pc_type ilu -pc_factor_levels {levels} -ksp_gmres_restart {restart} {options}")
-    common = f"-matrix {system} -ksp_pc_side right -ksp_max_it 1000"
-    timings = alternate({name: partial(program, "vbarms_peers", f"{common} {options}", ranks=1)
-                         for name, options in solvers.items()}, repeats=5, longest=1)
+    """Set-up plus solves of vbarms over those of the fastest ILU; 0 if no ILU converges and vbarms does.
+
+    One run of each ILU picks the three that are then timed in turn with vbarms."""
+    def run(options: str) -> Callable[[], Report]:
+        return partial(program, "vbarms_peers", f"-matrix {system} -ksp_pc_side right -ksp_max_it 1000 {options}", ranks=1)
+
+    formats = {"AIJ": "", "BAIJ": f"-baij {block_size}"}
+    ours = {f"vbarms on {kind}": run(f"-pc_type vbarms {options}") for kind, options in formats.items()}
+    peers = {f"ILU({levels}) on {kind}, GMRES({restart})":
+             run(f"-pc_type ilu -pc_factor_levels {levels} -ksp_gmres_restart {restart} {formats[kind]}")
+             for kind, levels, restart in itertools.product(formats, range(3), (30, 200))}
+    fastest = sorted(peers, key=lambda name: Timing([peers[name]()]).seconds)[:3]
+    timings = alternate({**ours, **{name: peers[name] for name in fastest}}, repeats=9, longest=15)
     print(f"  {Path(system.split()[0]).name}")
     for name, timing in timings.items():
         iterations = timing.reports[-1]["iterations"]
         print(f"    {name:<32}{1000 * timing.seconds:9.2f} ms {iterations:6} iterations", flush=True)
-    ours = timings.pop("vbarms").seconds
-    return ours if ours == float("inf") else ours / best(timings, list(timings))
+    seconds = best(timings, list(ours))
+    return seconds if seconds == float("inf") else seconds / best(timings, fastest)
 
 
 def bench_against_ilu() -> Iterator[Target]:
