@@ -23,6 +23,11 @@ static inline PetscInt ArasVbBlockNodes(const ArasVbBlocks *blocks, PetscInt blo
   return blocks->first[block + 1] - blocks->first[block];
 }
 
+static inline PetscInt ArasVbDegree(const ArasVbGraph *graph, PetscInt v)
+{
+  return graph->start[v + 1] - graph->start[v];
+}
+
 /* Scatters the bits of an index. Sums of these tell sets of indices apart. */
 static inline uint64_t ArasVbMix(PetscInt index)
 {
@@ -56,7 +61,10 @@ PetscErrorCode ArasVbDetectBlocks(const ArasVbSparse *sparse, const ArasVbSettin
 PetscErrorCode ArasVbOrderLeading(const ArasVbSparse *sparse, MatOrderingType type, PetscInt count,
                                   ArasVbBlocks *blocks);
 
-/* Orders all blocks in a band: as they are or by reverse Cuthill-McKee, whichever has the smaller envelope. */
+/* Leaves the blocks as they are or orders them by reverse Cuthill-McKee, whichever has the smaller envelope. */
+PetscErrorCode ArasVbNarrowBand(const ArasVbSparse *sparse, ArasVbBlocks *blocks);
+
+/* The same, and then blocks wait for their neighbours as above. */
 PetscErrorCode ArasVbOrderBanded(const ArasVbSparse *sparse, ArasVbBlocks *blocks);
 
 /* Puts the blocks that hold a marked node last. `split` is the number of the others. */

@@ -28,11 +28,6 @@ typedef struct {
   PetscReal          *nonzeros;  /* in the rows of each block */
 } Round;
 
-static inline PetscInt Degree(const ArasVbGraph *graph, PetscInt v)
-{
-  return graph->start[v + 1] - graph->start[v];
-}
-
 static uint64_t Checksum(const ArasVbGraph *graph, PetscInt v)
 {
   uint64_t sum = 0;
@@ -69,7 +64,7 @@ static PetscErrorCode JoinEqual(const ArasVbGraph *graph, PetscInt most_nodes, A
       const PetscInt w = graph->neighbour[q];
 
       if (key[w] != key[v] || target[w] != UNJOINED) continue;
-      if (Degree(graph, w) != Degree(graph, v) || !AllMarked(graph, w, mark, v)) continue;
+      if (ArasVbDegree(graph, w) != ArasVbDegree(graph, v) || !AllMarked(graph, w, mark, v)) continue;
       target[w] = target[v];
       size++;
     }
@@ -108,7 +103,7 @@ static PetscErrorCode ListCandidates(Round *round, PetscInt seed, PetscReal cosi
   for (PetscInt q = graph->start[seed]; q < graph->start[seed + 1]; q++) {
     const PetscInt via = graph->neighbour[q], nodes = ArasVbBlockNodes(round->blocks, via);
 
-    if (Degree(graph, via) / 32 > Degree(graph, seed)) continue;
+    if (ArasVbDegree(graph, via) / 32 > ArasVbDegree(graph, seed)) continue;
     for (PetscInt r = graph->start[via + 1] - 1; r >= graph->start[via] && graph->neighbour[r] > seed; r--) {
       round->candidate[touched] = graph->neighbour[r];
       touched += round->shared[graph->neighbour[r]] == 0;
@@ -165,7 +160,7 @@ static PetscErrorCode JoinSimilar(const ArasVbGraph *pattern, Rule rule, ArasVbB
   }
   PetscCall(PetscCalloc7(n, &round.target, n, &round.width, n, &round.shared, n, &round.covered, n + 1,
                          &round.candidate, n, &round.distance, n, &round.nonzeros));
-  for (PetscInt v = 0; v < blocks->nodes; v++) round.nonzeros[blocks->block_of[v]] += Degree(pattern, v);
+  for (PetscInt v = 0; v < blocks->nodes; v++) round.nonzeros[blocks->block_of[v]] += ArasVbDegree(pattern, v);
   for (PetscInt b = 0; b < n; b++) {
     round.target[b] = UNJOINED;
     round.width[b]  = Uncovered(&round, b, 0);

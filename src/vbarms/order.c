@@ -21,24 +21,8 @@ static PetscErrorCode LeadingMatrix(ArasVbGraph *graph, PetscInt count, PetscSca
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* How far, in all, the vertices lie behind their first neighbours. No places mean the present order. */
-static PetscInt64 Envelope(const ArasVbGraph *graph, const PetscInt place[])
-{
-  PetscInt64 sum = 0;
-
-  for (PetscInt v = 0; v < graph->vertices; v++) {
-    PetscInt own = place ? place[v] : v, first = own;
-
-    for (PetscInt q = graph->start[v]; q < graph->start[v + 1]; q++)
-      first = PetscMin(first, place ? place[graph->neighbour[q]] : graph->neighbour[q]);
-    sum += own - first;
-  }
-  return sum;
-}
-
-/* `if_narrower` leaves the blocks as they are unless the new order has the smaller envelope. */
-static PetscErrorCode OrderByType(const ArasVbSparse *sparse, MatOrderingType type, PetscBool if_narrower,
-                                  PetscInt count, ArasVbBlocks *blocks)
+static PetscErrorCode OrderByType(const ArasVbSparse *sparse, MatOrderingType type, PetscInt count,
+                                  ArasVbBlocks *blocks)
 {
   ArasVbGraph     graph;
   Mat             matrix;
@@ -57,7 +41,7 @@ static PetscErrorCode OrderByType(const ArasVbSparse *sparse, MatOrderingType ty
   PetscCall(ISGetIndices(rows, &order));
   for (PetscInt b = 0; b < blocks->count; b++) target[b < count ? order[b] : b] = b;
   PetscCall(ISRestoreIndices(rows, &order));
-  if (!if_narrower || Envelope(&graph, target) < Envelope(&graph, NULL)) PetscCall(ArasVbBlocksRelabel(blocks, target));
+  PetscCall(ArasVbBlocksRelabel(blocks, target));
   PetscCall(PetscFree(target));
   PetscCall(ISDestroy(&rows));
   PetscCall(ISDestroy(&columns));
@@ -137,7 +121,7 @@ PetscErrorCode ArasVbOrderLeading(const ArasVbSparse *sparse, MatOrderingType ty
                                   ArasVbBlocks *blocks)
 {
   PetscFunctionBegin;
-  PetscCall(OrderByType(sparse, type, PETSC_FALSE, count, blocks));
+  PetscCall(OrderByType(sparse, type, count, blocks));
   PetscCall(PostponeConstraints(sparse, count, blocks));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -145,7 +129,7 @@ PetscErrorCode ArasVbOrderLeading(const ArasVbSparse *sparse, MatOrderingType ty
 PetscErrorCode ArasVbOrderBanded(const ArasVbSparse *sparse, ArasVbBlocks *blocks)
 {
   PetscFunctionBegin;
-  PetscCall(OrderByType(sparse, MATORDERINGRCM, PETSC_TRUE, blocks->count, blocks));
+  PetscCall(ArasVbNarrowBand(sparse, blocks));
   PetscCall(PostponeConstraints(sparse, blocks->count, blocks));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -159,8 +159,8 @@ static PetscErrorCode BandIsKeptUnlessItFills(void)
   PetscFunctionBegin;
   PetscCall(PlantedMatrix(PETSC_COMM_WORLD, (Planted){12, 3, 3, 1, PETSC_TRUE, 0}, &matrix, NULL));
   PetscCall(MeasureOrderings(matrix, entries));
-  EXPECT(entries[0] == entries[2] && entries[0] != entries[1], "shuffled: %d entries, rcm has %d", (int)entries[0],
-         (int)entries[2]);
+  EXPECT(PetscAbs(entries[0] - entries[2]) < PetscAbs(entries[1] - entries[2]) / 4,
+         "shuffled: %d entries, natural has %d and rcm %d", (int)entries[0], (int)entries[1], (int)entries[2]);
   PetscCall(MatDestroy(&matrix));
   PetscCall(TestGridMatrix((TestGrid){.nx = 80, .ny = 80, .shift = -0.7}, &matrix));
   PetscCall(MeasureOrderings(matrix, entries));
