@@ -1,5 +1,5 @@
 /* An application of ARAS costs far more than one solve with incomplete factors, so it pays to do several in each. They
-   are bound by memory, and single precision halves their bytes. Plain defect correction diverges on fine grids, so they
+   are bound by memory, so matrix and factors are rounded. Plain defect correction diverges on fine grids, so they
    are combined by GCR: Eisenstat, Elman and Schultz, Variational iterative methods for nonsymmetric systems of linear
    equations, 1983. */
 #include "cfd/relax.h"
