@@ -8,8 +8,9 @@
 enum { USUAL_WEIGHT = 16 };
 
 /* A banded order is given up when the factors so far have MOST_BAND_FILL times their rows' share of the nonzeros. That
-   share counts a few rows more than are done, so that a handful of long ones do not decide. */
-enum { MOST_BAND_FILL = 10 };
+   share counts a few rows more than are done, so that a handful of long ones do not decide. It is also given up when a
+   pivot has grown to MOST_BAND_GROWTH: a band passes rounding on along its whole length. */
+enum { MOST_BAND_FILL = 10, MOST_BAND_GROWTH = 10 };
 static const PetscReal spare_share = 0.01;
 
 typedef struct {
@@ -240,6 +241,7 @@ static PetscErrorCode InvertPivot(Elimination *e)
     for (PetscInt i = 0; i < height; i++) {
       e->pivot[c * height + i] = values[c * row->lanes + i];
       if (!(PetscAbsScalar(e->pivot[c * height + i]) <= e->dropping.largest_pivot)) level->broke_down = PETSC_TRUE;
+      if (level->banded && PetscAbsScalar(e->pivot[c * height + i]) > MOST_BAND_GROWTH) level->abandoned = PETSC_TRUE;
     }
   ClearBlock(row, block);
   PetscCall(ArasVbInvert(height, e->pivot, e->exchanges, ENTRY_EPSILON, substitute, &repaired));
@@ -270,13 +272,13 @@ static PetscErrorCode FactorLeadingRows(Elimination *e, PetscInt end)
   ArasVbMatrix *lower = &e->level->parts[ARAS_VB_LOWER], *upper = &e->level->parts[ARAS_VB_UPPER];
 
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < e->level->split && !e->level->overfilled; i++) {
+  for (PetscInt i = 0; i < e->level->split && !e->level->abandoned; i++) {
     Load(e, i, 0, end);
     PetscCall(Eliminate(&e->row, upper, i));
     PetscCall(Store(e, PETSC_FALSE, lower));
     PetscCall(InvertPivot(e));
     PetscCall(StoreRest(e, PETSC_TRUE, upper));
-    if (e->level->banded) e->level->overfilled = IsOverfilled(e, i + 1);
+    if (e->level->banded && IsOverfilled(e, i + 1)) e->level->abandoned = PETSC_TRUE;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -392,7 +394,7 @@ static PetscErrorCode BeginParts(ArasVbLevel *level, const ArasVbSparse *sparse)
 
   PetscFunctionBegin;
   level->repairs    = 0;
-  level->broke_down = level->overfilled = PETSC_FALSE;
+  level->broke_down = level->abandoned = PETSC_FALSE;
   for (int part = 0; part < ARAS_VB_PARTS; part++) {
     ArasVbMatrix *matrix = &level->parts[part];
 

@@ -93,7 +93,7 @@ static PetscErrorCode OrderLastLevel(const ArasVbSettings *settings, const ArasV
 {
   PetscFunctionBegin;
   level->split  = level->blocks.count;
-  level->banded = (PetscBool)(ChoosesOrdering(settings) && settings->drop >= LEAST_BAND_DROP && !level->overfilled);
+  level->banded = (PetscBool)(ChoosesOrdering(settings) && settings->drop >= LEAST_BAND_DROP && !level->abandoned);
   if (level->banded) PetscCall(ArasVbOrderBanded(sparse, &level->blocks));
   else PetscCall(ArasVbOrderLeading(sparse, Ordering(settings), level->split, &level->blocks));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -193,8 +193,8 @@ static PetscErrorCode FactorFrom(const Plan *plan, PetscInt depth, const ArasVbS
   PetscCall(PetscLogEventBegin(factor_event, 0, 0, 0, 0));
   PetscCall(level->kernels->factor(level, sparse, plan->dropping, &complement));
   PetscCall(PetscLogEventEnd(factor_event, 0, 0, 0, 0));
-  if (level->overfilled) {
-    PetscCall(PetscInfo(NULL, "vbarms: the band is overfilled after %" PetscInt_FMT " of %" PetscInt_FMT " blocks\n",
+  if (level->abandoned) {
+    PetscCall(PetscInfo(NULL, "vbarms: the band is abandoned after %" PetscInt_FMT " of %" PetscInt_FMT " blocks\n",
                         level->parts[ARAS_VB_UPPER].rows, level->split));
     PetscCall(OrderBlocks(plan, depth, sparse, level));
     PetscCall(NumberUnknowns(sparse->node_size, level));

@@ -68,8 +68,8 @@ struct ArasVbLevel {
   PetscInt             largest;                  /* block size */
   PetscBool            uniform;                  /* all blocks have that size */
   PetscBool            keeps_borders;            /* the explicit form */
-  PetscBool            banded;                   /* an order that is given up if it fills too much */
-  PetscBool            overfilled;               /* it did, and the factors are unfinished */
+  PetscBool            banded;                   /* an order that is given up if it fills or grows too much */
+  PetscBool            abandoned;                /* it was, and the factors are unfinished */
   const ArasVbKernels *kernels;
   ArasVbMatrix         parts[ARAS_VB_PARTS];
   PetscInt             repairs, repaired_row; /* singular pivot blocks, and a row of the input in the first */

@@ -1,5 +1,5 @@
 """vbarms through the program, on the public Jacobians and on those of aras cfd."""
-from support import BUILD, ArasTest, launch
+from support import ArasTest
 
 VBARMS = ("-pc_type", "vbarms")
 
@@ -17,6 +17,12 @@ class Vbarms(ArasTest):
             with self.subTest(matrix):
                 self.assertLessEqual(self.solve(matrix)["iterations"], most)
 
+    def test_band_is_given_up_where_pivots_grow(self):
+        for matrix, banded in {"GT01R.mtx.gz": False, "raefsky2.mtx.gz": True}.items():
+            with self.subTest(matrix):
+                view = self.aras("solve", self.data(f"cfd/{matrix}"), *VBARMS, "-ksp_view").stdout
+                self.assertEqual("ordered in a band" in view, banded)
+
     def test_parallel_forms_converge(self):
         for form in ("jacobi", "ras", "schur"):
             with self.subTest(form):
@@ -28,8 +34,6 @@ class Vbarms(ArasTest):
         self.assertLess(facts["drop_tolerance"], 0.05)
 
     def test_jacobian_of_the_flow_solver(self):
-        if "has no command" in launch(BUILD / "aras", "cfd", "-help").stderr:
-            self.skipTest("this build has no flow solver")
         self.aras("cfd", "-grid", "32x12", "-order", 1, "-export", "jacobian.bin")
         report = self.report("solve", "jacobian.bin", *VBARMS)
         self.assertLessEqual(report["residual"], 1e-8)
