@@ -269,16 +269,18 @@ static PetscErrorCode JoinRuns(const ArasVbSparse *sparse, PetscInt most_nodes, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Takes the cheapest evidence that gives good blocks: the matrix's own block size, runs of equal rows, a period in the
-   pattern, and last the graph. */
+/* Takes the cheapest evidence that gives good blocks: runs of equal rows, if they are clearly longer than the matrix's
+   own block size; that size; a period in the pattern; and last the graph. */
 static PetscErrorCode DetectCheaply(const ArasVbSparse *sparse, const ArasVbSettings *settings, PetscInt size,
                                     ArasVbBlocks *blocks)
 {
+  const PetscReal least_mean = PetscMax(2.5, 1.5 * (PetscReal)size);
+
   PetscFunctionBegin;
+  PetscCall(JoinRuns(sparse, PetscMax(settings->max_block_size / sparse->node_size, 1), blocks));
+  if (least_mean * blocks->count <= sparse->nodes * sparse->node_size) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ArasVbBlocksDestroy(blocks));
   if (size == 1) {
-    PetscCall(JoinRuns(sparse, settings->max_block_size, blocks));
-    if (blocks->count <= 0.4 * sparse->nodes) PetscFunctionReturn(PETSC_SUCCESS);
-    PetscCall(ArasVbBlocksDestroy(blocks));
     if (sparse->lender) PetscCall(ArasDetectBlockSize(sparse->lender, &size));
     if (size > settings->max_block_size) size = 1;
   }

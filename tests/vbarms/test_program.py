@@ -23,6 +23,10 @@ class Vbarms(ArasTest):
                 view = self.aras("solve", self.data(f"cfd/{matrix}"), *VBARMS, "-ksp_view").stdout
                 self.assertEqual("ordered in a band" in view, banded)
 
+    def test_blocks_may_exceed_the_block_size_of_the_matrix(self):
+        """raefsky2 has nodes of 4 unknowns inside, but only 2 divides its rows."""
+        self.assertGreater(self.solve("raefsky2.mtx.gz", "-block_size", 2)["pc"]["mean_block"], 3)
+
     def test_parallel_forms_converge(self):
         for form in ("jacobi", "ras", "schur"):
             with self.subTest(form):
