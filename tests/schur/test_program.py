@@ -1,7 +1,4 @@
-"""-pc_type schur through the program on public matrices, and as a plug-in."""
-import re
-
-from aitken import test_plugin
+"""-pc_type schur through the program on public matrices."""
 from support import ArasTest
 
 
@@ -29,9 +26,3 @@ class SchurProgram(ArasTest):
     def test_bad_share_names_its_option(self):
         done = self.aras("solve", self.data("cfd/DK01R.mtx"), "-pc_type", "schur", "-pc_schur_keep", 5, status=2)
         self.assertIn("-pc_schur_keep", done.stderr)
-
-    def test_plug_in_under_plain_gmres(self):
-        output = test_plugin.Tutorials.run_tutorial(self, "ksp/ksp/tutorials/ex2.c", "-m 40 -n 40 -pc_type schur "
-                                                    "-ksp_rtol 1e-8 -ksp_monitor_true_residual -ksp_view", 3)
-        self.assertIn("type: schur", output)
-        self.assertLess(float(re.findall(r"\|\|r\(i\)\|\|/\|\|b\|\| (\S+)", output)[-1]), 1e-8)

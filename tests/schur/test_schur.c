@@ -1,4 +1,5 @@
 /* -pc_type schur as a solver: any matrix, any subdomains, any outer method. ranks: 1 2 3 4 */
+#include "ras/partition.h"
 #include "schur/beams.h"
 
 static const TestGrid    GRID    = {.nx = 7, .ny = 6, .nz = 4, .convection = 2, .contrast = 2};
@@ -81,13 +82,15 @@ static PetscErrorCode AnyMethodOutsideAndInside(void)
                  {"-pc_schur_adaptive -pc_schur_interface_ksp_type gmres -pc_schur_interface_ksp_pc_side right", 2},
                  {"-ksp_type fgmres -pc_schur_interface_ksp_rtol 1e-3", 4},
                  {"-ksp_type fgmres -pc_schur_interface_ksp_type preonly -pc_schur_adaptive", 20}};
-  Mat matrix;
+  /* Without a graph partitioner the subdomains are slabs, whose interface is larger. */
+  const PetscInt largest = strcmp(ARAS_PARTITIONER_DEFAULT, ARAS_PARTITIONER_ROWS) == 0 ? 140 : 120;
+  Mat            matrix;
 
   PetscFunctionBegin;
   PetscCall(TestGridMatrix(GRID, &matrix));
   for (size_t m = 0; m < PETSC_STATIC_ARRAY_LENGTH(methods); m++) {
     PetscCall(TestSetOptions("-pc_type schur -pc_schur_subdomains 5 %s", methods[m].options));
-    PetscCall(ExpectSolved(matrix, methods[m].most, 1, 120));
+    PetscCall(ExpectSolved(matrix, methods[m].most, 1, largest));
   }
   PetscCall(MatDestroy(&matrix));
   PetscFunctionReturn(PETSC_SUCCESS);
