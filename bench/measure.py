@@ -76,7 +76,7 @@ class Timing:
 
 
 def alternate(runs: Mapping[str, Callable[[], Report]], repeats: int, longest: float) -> dict[str, Timing]:
-    """Makes the named runs in turn, several times over. One that fails, or takes over `longest` seconds, is made once."""
+    """Makes the named runs in turn, several times over; once only if one fails or takes over `longest` seconds."""
     timings = {name: Timing([run()]) for name, run in runs.items()}
     repeated = [name for name in runs if timings[name].seconds <= longest]
     for _ in range((REPEATS or repeats) - 1):

@@ -48,8 +48,8 @@ def seconds_of(number: int) -> Callable[[Report], float]:
 def bench_growth() -> Iterator[Target]:
     """Time and memory per cell, from 1 to 10 million cells. A second medium shows the time without first touches."""
     grids = {"1 million": "-grid 100x100x100", "10 million": "-grid 250x200x200"}
-    small, large = alternate({name: partial(aras, f"darcy {FIELD} -realisations 2 {grid}") for name, grid in grids.items()},
-                             repeats=3, longest=float("inf")).values()
+    runs = {name: partial(aras, f"darcy {FIELD} -realisations 2 {grid}") for name, grid in grids.items()}
+    small, large = alternate(runs, repeats=3, longest=float("inf")).values()
     if max(small.seconds, large.seconds) == float("inf"):
         raise RuntimeError("a medium was not solved")
     for number, name in enumerate(("first", "second")):

@@ -22,7 +22,8 @@ def time_ratio(system: str, block_size: int) -> float:
 
     One run of each ILU picks the three that are then timed in turn with vbarms."""
     def run(options: str) -> Callable[[], Report]:
-        return partial(program, "vbarms_peers", f"-matrix {system} -ksp_pc_side right -ksp_max_it 1000 {options}", ranks=1)
+        arguments = f"-matrix {system} -ksp_pc_side right -ksp_max_it 1000 {options}"
+        return partial(program, "vbarms_peers", arguments, ranks=1)
 
     formats = {"AIJ": "", "BAIJ": f"-baij {block_size}"}
     ours = {f"vbarms on {kind}": run(f"-pc_type vbarms {options}") for kind, options in formats.items()}

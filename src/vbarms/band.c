@@ -1,6 +1,5 @@
-/* Reverse Cuthill-McKee on the graph of the blocks, from the start of George and Liu, "An implementation of a
-   pseudoperipheral node finder", 1979. PETSc's wants the graph sorted and made a matrix, which costs more than the
-   ordering does. */
+/* Reverse Cuthill-McKee on the graph of the blocks, from a pseudoperipheral vertex. PETSc's wants the graph sorted and
+   made a matrix, which costs more than the ordering does. */
 #include "vbarms/blocks.h"
 
 typedef struct {

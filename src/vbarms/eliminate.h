@@ -9,7 +9,7 @@ enum { USUAL_WEIGHT = 16 };
 
 /* A banded order is given up when the factors so far have MOST_BAND_FILL times their rows' share of the nonzeros. That
    share counts a few rows more than are done, so that a handful of long ones do not decide. It is also given up when a
-   pivot has grown to MOST_BAND_GROWTH: a band passes rounding on along its whole length. */
+   pivot has grown to MOST_BAND_GROWTH: such growth raises the residual that GMRES can attain. */
 enum { MOST_BAND_FILL = 7, MOST_BAND_GROWTH = 10 };
 static const PetscReal spare_share = 0.01;
 

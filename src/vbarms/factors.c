@@ -87,8 +87,8 @@ static MatOrderingType Ordering(const ArasVbSettings *settings)
   return ChoosesOrdering(settings) ? SPARSE_ORDERING : settings->ordering;
 }
 
-/* Where the factors decay, a band gives better ones for their size than an order for little fill does (Duff and
-   Meurant, "The effect of ordering on preconditioned conjugate gradients", 1989). Only factoring tells if they do. */
+/* Where the factors decay, a band gives better ones for their size than an order for little fill does. Only factoring
+   tells if they do. */
 static PetscErrorCode OrderLastLevel(const ArasVbSettings *settings, const ArasVbSparse *sparse, ArasVbLevel *level)
 {
   PetscFunctionBegin;
