@@ -26,10 +26,10 @@ static PetscErrorCode Round(Mat matrix, Mat *rounded)
   PetscCall(MatGetInfo(*rounded, MAT_LOCAL, &info));
   PetscCall(MatSeqBAIJGetArray(*rounded, &values));
   for (size_t n = 0; n < (size_t)info.nz_used; n++) {
-    int          exponent;
-    const double fraction = frexp((float)values[n], &exponent);
+    int         exponent;
+    const float fraction = frexpf((float)values[n], &exponent);
 
-    if (n / 5 % 5 < 4) values[n] = ldexp(round(256 * fraction), exponent - 8);
+    if (n / 5 % 5 < 4) values[n] = ldexpf(roundf(256 * fraction), exponent - 8);
   }
   PetscCall(MatSeqBAIJRestoreArray(*rounded, &values));
   PetscFunctionReturn(PETSC_SUCCESS);
