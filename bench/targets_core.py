@@ -1,10 +1,11 @@
 """The adaptive basis beside one-level Schwarz, its kernels beside the memory, and its scaling."""
 import random
 import tempfile
+from functools import partial
 from pathlib import Path
 from typing import Iterator
 
-from measure import Target, Timing, aras, compare, data, program
+from measure import Target, alternate, aras, compare, data, program
 
 GMRES = "-ksp_type gmres -ksp_gmres_restart 500"
 PEERS = {"PCASM": f"{GMRES} -pc_type asm -pc_asm_blocks 16 -sub_pc_type lu",
@@ -55,12 +56,10 @@ def bench_bandwidth() -> Iterator[Target]:
 def bench_ranks() -> Iterator[Target]:
     """A large 3D flow through rock on 1 and on 2 ranks."""
     for name, options in (("default", ""), ("2 macro-domains", "-pc_aras_subdomains 2")):
-        timings = [Timing([]), Timing([])]
-        for _ in range(3):
-            for ranks, timing in enumerate(timings, 1):
-                timing.reports.append(aras(f"darcy -grid 256x128x96 -sigma 2 -lambda 10 {options}", ranks))
-        yield Target(f"darcy 256x128x96, {name}: speed-up on 2 ranks", timings[0].seconds / timings[1].seconds,
-                     at_least=1.6)
+        command = f"darcy -grid 256x128x96 -sigma 2 -lambda 10 {options}"
+        one, two = alternate({f"{ranks} ranks": partial(aras, command, ranks) for ranks in (1, 2)}, repeats=3,
+                             longest=float("inf")).values()
+        yield Target(f"darcy 256x128x96, {name}: speed-up on 2 ranks", one.seconds / two.seconds, at_least=1.6)
 
 
 def bench_weak() -> Iterator[Target]:
