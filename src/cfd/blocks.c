@@ -1,6 +1,5 @@
 /* Products and substitutions with blocks, and their storage. */
 #include "cfd/blocks.h"
-#include "pages.h"
 
 /* Cells are only passed within this file, so their calling convention does not matter. */
 #pragma GCC diagnostic ignored "-Wpsabi"
@@ -119,13 +118,8 @@ void CfdBlockSolve(const CfdBlockFactors *factors, PetscBool transpose, CfdCell 
 
 PetscErrorCode CfdBlockMatrixCreate(PetscInt rows, PetscInt blocks, CfdBlockMatrix *matrix)
 {
-  PetscFunctionBegin;
   matrix->rows = rows;
-  PetscCall(PetscMalloc3(rows + 1, &matrix->start, blocks, &matrix->columns, blocks + 1, &matrix->blocks));
-  ArasAdviseHugePages(matrix->blocks, blocks * sizeof(CfdBlock));
-  PetscCall(PetscArrayzero(matrix->start, rows + 1));
-  PetscCall(PetscArrayzero(matrix->blocks, blocks + 1));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return PetscCalloc3(rows + 1, &matrix->start, blocks, &matrix->columns, blocks + 1, &matrix->blocks);
 }
 
 PetscErrorCode CfdBlockMatrixDestroy(CfdBlockMatrix *matrix)

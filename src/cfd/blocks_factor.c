@@ -1,6 +1,5 @@
 /* Incomplete factors by levels of fill, as in Saad, Iterative Methods for Sparse Linear Systems, 2003. */
 #include "cfd/blocks.h"
-#include "pages.h"
 
 enum { N = CFD_BLOCK };
 
@@ -230,7 +229,6 @@ static PetscErrorCode Pack(const CfdBlockMatrix *full, const CfdBlock inverse_pi
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc3(rows + 1, &packed->start, most, &packed->columns, most + 1, &packed->blocks));
-  ArasAdviseHugePages(packed->blocks, most * sizeof(CfdPackedBlock));
   packed->rows     = rows;
   packed->start[0] = 0;
   for (PetscInt i = 0; i < rows; i++) {
