@@ -36,10 +36,10 @@ LANGUAGE   = -std=c11 -D_XOPEN_SOURCE=700 -D_DEFAULT_SOURCE -Iinclude -Isrc $(PE
 ALL_CFLAGS = $(LANGUAGE) $(WARNINGS) -fPIC -fvisibility=hidden -fopenmp-simd -ffp-contract=fast $(CFLAGS)
 
 # The library holds the solvers. The program adds files, applications and commands; the flow applications are real.
-PROGRAM_FOLDERS = cli io darcy cfd sweep
-REAL_ONLY       = $(if $(COMPLEX),src/darcy/% src/cfd/% src/cli/darcy% src/cli/cfd%)
-SOURCES         = $(filter-out $(REAL_ONLY),$(wildcard src/*.c src/*/*.c))
-PROGRAM_OBJECTS = $(patsubst %.c,$(BUILD)/%.o,$(filter $(PROGRAM_FOLDERS:%=src/%/%),$(SOURCES)))
+PROGRAM_FOLDERS = cli driver io darcy cfd sweep multigrid
+REAL_ONLY       = $(if $(COMPLEX),src/darcy/% src/cfd/% src/multigrid/% src/ilu/r%)
+SOURCES         = $(filter-out $(REAL_ONLY),$(wildcard src/*/*.c src/*/*/*.c))
+PROGRAM_OBJECTS = $(patsubst %.c,$(BUILD)/%.o,$(filter $(PROGRAM_FOLDERS:%=src/%/%) src/ilu/r%,$(SOURCES)))
 LIBRARY_OBJECTS = $(filter-out $(PROGRAM_OBJECTS),$(SOURCES:%.c=$(BUILD)/%.o))
 
 .PHONY: all clean petsc-found
@@ -76,4 +76,4 @@ clean:
 	rm -rf $(BUILD)
 
 include $(wildcard mk/*.mk)
--include $(wildcard $(BUILD)/*/*.d $(BUILD)/*/*/*.d)
+-include $(wildcard $(BUILD)/*/*.d $(BUILD)/*/*/*.d $(BUILD)/*/*/*/*.d)

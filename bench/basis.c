@@ -1,6 +1,6 @@
 /* The bytes per second of the two passes over a learned basis far larger than the caches, beside those of a plain
    vectorised sum of as much memory. All ranks run at once. */
-#include "aitken/patches.h"
+#include "coarse/patches.h"
 #include "support/problems.h"
 
 enum { ROWS = 1 << 20, PIECES = 8, DEPTH = 32, ROUNDS = 9 };

@@ -1,7 +1,7 @@
 /* The time of one application of plain Schwarz, and of PCASM on the same subdomains with the same solver.
    Usage: schwarz -matrix FILE -subdomains N. Each rank cuts its own rows, as PCASM needs. */
+#include "base/list.h"
 #include "io/system.h"
-#include "ras/list.h"
 #include <aras.h>
 
 enum { ROUNDS = 15, APPLICATIONS = 40, MOST = 256 };

@@ -4,7 +4,7 @@
 
    For each run it prints the part of a report that bench/measure.py reads. All are from scratch, but only the first
    pays for paging in the code and the heap, which takes about a millisecond. */
-#include "cli/heap.h"
+#include "driver/heap.h"
 #include "io/system.h"
 #include "support/problems.h"
 

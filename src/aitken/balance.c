@@ -1,7 +1,7 @@
 #include "aitken/balance.h"
 
-#include "aitken/patch_plan.h"
-#include "aitken/space.h"
+#include "coarse/patch_plan.h"
+#include "coarse/space.h"
 
 enum { BLOCK = 16 };
 

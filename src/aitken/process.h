@@ -6,7 +6,7 @@
 #ifndef ARAS_AITKEN_PROCESS_H
 #define ARAS_AITKEN_PROCESS_H
 
-#include "aitken/pc.h"
+#include "pc/state.h"
 #include "ras/interface.h"
 
 /* z[j] = M r[j], or M^T r[j]. */

@@ -3,7 +3,7 @@
 #ifndef ARAS_AITKEN_TRANSFER_H
 #define ARAS_AITKEN_TRANSFER_H
 
-#include "aitken/pc.h"
+#include "pc/state.h"
 
 /* Start it as {0}. */
 typedef struct {

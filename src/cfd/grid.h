@@ -2,7 +2,7 @@
 #ifndef ARAS_CFD_GRID_H
 #define ARAS_CFD_GRID_H
 
-#include "compat.h"
+#include "base/compat.h"
 #include <petscdmda.h>
 
 /* The fewest cells along an axis: the stencil of the scheme spans five. */

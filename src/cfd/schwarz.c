@@ -1,6 +1,6 @@
 /* Boxes of the grid as subdomains and patches, and their solvers. */
 #include "cfd/schwarz.h"
-#include "cfd/relax.h"
+#include "ilu/relax.h"
 
 enum {
   SUBDOMAIN_CELLS    = 512, /* exact subdomain solves are given at least this many, if the ranks allow it */

@@ -1,8 +1,8 @@
 /* The program: it picks a command, starts PETSc for it, and turns the outcome into an exit status. */
-#include "cli/commands.h"
-#include "cli/options.h"
-#include "cli/process.h"
-#include "cli/spelling.h"
+#include "driver/commands.h"
+#include "driver/options.h"
+#include "driver/process.h"
+#include "driver/spelling.h"
 
 #include <aras.h>
 #include <ctype.h>

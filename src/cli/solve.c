@@ -1,6 +1,6 @@
 /* aras solve: a linear system from files. */
-#include "cli/diagnose.h"
-#include "cli/run.h"
+#include "driver/diagnose.h"
+#include "driver/run.h"
 #include "io/output.h"
 #include "io/system.h"
 

@@ -1,7 +1,7 @@
 /* Macro-domains, their overlap and their patches as boxes of cells, and the choice of the subdomain solver. */
 #include "darcy/solver.h"
 
-#include "darcy/multigrid.h"
+#include "multigrid/multigrid.h"
 
 /* The default overlap is this share of a macro-domain's thickness. */
 static const PetscReal OVERLAP_SHARE = 0.08;

@@ -2,7 +2,7 @@
 #ifndef ARAS_DENSE_BAND_H
 #define ARAS_DENSE_BAND_H
 
-#include "compat.h"
+#include "base/compat.h"
 
 /* Start it as {0}. */
 typedef struct {

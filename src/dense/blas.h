@@ -2,7 +2,7 @@
 #ifndef ARAS_DENSE_BLAS_H
 #define ARAS_DENSE_BLAS_H
 
-#include "compat.h"
+#include "base/compat.h"
 
 /* C = alpha op(A) op(B) + beta C, where C is m by n and op is 'N', 'T' or 'C'. */
 PetscErrorCode ArasGemm(char op_a, char op_b, PetscInt m, PetscInt n, PetscInt k, PetscScalar alpha,

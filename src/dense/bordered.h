@@ -6,7 +6,7 @@
 #ifndef ARAS_DENSE_BORDERED_H
 #define ARAS_DENSE_BORDERED_H
 
-#include "compat.h"
+#include "base/compat.h"
 
 typedef struct ArasBorder_ ArasBorder;
 

@@ -6,7 +6,7 @@
 #ifndef ARAS_DENSE_EIGEN_H
 #define ARAS_DENSE_EIGEN_H
 
-#include "compat.h"
+#include "base/compat.h"
 
 /* A x = lambda x. */
 PetscErrorCode ArasEigen(PetscInt n, PetscScalar a[], PetscInt lda, PetscReal real[], PetscReal imaginary[],

@@ -1,5 +1,5 @@
 /* front.c in single precision. */
-#include "compat.h"
+#include "base/compat.h"
 
 #if defined(PETSC_USE_REAL_DOUBLE) && !defined(PETSC_USE_COMPLEX)
 #define ARAS_SINGLE

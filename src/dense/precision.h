@@ -3,7 +3,7 @@
 #ifndef ARAS_DENSE_PRECISION_H
 #define ARAS_DENSE_PRECISION_H
 
-#include "compat.h"
+#include "base/compat.h"
 #include <math.h>
 
 #if defined(PETSC_USE_REAL_DOUBLE) && !defined(PETSC_USE_COMPLEX)

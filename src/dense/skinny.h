@@ -3,7 +3,7 @@
 #ifndef ARAS_DENSE_SKINNY_H
 #define ARAS_DENSE_SKINNY_H
 
-#include "compat.h"
+#include "base/compat.h"
 
 /* C += alpha A^H B, for A with m columns and B with n, both with `rows` rows. */
 PetscErrorCode ArasSkinnyDots(PetscInt rows, PetscInt m, PetscInt n, PetscReal alpha, const PetscScalar a[],

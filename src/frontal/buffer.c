@@ -1,7 +1,7 @@
 #include "frontal/buffer.h"
 
+#include "base/pages.h"
 #include "dense/product.h"
-#include "pages.h"
 
 static char *AlignUp(void *address, size_t alignment)
 {

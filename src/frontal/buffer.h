@@ -2,7 +2,7 @@
 #ifndef ARAS_FRONTAL_BUFFER_H
 #define ARAS_FRONTAL_BUFFER_H
 
-#include "compat.h"
+#include "base/compat.h"
 
 enum { FRONTAL_LINE_BYTES = 64 };
 

@@ -2,7 +2,7 @@
 #ifndef ARAS_FRONTAL_MATRIX_H
 #define ARAS_FRONTAL_MATRIX_H
 
-#include "compat.h"
+#include "base/compat.h"
 #include <petscmat.h>
 
 typedef struct {

@@ -1,7 +1,7 @@
 /* -pc_type frontal: supernodal multifrontal LU and Cholesky on one rank. */
+#include "base/types.h"
 #include "dense/product.h"
 #include "frontal/factors.h"
-#include "register.h"
 
 #include <petsc/private/pcimpl.h>
 

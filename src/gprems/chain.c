@@ -1,7 +1,7 @@
 /* The making of a chain. */
 #include "gprems/chain.h"
 #include "gprems/levels.h"
-#include "ras/submatrix.h"
+#include "sparse/submatrix.h"
 
 /* With this many levels for each block, the blocks share two by default. */
 enum { ROOMY_LEVELS = 4 };

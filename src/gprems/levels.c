@@ -1,9 +1,9 @@
 /* The far end of a component is found as by George and Liu, "An implementation of a pseudoperipheral node finder",
    1979. */
 #include "gprems/levels.h"
-#include "ras/graph.h"
-#include "ras/list.h"
-#include "ras/route.h"
+#include "base/list.h"
+#include "sparse/graph.h"
+#include "sparse/route.h"
 
 enum { UNSEEN = -1, MOST_SEARCHES = 4 };
 

@@ -2,7 +2,7 @@
 #ifndef ARAS_GPREMS_LEVELS_H
 #define ARAS_GPREMS_LEVELS_H
 
-#include "compat.h"
+#include "base/compat.h"
 #include <petscmat.h>
 
 typedef struct {

@@ -1,7 +1,7 @@
 /* -pc_type gprems: the chain as a PETSc preconditioner, and as a pipeline. */
+#include "base/pipeline.h"
 #include "gprems/chain.h"
-#include "krylov/pipeline.h"
-#include "ras/rows.h"
+#include "sparse/rows.h"
 
 #include <aras/gprems.h>
 #include <petsc/private/pcimpl.h>

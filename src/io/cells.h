@@ -4,7 +4,7 @@
 #ifndef ARAS_IO_CELLS_H
 #define ARAS_IO_CELLS_H
 
-#include "compat.h"
+#include "base/compat.h"
 
 typedef struct {
   MPI_Comm  comm;

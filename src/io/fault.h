@@ -2,7 +2,7 @@
 #ifndef ARAS_IO_FAULT_H
 #define ARAS_IO_FAULT_H
 
-#include "compat.h"
+#include "base/compat.h"
 #include <stdarg.h>
 #include <stdbool.h>
 

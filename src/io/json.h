@@ -5,7 +5,7 @@
 #ifndef ARAS_IO_JSON_H
 #define ARAS_IO_JSON_H
 
-#include "compat.h"
+#include "base/compat.h"
 
 typedef struct ArasJsonNode *ArasJson;
 

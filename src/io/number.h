@@ -2,7 +2,7 @@
 #ifndef ARAS_IO_NUMBER_H
 #define ARAS_IO_NUMBER_H
 
-#include "compat.h"
+#include "base/compat.h"
 #include <stdbool.h>
 
 static inline bool ArasIsDigit(char c)

@@ -4,7 +4,7 @@
 #ifndef ARAS_IO_SYSTEM_H
 #define ARAS_IO_SYSTEM_H
 
-#include "compat.h"
+#include "base/compat.h"
 #include <petscmat.h>
 
 /* What a matrix's file holds. */

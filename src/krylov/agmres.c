@@ -5,9 +5,9 @@
    A cycle is one run of the Newton basis where its condition allows, and several otherwise, so that it always spans
    the space of GMRES(m). The first cycle learns its shifts from runs that grow. The images of the eigenvectors come
    from the cycle that found them, and cost no product. */
+#include "base/types.h"
 #include "krylov/newton.h"
 #include "krylov/restart.h"
-#include "register.h"
 
 enum { FIRST_RUN = 4, MOST_GROWTH = 3, DEFAULT_RUN = 64, DEFAULT_EIGEN = 2, SLOW_CYCLES = 2 };
 

@@ -1,6 +1,6 @@
 /* -ksp_type gcrodr as a PETSc object: setters, options and views. */
+#include "base/types.h"
 #include "krylov/gcrodr.h"
-#include "register.h"
 
 enum { DEFAULT_WIDTH = 32, DEFAULT_BASIS_LIMIT = 1024 };
 

@@ -1,6 +1,6 @@
 #include "krylov/newton.h"
+#include "base/types.h"
 #include "dense/eigen.h"
-#include "register.h"
 
 /* Bounds on how much rounding errors may be magnified: within a run, and over the runs of a cycle. */
 static const PetscReal RUN_CONDITION = 1e7, CYCLE_CONDITION = 1e12;

@@ -3,7 +3,7 @@
 #ifndef ARAS_KRYLOV_OPERATOR_H
 #define ARAS_KRYLOV_OPERATOR_H
 
-#include "krylov/pipeline.h"
+#include "base/pipeline.h"
 
 typedef enum { ARAS_SIDE_LEFT, ARAS_SIDE_RIGHT, ARAS_SIDE_FLEXIBLE } ArasSide;
 

@@ -3,8 +3,8 @@
    A pass multiplies the loss of orthogonality by the ratio of what it removes to what it leaves. With a good
    preconditioner most of a new vector lies along the latest few, so a short first pass takes that away, and one pass
    over the whole basis is then enough. More follow only when the estimated loss asks for them. */
+#include "base/types.h"
 #include "krylov/arnoldi.h"
-#include "register.h"
 
 enum { MOST_PASSES = 5 };
 

@@ -3,9 +3,9 @@
    Harmonic Ritz vectors [Y K] z solve  G^H G z = theta G^H X z,  where X = V^H [Y K]. With G = Q R and p = R z that is
    the standard problem  Q^H X R^-1 p = p / theta.  For an orthonormal basis P of the chosen p, the new vectors are
    [Y K] R^-1 P and their images V Q P, so nothing ill-conditioned is inverted but R. */
+#include "base/types.h"
 #include "dense/eigen.h"
 #include "krylov/arnoldi.h"
-#include "register.h"
 
 /* Images that shrink to this share of the longest are dropped. */
 static const PetscReal DEPENDENT_IMAGE = 1e-10;

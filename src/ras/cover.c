@@ -1,6 +1,6 @@
 #include "ras/cover.h"
 
-#include "ras/route.h"
+#include "sparse/route.h"
 
 PetscErrorCode ArasPairsAppend(ArasPairs *pairs, PetscInt subdomain, PetscInt row)
 {

@@ -2,7 +2,7 @@
 #ifndef ARAS_RAS_COVER_H
 #define ARAS_RAS_COVER_H
 
-#include "ras/list.h"
+#include "base/list.h"
 #include <petsc/private/hashsetij.h>
 #include <petscmat.h>
 

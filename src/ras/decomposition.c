@@ -1,8 +1,8 @@
 #include "ras/decomposition.h"
 
-#include "ras/route.h"
 #include "ras/shares.h"
-#include "ras/submatrix.h"
+#include "sparse/route.h"
+#include "sparse/submatrix.h"
 #include <petscsf.h>
 
 static PetscErrorCode Allocate(Mat matrix, ArasDecomposition *decomposition)

@@ -6,7 +6,7 @@
 #ifndef ARAS_RAS_DECOMPOSITION_H
 #define ARAS_RAS_DECOMPOSITION_H
 
-#include "compat.h"
+#include "base/compat.h"
 #include <petscmat.h>
 
 typedef struct {

@@ -3,7 +3,7 @@
 #ifndef ARAS_RAS_DIRECT_H
 #define ARAS_RAS_DIRECT_H
 
-#include "compat.h"
+#include "base/compat.h"
 #include <aras/frontal.h>
 
 /* Creates the default solver of a matrix. Its options have the prefix of `parent`, followed by `prefix`. */

@@ -1,8 +1,8 @@
 #include "ras/partition.h"
 
-#include "ras/graph.h"
-#include "ras/list.h"
-#include "ras/route.h"
+#include "base/list.h"
+#include "sparse/graph.h"
+#include "sparse/route.h"
 
 static PetscErrorCode CheckScotchIntegers(MPI_Comm comm)
 {

@@ -2,7 +2,7 @@
 #ifndef ARAS_RAS_PARTITION_H
 #define ARAS_RAS_PARTITION_H
 
-#include "compat.h"
+#include "base/compat.h"
 #include <petscmat.h>
 
 #define ARAS_PARTITIONER_ROWS "rows"

@@ -1,7 +1,7 @@
 #include "ras/shares.h"
 
-#include "ras/index_map.h"
-#include "ras/route.h"
+#include "base/index_map.h"
+#include "sparse/route.h"
 
 /* Joins the group of `subdomain`, or with -1 stays alone, and makes room for the shares. */
 static PetscErrorCode JoinGroup(ArasDecomposition decomposition, PetscInt subdomain, PetscInt first, PetscInt count)

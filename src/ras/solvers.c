@@ -2,8 +2,8 @@
 
 #include "ras/direct.h"
 #include "ras/robin.h"
-#include "ras/route.h"
-#include "ras/submatrix.h"
+#include "sparse/route.h"
+#include "sparse/submatrix.h"
 
 /* From so many rows on, the solves wait on memory, and halving the factors pays. */
 enum { LARGE_SUBDOMAIN = 8000 };

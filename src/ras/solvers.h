@@ -2,8 +2,8 @@
 #ifndef ARAS_RAS_SOLVERS_H
 #define ARAS_RAS_SOLVERS_H
 
+#include "base/phases.h"
 #include "ras/decomposition.h"
-#include "ras/phases.h"
 #include <aras/pcaras.h>
 
 /* All of it may be left 0, but for `parent`. */

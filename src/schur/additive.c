@@ -1,7 +1,7 @@
 #include "schur/additive.h"
 
-#include "aitken/patch_plan.h"
-#include "ras/submatrix.h"
+#include "coarse/patch_plan.h"
+#include "sparse/submatrix.h"
 #include <aras/frontal.h>
 
 PetscErrorCode ArasSchurAdditiveDestroy(ArasSchurAdditive *additive)

@@ -8,7 +8,7 @@
 #ifndef ARAS_SCHUR_ADDITIVE_H
 #define ARAS_SCHUR_ADDITIVE_H
 
-#include "aitken/space.h"
+#include "coarse/space.h"
 #include "schur/assemble.h"
 
 typedef struct {

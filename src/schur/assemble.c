@@ -1,7 +1,7 @@
 #include "schur/assemble.h"
 
-#include "ras/submatrix.h"
 #include "schur/update.h"
+#include "sparse/submatrix.h"
 
 /* Before assembly, a row keeps this many times its share of entries, down to this fraction of the threshold. */
 static const PetscReal spare_share = 3, spare_threshold = 1.0 / 32;

@@ -5,8 +5,8 @@
 #include "schur/pc.h"
 
 #include "ras/partition.h"
-#include "ras/route.h"
-#include "ras/rows.h"
+#include "sparse/route.h"
+#include "sparse/rows.h"
 #include <aras/recipe.h>
 
 /* Without a number from the user, subdomains have at most so many rows, and each rank has equally many. */

@@ -1,7 +1,7 @@
 /* An application of the PC schur: condense, solve on the interface, and substitute back. */
 #include "schur/pc.h"
 
-#include "aitken/methods.h"
+#include "coarse/methods.h"
 
 enum { RESTART = 500, MOST_ITERATIONS = 1000 };
 

@@ -1,7 +1,7 @@
 #include "schur/regions.h"
 
-#include "ras/route.h"
 #include "schur/separator.h"
+#include "sparse/route.h"
 
 /* What is known of each local row. */
 typedef struct {

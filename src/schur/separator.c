@@ -1,7 +1,7 @@
 #include "schur/separator.h"
 
-#include "ras/graph.h"
-#include "ras/route.h"
+#include "sparse/graph.h"
+#include "sparse/route.h"
 
 /* The depth of a node is its distance from the interiors: 1 on a face, 2 on an edge and 3 at a corner. */
 enum { INTERIOR = 0, CORNER = 3, UNREACHED = 4 };

@@ -2,7 +2,7 @@
 #ifndef ARAS_SCHUR_SPARSE_H
 #define ARAS_SCHUR_SPARSE_H
 
-#include "ras/list.h"
+#include "base/list.h"
 #include <petscmat.h>
 
 /* Entries go if they are under the threshold, or outside the largest share `keep` of them. */

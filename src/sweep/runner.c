@@ -1,6 +1,6 @@
 /* The runs of a study as processes. */
 #include "sweep/runner.h"
-#include "cli/spelling.h"
+#include "driver/spelling.h"
 #include "sweep/page.h"
 
 #include <ctype.h>

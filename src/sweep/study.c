@@ -1,6 +1,6 @@
 /* Parameter files. */
 #include "sweep/study.h"
-#include "cli/spelling.h"
+#include "driver/spelling.h"
 
 #include <ctype.h>
 #include <libgen.h>

@@ -1,6 +1,6 @@
 /* The PC aras as PETSc programs use it: any Krylov method, prefixes, the shell, supplied subdomains.
    ranks: 1 2 3 4 */
-#include "ras/list.h"
+#include "base/list.h"
 #include "support/operators.h"
 
 static const TestGrid rock = {.nx = 20, .ny = 18, .contrast = 2};

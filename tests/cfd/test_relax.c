@@ -1,6 +1,6 @@
 /* The single-precision subdomain solver against PETSc's own ILU. */
-#include "cfd/relax.h"
 #include "flows.h"
+#include "ilu/relax.h"
 
 static PetscErrorCode Solve(Mat matrix, const char options[], PetscBool ours, PetscBool transpose, Vec b, Vec x)
 {

@@ -1,6 +1,6 @@
 /* The solve driver as the commands use it, and the search for structural singularity. ranks: 1 3 */
-#include "cli/diagnose.h"
-#include "cli/run.h"
+#include "driver/diagnose.h"
+#include "driver/run.h"
 #include "support/problems.h"
 
 static PetscErrorCode UseJacobi(KSP solver, void *calls)

@@ -1,6 +1,6 @@
 #include "darcy/medium.h"
 
-#include "darcy/multigrid.h"
+#include "multigrid/multigrid.h"
 
 PetscErrorCode TestMediumCreate(TestMedium medium, DarcyGrid *grid, DarcyFlow *flow)
 {

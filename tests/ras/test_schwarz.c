@@ -1,5 +1,5 @@
 /* One-level Schwarz against PETSc's PCASM and against direct solves.  ranks: 1 2 3 4 */
-#include "ras/list.h"
+#include "base/list.h"
 #include "support/operators.h"
 
 static const TestGrid flow = {.nx = 13, .ny = 9, .fields = 2, .convection = 0.7, .contrast = 1};

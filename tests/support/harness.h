@@ -5,7 +5,7 @@
 #ifndef ARAS_TESTS_HARNESS_H
 #define ARAS_TESTS_HARNESS_H
 
-#include "compat.h"
+#include "base/compat.h"
 #include <aras.h>
 
 typedef struct {

@@ -1,7 +1,7 @@
 /* The forms of vbarms on several subdomains, against PETSc's Schwarz methods with LU.
    ranks: 1 2 3 4 */
 #include "ras/partition.h"
-#include "vbarms/parallel.h"
+#include "schur/vbarms/parallel.h"
 #include "vbarms/planted.h"
 
 static const char *const parallel_forms[] = {"jacobi", "ras", "schur"};

@@ -1,0 +1,52 @@
+/* The adaptive space: a one-level method M between two coarse corrections, in a basis made of the pieces of M's own
+   corrections. With Q the coarse correction, one application to r is
+
+       x = Q r;   z = M (r - A x);   [learn the pieces of z];   x = x + z;   x = x + Q (r - A x)
+
+   While it learns it changes, and needs a flexible outer method. Frozen, it is linear and has a transpose.
+   It knows nothing of Schwarz: any one-level method on an assembled matrix will do. Functions are collective unless
+   they say otherwise. */
+#ifndef ARAS_COARSE_SPACE_H
+#define ARAS_COARSE_SPACE_H
+
+#include "coarse/correction.h"
+
+enum { ARAS_SPACE_LIMIT = 96, ARAS_SPACE_DENSE_LIMIT = 3072 };
+
+/* z[j] = M r[j], or M^T r[j]. */
+typedef PetscErrorCode ArasOneLevel(void *context, PetscBool transpose, PetscInt count, const Vec r[], const Vec z[]);
+
+typedef struct {
+  ArasCorrectionSettings correction;
+  ArasOneLevel          *one_level;
+  void                  *context;
+  PetscInt               limit;   /* vectors per patch */
+  PetscInt               refresh; /* new vectors between updates of the coarse factors; under 1 to have it chosen */
+  PetscBool              guard;   /* turn to least squares if the Galerkin projection does harm */
+} ArasSpaceSettings;
+
+typedef struct ArasSpace_ *ArasSpace;
+
+/* Not collective. */
+PetscErrorCode ArasSpaceCreate(const ArasPatchPlan *plan, const ArasSpaceSettings *settings, ArasSpace *space);
+PetscErrorCode ArasSpaceDestroy(ArasSpace *space);
+
+/* Takes an AIJ or BAIJ matrix in the layout of the patches, or its new values. The basis is kept. */
+PetscErrorCode ArasSpaceSetMatrix(ArasSpace space, Mat matrix);
+
+/* Starts to learn, as for a new solve, or freezes. Not collective, but the same on all ranks. */
+PetscErrorCode ArasSpaceSetLearning(ArasSpace space, PetscBool learning);
+
+/* Whether learning from another solve would change anything. Not collective. */
+PetscBool ArasSpaceHasRoom(ArasSpace space);
+
+/* One application to `count` vectors, or its transpose. */
+PetscErrorCode ArasSpaceApply(ArasSpace space, PetscBool transpose, PetscInt count, const Vec r[], const Vec x[]);
+
+/* The dimension of the coarse space. Not collective. */
+PetscInt ArasSpaceSize(ArasSpace space);
+
+PetscErrorCode ArasSpaceView(ArasSpace space, PetscViewer viewer);
+PetscErrorCode ArasSpaceDescribe(ArasSpace space, const ArasRecorder *recorder);
+
+#endif

@@ -1,0 +1,245 @@
+/* Start-up, signals and errors. */
+#include "driver/process.h"
+#include "driver/commands.h"
+#include "driver/heap.h"
+#include "driver/options.h"
+#include "driver/spelling.h"
+
+#include <dlfcn.h>
+#include <petscksp.h>
+#include <signal.h>
+#include <time.h>
+#include <unistd.h>
+
+static volatile sig_atomic_t deferred, pending;
+static PetscMPIInt           world_rank;
+static MPI_Comm              failing_ranks = MPI_COMM_NULL;
+static char                  message[2048], trace[4096];
+
+/* ---- Start-up ---- */
+
+/* Open MPI spends a good part of a second on a daemon and on networks that one machine does not need. */
+static void ShortenStartOfMPI(void)
+{
+  const char *ranks = getenv("OMPI_COMM_WORLD_SIZE"), *local = getenv("OMPI_COMM_WORLD_LOCAL_SIZE");
+  const int   alone = !ranks && !getenv("PMIX_RANK") && !getenv("PMI_RANK");
+
+  if (alone) {
+    (void)setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
+    /* Isolated processes all get the same folder, and one that ends removes it from under one that starts. */
+    (void)setenv("OMPI_MCA_orte_create_session_dirs", "0", 0);
+  }
+  if (!alone && !(ranks && local && strcmp(ranks, local) == 0)) return;
+  if (getenv("OMPI_MCA_pml") || getenv("OMPI_MCA_btl") || getenv("OMPI_MCA_mtl")) return;
+  (void)setenv("OMPI_MCA_pml", "ob1", 0);
+  (void)setenv("OMPI_MCA_btl", "^openib,ofi,uct,usnic", 0);
+}
+
+/* The libraries have read the environment by now, so they are told directly. */
+static void KeepOneThread(void)
+{
+  static const char *const variables[] = {"OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "GOTO_NUM_THREADS",
+                                          "MKL_NUM_THREADS"};
+  static const char *const setters[]   = {"openblas_set_num_threads", "MKL_Set_Num_Threads", "omp_set_num_threads"};
+  void                    *program;
+
+  /* PT-Scotch's threads would call MPI at the same time, and hang. */
+  (void)setenv("SCOTCH_PTHREAD_NUMBER", "1", 0);
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(variables); i++)
+    if (getenv(variables[i])) return;
+  program = dlopen(NULL, RTLD_LAZY);
+  for (size_t i = 0; program && i < PETSC_STATIC_ARRAY_LENGTH(setters); i++) {
+    void (*set)(int);
+
+    *(void **)&set = dlsym(program, setters[i]);
+    if (set) set(1);
+  }
+  if (program) (void)dlclose(program);
+}
+
+PetscBool ArasProcessHasTerminal(void)
+{
+  char link[64], target[64] = "";
+
+  if (isatty(STDERR_FILENO)) return PETSC_TRUE;
+  if (!getenv("OMPI_COMM_WORLD_SIZE") && !getenv("PMI_RANK")) return PETSC_FALSE;
+  (void)snprintf(link, sizeof link, "/proc/%ld/fd/2", (long)getppid());
+  if (readlink(link, target, sizeof target - 1) < 0) return PETSC_FALSE;
+  return (PetscBool)(strncmp(target, "/dev/pts/", 9) == 0 || strncmp(target, "/dev/tty", 8) == 0);
+}
+
+/* ---- Signals ---- */
+
+/* Outputs have no name until they are whole, so ending at once leaves nothing behind. */
+static void OnInterrupt(int number)
+{
+  static const char words[] = "\naras: interrupted\n";
+
+  if (deferred && !pending) {
+    pending = number;
+    return;
+  }
+  if (world_rank == 0 && write(STDERR_FILENO, words, sizeof words - 1) < 0) _exit(ARAS_EXIT_FAULT);
+  _exit(ARAS_EXIT_SIGNAL + number);
+}
+
+/* A closed pipe on standard output must not cost the user the solution. */
+static void CatchSignals(PetscBool hangup_ignored)
+{
+  const struct sigaction action = {.sa_handler = OnInterrupt, .sa_flags = SA_RESTART};
+
+  (void)sigaction(SIGINT, &action, NULL);
+  (void)sigaction(SIGTERM, &action, NULL);
+  if (hangup_ignored) (void)signal(SIGHUP, SIG_IGN);
+  else (void)sigaction(SIGHUP, &action, NULL);
+  (void)signal(SIGPIPE, SIG_IGN);
+}
+
+void ArasInterruptDefer(PetscBool defer)
+{
+  deferred = defer;
+}
+
+int ArasInterruptPending(void)
+{
+  return pending;
+}
+
+/* ---- Errors ---- */
+
+static PetscErrorCode KeepError(PETSC_UNUSED MPI_Comm comm, int line, const char *function, const char *file,
+                                PetscErrorCode error, PetscErrorType type, const char *text, PETSC_UNUSED void *context)
+{
+  if (type == PETSC_ERROR_INITIAL) {
+    (void)snprintf(message, sizeof message, "%s", text && strcmp(text, "(null)") != 0 ? text : "");
+    trace[0] = '\0';
+  }
+  (void)snprintf(trace + strlen(trace), sizeof trace - strlen(trace), "  in %s() at %s:%d\n", function, file, line);
+  return error;
+}
+
+PetscErrorCode ArasProcessStart(int *argc, char ***argv)
+{
+  const PetscBool hangup_ignored = (PetscBool)(signal(SIGHUP, SIG_DFL) == SIG_IGN);
+
+  CatchSignals(hangup_ignored);
+  ArasHeapPrepare();
+  ShortenStartOfMPI();
+  KeepOneThread();
+  PetscCallMPI(MPI_Init(NULL, NULL));
+  PetscCallMPI(MPI_Comm_rank(MPI_COMM_WORLD, &world_rank));
+  PetscCallMPI(MPI_Comm_dup(MPI_COMM_WORLD, &failing_ranks));
+  PetscCall(PetscPushErrorHandler(KeepError, NULL));
+  PetscCall(PetscInitialize(argc, argv, NULL, NULL));
+  ArasHeapAdvisePetsc();
+  CatchSignals(hangup_ignored);
+  return PETSC_SUCCESS;
+}
+
+static ArasExitStatus StatusOf(PetscErrorCode error)
+{
+  switch (error) {
+  case PETSC_ERR_NOT_CONVERGED:
+  case PETSC_ERR_CONV_FAILED:
+  case PETSC_ERR_MAT_LU_ZRPVT:
+  case PETSC_ERR_MAT_CH_ZRPVT:
+  case PETSC_ERR_FP: return ARAS_EXIT_NOT_CONVERGED;
+  case PETSC_ERR_MEM:
+  case PETSC_ERR_MEMC:
+  case PETSC_ERR_COR:
+  case PETSC_ERR_PLIB:
+  case PETSC_ERR_LIB:
+  case PETSC_ERR_MPI:
+  case PETSC_ERR_SIG:
+  case PETSC_ERR_POINTER:
+  case PETSC_ERR_ARG_CORRUPT:
+  case PETSC_ERR_ARG_BADPTR:
+  case PETSC_ERR_ARG_NULL: return ARAS_EXIT_FAULT;
+  default: return error < PETSC_ERR_MIN_VALUE ? ARAS_EXIT_FAULT : ARAS_EXIT_BAD_INPUT;
+  }
+}
+
+static PetscBool MessageHasWord(const char word[])
+{
+  for (const char *at = word[0] ? strstr(message, word) : NULL; at; at = strstr(at + 1, word))
+    if (at > message && strchr(" \"", at[-1]) && strchr(" \"", at[strlen(word)])) return PETSC_TRUE;
+  return PETSC_FALSE;
+}
+
+/* PETSc's complaints about a value often leave out the option that held it. */
+static ArasJson OptionAtFault(void)
+{
+  const ArasJson given = ArasOptionsGiven();
+
+  if (!given || !(strstr(trace, "PetscOptionsStringTo") || strstr(trace, "SetType()"))) return NULL;
+  for (ArasJson option = ArasJsonFirst(given); option; option = ArasJsonNext(option))
+    if (MessageHasWord(ArasJsonText(option))) return option;
+  return NULL;
+}
+
+static const char *NearestType(ArasJson option)
+{
+  const char       *name = ArasJsonKey(option), **types = NULL, *nearest;
+  PetscFunctionList list = strstr(name, "pc_type") ? PCList : strstr(name, "ksp_type") ? KSPList : NULL;
+  int               count;
+
+  if (!list || PetscFunctionListGet(list, &types, &count) != PETSC_SUCCESS) return NULL;
+  while (count > 0 && !types[count - 1]) count--; /* some versions count the closing NULL */
+  if (count == 0) return NULL;
+  nearest = ArasNearestWord(ArasJsonText(option), (size_t)count, types);
+  return PetscFree(types) == PETSC_SUCCESS ? nearest : NULL;
+}
+
+static void PrintError(PetscErrorCode error)
+{
+  const ArasJson option  = OptionAtFault();
+  const char    *nearest = option ? NearestType(option) : NULL, *kind = "error";
+  size_t         length = strlen(message);
+  char           line[2 * sizeof message], culprit[512] = "";
+
+  for (char *at = message; *at; at++)
+    if ((unsigned char)*at < ' ') *at = ' ';
+  while (length > 0 && message[length - 1] == ' ') message[--length] = '\0';
+  if (length == 0) (void)PetscErrorMessage(error, &kind, NULL);
+  if (strstr(message, "missing diagonal"))
+    (void)snprintf(message + length, sizeof message - length,
+                   ". This solver needs all of them; the default one does not");
+  if (option) (void)snprintf(culprit, sizeof culprit, "-%s %s: ", ArasJsonKey(option), ArasJsonText(option));
+  (void)snprintf(line, sizeof line, "aras: %s%s%s%s%s\n", error == PETSC_ERR_MEM ? "out of memory: " : "", culprit,
+                 length ? message
+                 : kind ? kind
+                        : "a library failed",
+                 nearest ? ". The nearest type is " : "", nearest ? nearest : "");
+  (void)fflush(stdout);
+  (void)fputs(line, stderr);
+  if (getenv("ARAS_TRACEBACK") || (StatusOf(error) == ARAS_EXIT_FAULT && error != PETSC_ERR_MEM))
+    (void)fputs(trace, stderr);
+}
+
+/* Ranks that did not fail never come. The patience grows with the rank, so that the lowest failing rank speaks. */
+static PetscBool AllRanksFail(void)
+{
+  const double deadline = MPI_Wtime() + 3 + log2(1 + world_rank);
+  MPI_Request  request;
+  int          done = 0;
+
+  if (failing_ranks == MPI_COMM_NULL || MPI_Ibarrier(failing_ranks, &request) != MPI_SUCCESS) return PETSC_FALSE;
+  while (MPI_Test(&request, &done, MPI_STATUS_IGNORE) == MPI_SUCCESS && !done && MPI_Wtime() < deadline)
+    (void)nanosleep(&(struct timespec){.tv_nsec = 1000000}, NULL);
+  return (PetscBool)done;
+}
+
+/* PETSc is not finalised: its objects are in no state to be viewed or freed. */
+void ArasProcessFail(PetscErrorCode error)
+{
+  const PetscBool together = AllRanksFail();
+  int             status   = StatusOf(error);
+
+  if (world_rank == 0 || !together) PrintError(error);
+  if (together) {
+    (void)MPI_Bcast(&status, 1, MPI_INT, 0, failing_ranks);
+    (void)MPI_Finalize();
+  }
+  (void)fflush(NULL);
+  _exit(status);
+}

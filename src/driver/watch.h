@@ -1,0 +1,48 @@
+/* Watches a Krylov iteration: it keeps the history, shows progress, and stops the iteration on an interrupt, on
+   stagnation, or when the true residual is met although the method measures another. */
+#ifndef ARAS_DRIVER_WATCH_H
+#define ARAS_DRIVER_WATCH_H
+
+#include "base/compat.h"
+#include <petscksp.h>
+
+/* One call of KSPSolve(), which is to reduce a residual of the user's system. Residuals are relative to |b|. */
+typedef struct {
+  PetscReal residual, target;
+  PetscReal scale;    /* |b| */
+  PetscInt  patience; /* the iteration is stopped once it looks like needing more steps than this; 0 for never */
+  Vec       weights;  /* the row factors of the solver's system, or NULL */
+  PetscBool transposed, block;
+} ArasPass;
+
+typedef struct {
+  PetscReal *history; /* of the current right-hand side, one entry for each iteration and the start */
+  PetscInt   length, capacity;
+  PetscInt   solve; /* its number, from 1 */
+  int        signal;
+  PetscBool  progress, stalled;
+  /* The rest is private. */
+  ArasPass  pass;
+  PetscInt  first;           /* the place of the pass in the history */
+  PetscReal ratio, verified; /* the true residual over the method's norm, and the norm when that was last measured */
+  PetscBool verify, shown;
+  double    next_show;
+  void     *default_test;
+} ArasWatch;
+
+/* Installs the watch, before the solver reads its options. Logically collective. */
+PetscErrorCode ArasWatchAttach(ArasWatch *watch, KSP solver);
+
+/* Starts the history of another right-hand side. Not collective. */
+void ArasWatchNextSolve(ArasWatch *watch);
+
+/* Bracket KSPSolve(). Logically collective. */
+PetscErrorCode ArasWatchBegin(ArasWatch *watch, KSP solver, ArasPass pass);
+PetscErrorCode ArasWatchEnd(ArasWatch *watch, KSP solver);
+
+/* Sets the last entry of the history, or the first if it is empty, to a recomputed residual. Not collective. */
+PetscErrorCode ArasWatchCorrect(ArasWatch *watch, PetscReal residual);
+
+PetscErrorCode ArasWatchDestroy(ArasWatch *watch);
+
+#endif

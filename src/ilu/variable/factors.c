@@ -1,0 +1,347 @@
+/* VBARMS: the variable-block algebraic recursive multilevel solver (Liao's thesis of 2015, after Saad and Suchomel,
+   "ARMS: an algebraic recursive multilevel solver for general sparse linear systems", 2002).
+
+   Each level is scaled, ordered with independent groups of blocks first, and factored as far as its Schur complement,
+   which is the next level. The last is factored by block ILUT. */
+#include "ilu/variable/factors.h"
+
+#include "base/types.h"
+
+/* Below this drop tolerance, rounding in single precision would rival what is dropped. */
+static const PetscReal LEAST_SINGLE_DROP = 2e-5;
+/* Below this one, a band is not worth trying. */
+static const PetscReal LEAST_BAND_DROP = 4e-3;
+/* Factors are unstable if they return a probe with a relative error above this. */
+static const PetscReal MOST_GROWTH = 10;
+/* A pivot that has grown to this size shows instability early, before it has spread fill everywhere. */
+static const PetscReal LARGEST_PIVOT = 1e5;
+
+#if defined(PETSC_HAVE_SUITESPARSE)
+#define SPARSE_ORDERING MATORDERINGAMD
+#else
+#define SPARSE_ORDERING MATORDERINGND
+#endif
+
+static PetscLogEvent detect_event, order_event, factor_event;
+
+/* What the levels of one factorisation have in common. */
+typedef struct {
+  const ArasVbSettings *settings;
+  const PetscBool      *marked;
+  ArasVbDropping        dropping;
+} Plan;
+
+static PetscErrorCode LevelsDestroy(ArasVbLevel **levels)
+{
+  ArasVbLevel *level = *levels;
+
+  PetscFunctionBegin;
+  if (!level) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(LevelsDestroy(&level->next));
+  for (int part = 0; part < ARAS_VB_PARTS; part++) PetscCall(ArasVbMatrixDestroy(&level->parts[part]));
+  PetscCall(ArasVbBlocksDestroy(&level->blocks));
+  PetscCall(PetscFree2(level->row_scale, level->column_scale));
+  PetscCall(PetscFree5(level->offset, level->row, level->x, level->saved, level->scratch));
+  PetscCall(PetscFree(*levels));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The blocks of a Schur complement are those that the level above left to it. */
+static PetscErrorCode InheritBlocks(const ArasVbLevel *above, const ArasVbSparse *sparse, ArasVbBlocks *blocks)
+{
+  PetscInt *target, node = 0;
+
+  PetscFunctionBegin;
+  PetscCall(ArasVbBlocksCreate(sparse->nodes, 1, blocks));
+  PetscCall(PetscMalloc1(sparse->nodes, &target));
+  for (PetscInt b = above->split; b < above->blocks.count; b++)
+    for (PetscInt i = above->offset[b]; i < above->offset[b + 1]; i += sparse->node_size)
+      target[node++] = b - above->split;
+  PetscCall(ArasVbBlocksRelabel(blocks, target));
+  PetscCall(PetscFree(target));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FindBlocks(const Plan *plan, const ArasVbLevel *above, PetscInt depth, const ArasVbSparse *sparse,
+                                 ArasVbBlocks *blocks)
+{
+  const PetscInt detected_at = plan->settings->unstructured ? 1 : 0;
+
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(detect_event, 0, 0, 0, 0));
+  if (depth < detected_at) PetscCall(ArasVbBlocksCreate(sparse->nodes, 1, blocks));
+  else if (depth == detected_at) PetscCall(ArasVbDetectBlocks(sparse, plan->settings, blocks));
+  else PetscCall(InheritBlocks(above, sparse, blocks));
+  PetscCall(PetscLogEventEnd(detect_event, 0, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscBool ChoosesOrdering(const ArasVbSettings *settings)
+{
+  return (PetscBool)(strcmp(settings->ordering, PC_VBARMS_ORDERING_AUTO) == 0);
+}
+
+/* The order wherever a band is not tried. */
+static MatOrderingType Ordering(const ArasVbSettings *settings)
+{
+  return ChoosesOrdering(settings) ? SPARSE_ORDERING : settings->ordering;
+}
+
+/* Where the factors decay, a band gives better ones for their size than an order for little fill does. Only factoring
+   tells if they do. */
+static PetscErrorCode OrderLastLevel(const ArasVbSettings *settings, const ArasVbSparse *sparse, ArasVbLevel *level)
+{
+  PetscFunctionBegin;
+  level->split  = level->blocks.count;
+  level->banded = (PetscBool)(ChoosesOrdering(settings) && settings->drop >= LEAST_BAND_DROP && !level->abandoned);
+  if (level->banded) PetscCall(ArasVbOrderBanded(sparse, &level->blocks));
+  else PetscCall(ArasVbOrderLeading(sparse, Ordering(settings), level->split, &level->blocks));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode OrderInterfaceLast(const Plan *plan, const ArasVbSparse *sparse, ArasVbLevel *level)
+{
+  PetscBool *marked;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(sparse->nodes, &marked));
+  for (PetscInt i = 0; i < level->rows; i++)
+    if (plan->marked[i]) marked[i / sparse->node_size] = PETSC_TRUE;
+  PetscCall(ArasVbOrderMarkedLast(marked, &level->blocks, &level->split));
+  PetscCall(ArasVbOrderLeading(sparse, Ordering(plan->settings), level->split, &level->blocks));
+  PetscCall(PetscFree(marked));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode OrderBlocks(const Plan *plan, PetscInt depth, const ArasVbSparse *sparse, ArasVbLevel *level)
+{
+  const ArasVbSettings *settings = plan->settings;
+  const PetscBool       deeper   = (PetscBool)(depth + 1 < settings->levels && level->rows > settings->last_size);
+
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(order_event, 0, 0, 0, 0));
+  if (depth == 0 && plan->marked) PetscCall(OrderInterfaceLast(plan, sparse, level));
+  else if (deeper || (depth == 0 && settings->unstructured))
+    PetscCall(
+        ArasVbOrderIndependent(sparse, level->row_scale, level->column_scale, settings, &level->blocks, &level->split));
+  else PetscCall(OrderLastLevel(settings, sparse, level));
+  level->keeps_borders = (PetscBool)(settings->complement == PC_VBARMS_EXPLICIT && level->split < level->blocks.count);
+  PetscCall(PetscLogEventEnd(order_event, 0, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Numbers the unknowns in the order of the blocks. */
+static PetscErrorCode NumberUnknowns(PetscInt node_size, ArasVbLevel *level)
+{
+  const ArasVbBlocks *blocks = &level->blocks;
+
+  PetscFunctionBegin;
+  PetscCall(PetscFree5(level->offset, level->row, level->x, level->saved, level->scratch));
+  level->largest = 1;
+  for (PetscInt b = 0; b < blocks->count; b++)
+    level->largest = PetscMax(level->largest, ArasVbBlockNodes(blocks, b) * node_size);
+  level->uniform = (PetscBool)((PetscInt64)level->largest * blocks->count == level->rows);
+  PetscCall(PetscMalloc5(blocks->count + 1, &level->offset, level->rows, &level->row, level->rows, &level->x,
+                         level->keeps_borders ? level->rows : 0, &level->saved, level->largest + ARAS_VB_LANES,
+                         &level->scratch));
+  for (PetscInt b = 0; b <= blocks->count; b++) level->offset[b] = blocks->first[b] * node_size;
+  for (PetscInt p = 0; p < blocks->nodes; p++)
+    for (PetscInt r = 0; r < node_size; r++) level->row[p * node_size + r] = blocks->node[p] * node_size + r;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A new level that is scaled and ordered, but not factored. */
+static PetscErrorCode LevelCreate(const Plan *plan, const ArasVbLevel *above, PetscInt depth,
+                                  const ArasVbSparse *sparse, ArasVbLevel **made)
+{
+  ArasVbLevel *level;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&level));
+  *made       = level;
+  level->rows = sparse->nodes * sparse->node_size;
+  PetscCall(PetscMalloc2(level->rows, &level->row_scale, level->rows, &level->column_scale));
+  PetscCall(ArasVbSparseScale(sparse, plan->settings->scaling, level->row_scale, level->column_scale));
+  PetscCall(FindBlocks(plan, above, depth, sparse, &level->blocks));
+  PetscCall(OrderBlocks(plan, depth, sparse, level));
+  PetscCall(NumberUnknowns(sparse->node_size, level));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Left to itself, this takes single precision unless little is dropped, or most rows are in blocks large enough for
+   BLAS, which does not mix precisions. */
+static const ArasVbKernels *ChooseKernels(const Plan *plan, const ArasVbLevel *level)
+{
+  PetscInt large = 0;
+
+  if (plan->settings->precision == PC_VBARMS_PRECISION_SINGLE) return &aras_vb_single_kernels;
+  if (plan->settings->precision == PC_VBARMS_PRECISION_FULL || plan->dropping.drop < LEAST_SINGLE_DROP)
+    return &aras_vb_full_kernels;
+  for (PetscInt b = 0; b < level->blocks.count; b++)
+    if (level->offset[b + 1] - level->offset[b] > ARAS_VB_LANES) large += level->offset[b + 1] - level->offset[b];
+  return large > level->rows / 2 ? &aras_vb_full_kernels : &aras_vb_single_kernels;
+}
+
+/* Factors a level, and makes all below it anew. */
+static PetscErrorCode FactorFrom(const Plan *plan, PetscInt depth, const ArasVbSparse *sparse, ArasVbLevel *level)
+{
+  ArasVbSparse complement = {0};
+
+  PetscFunctionBegin;
+  PetscCall(LevelsDestroy(&level->next));
+  level->kernels = ChooseKernels(plan, level);
+  PetscCall(PetscLogEventBegin(factor_event, 0, 0, 0, 0));
+  PetscCall(level->kernels->factor(level, sparse, plan->dropping, &complement));
+  PetscCall(PetscLogEventEnd(factor_event, 0, 0, 0, 0));
+  if (level->abandoned) {
+    PetscCall(PetscInfo(NULL, "vbarms: the band is abandoned after %" PetscInt_FMT " of %" PetscInt_FMT " blocks\n",
+                        level->parts[ARAS_VB_UPPER].rows, level->split));
+    PetscCall(OrderBlocks(plan, depth, sparse, level));
+    PetscCall(NumberUnknowns(sparse->node_size, level));
+    PetscFunctionReturn(FactorFrom(plan, depth, sparse, level));
+  }
+  if (ArasVbReducedRows(level) == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(LevelCreate(plan, level, depth + 1, &complement, &level->next));
+  PetscCall(FactorFrom(plan, depth + 1, &complement, level->next));
+  PetscCall(ArasVbSparseRelease(&complement));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The entries of the probe: signs that follow no grid. */
+static inline PetscReal ProbeSign(PetscInt i)
+{
+  return (PetscReal)(int)(ArasVbMix(i) >> 63) * 2 - 1;
+}
+
+/* |v - M^-1 A v| / |v| in the scaled system, for a probe v. It costs one iteration. */
+static PetscErrorCode ProbeGrowth(const ArasVbLevel *top, Mat matrix, PetscReal *growth)
+{
+  Vec          probe, product;
+  PetscScalar *values;
+  PetscReal    sum = 0;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateVecs(matrix, &probe, &product));
+  PetscCall(VecGetArrayWrite(probe, &values));
+  for (PetscInt i = 0; i < top->rows; i++) values[i] = ProbeSign(i) * top->column_scale[i];
+  PetscCall(VecRestoreArrayWrite(probe, &values));
+  PetscCall(MatMult(matrix, probe, product));
+  PetscCall(VecGetArray(product, &values));
+  PetscCall(ArasVbSolve(top, PETSC_FALSE, values, values));
+  for (PetscInt i = 0; i < top->rows; i++)
+    sum += PetscSqr(PetscAbsScalar(ProbeSign(i) - values[i] / top->column_scale[i]));
+  PetscCall(VecRestoreArray(product, &values));
+  *growth = PetscSqrtReal(sum / PetscMax(top->rows, 1));
+  PetscCall(VecDestroy(&probe));
+  PetscCall(VecDestroy(&product));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Sets the failure, and whether the factors are unstable. */
+static PetscErrorCode Judge(ArasVbFactors *factors, const ArasVbSettings *settings, Mat matrix)
+{
+  PetscReal growth   = 0;
+  PetscInt  singular = 0;
+
+  PetscFunctionBegin;
+  for (const ArasVbLevel *level = factors->top; level; level = level->next) {
+    if (level->broke_down) growth = INFINITY;
+    singular += level->repairs;
+  }
+  if (growth == 0 && settings->retries > 0) PetscCall(ProbeGrowth(factors->top, matrix, &growth));
+  PetscCall(PetscInfo(NULL, "vbarms: probe error %g at drop tolerance %g\n", (double)growth, (double)factors->drop));
+  factors->unstable = (PetscBool) !(growth <= MOST_GROWTH);
+  factors->failure  = PetscIsInfOrNanReal(growth) ? PC_FACTOR_OTHER : PC_NOERROR;
+  if (singular && !settings->repair) factors->failure = PC_FACTOR_NUMERIC_ZEROPIVOT;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Factors with ever smaller drop tolerances until the factors are stable. The tolerance that was needed is kept for
+   the next values. */
+static PetscErrorCode FactorStably(ArasVbFactors *factors, Plan *plan, const ArasVbSparse *sparse)
+{
+  const ArasVbSettings *settings = plan->settings;
+
+  PetscFunctionBegin;
+  if (factors->unstable) factors->retries = 0;
+  for (;; factors->retries++) {
+    const PetscBool last = (PetscBool)(factors->retries >= settings->retries || settings->drop == 0);
+
+    factors->drop  = ArasVbLoweredDrop(settings->drop, factors->retries);
+    plan->dropping = (ArasVbDropping){factors->drop, settings->max_blocks, last ? PETSC_MAX_REAL : LARGEST_PIVOT};
+    PetscCall(FactorFrom(plan, 0, sparse, factors->top));
+    PetscCall(Judge(factors, settings, sparse->lender));
+    if (last || !factors->unstable) PetscFunctionReturn(PETSC_SUCCESS);
+  }
+}
+
+PetscErrorCode ArasVbFactorsSetUp(ArasVbFactors *factors, const ArasVbSettings *settings, Mat matrix,
+                                  const PetscBool marked[])
+{
+  Plan         plan = {.settings = settings, .marked = marked};
+  ArasVbLevel *top  = factors->top;
+  ArasVbSparse sparse;
+
+  PetscFunctionBegin;
+  PetscCall(ArasLogEventEnsure("VbarmsDetect", PC_CLASSID, &detect_event));
+  PetscCall(ArasLogEventEnsure("VbarmsOrder", PC_CLASSID, &order_event));
+  PetscCall(ArasLogEventEnsure("VbarmsFactor", PC_CLASSID, &factor_event));
+  PetscCall(ArasVbSparseBorrow(matrix, &sparse));
+  factors->nonzeros = (PetscInt64)sparse.start[sparse.nodes] * sparse.node_size * sparse.node_size;
+  if (top) PetscCall(ArasVbSparseScale(&sparse, settings->scaling, top->row_scale, top->column_scale));
+  else PetscCall(LevelCreate(&plan, NULL, 0, &sparse, &factors->top));
+  PetscCall(FactorStably(factors, &plan, &sparse));
+  PetscCall(ArasVbSparseRelease(&sparse));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArasVbFactorsReset(ArasVbFactors *factors)
+{
+  PetscFunctionBegin;
+  PetscCall(LevelsDestroy(&factors->top));
+  *factors = (ArasVbFactors){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void CountLevel(const ArasVbLevel *level, ArasVbCensus *census)
+{
+  const size_t indices = 3 * level->blocks.nodes + level->blocks.count + level->rows;
+  const size_t scalars = (level->keeps_borders ? 2 : 1) * (size_t)level->rows;
+  size_t       bytes = indices * sizeof(PetscInt) + scalars * sizeof(PetscScalar) + 2 * sizeof(PetscReal) * level->rows;
+
+  for (const ArasVbMatrix *part = level->parts; part < level->parts + ARAS_VB_PARTS; part++) {
+    if (!part->first) continue;
+    census->entries += (PetscInt64)part->place[part->rows];
+    bytes += part->place[part->rows] * level->kernels->entry_size + part->first[part->rows] * sizeof(PetscInt);
+    bytes += 2 * sizeof(size_t) * level->blocks.count;
+  }
+  census->bytes += (PetscInt64)bytes;
+  census->repairs += level->repairs;
+  census->largest_block = PetscMax(census->largest_block, level->largest);
+  census->entry_size    = PetscMax(census->entry_size, (PetscInt64)level->kernels->entry_size);
+  if (!level->next) census->last_rows += level->rows;
+}
+
+void ArasVbFactorsCount(const ArasVbFactors *factors, ArasVbCensus *census)
+{
+  PetscInt levels = 0;
+
+  if (!factors->top) return;
+  for (const ArasVbLevel *level = factors->top; level; level = level->next, levels++) CountLevel(level, census);
+  census->unstable += factors->unstable;
+  census->nonzeros += factors->nonzeros;
+  census->rows += factors->top->rows;
+  census->blocks += factors->top->blocks.count;
+  census->levels  = PetscMax(census->levels, levels);
+  census->retries = PetscMax(census->retries, factors->retries);
+}
+
+PetscErrorCode ArasVbCensusReduce(MPI_Comm comm, ArasVbCensus *census)
+{
+  const int sums = offsetof(ArasVbCensus, levels) / sizeof(PetscInt64), all = sizeof *census / sizeof(PetscInt64);
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, census, sums, MPIU_INT64, MPI_SUM, comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, (PetscInt64 *)census + sums, all - sums, MPIU_INT64, MPI_MAX, comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

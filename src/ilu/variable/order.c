@@ -1,0 +1,235 @@
+/* Orders of the blocks: independent groups for a reduction, and PETSc's orderings for a plain factorisation. */
+#include "ilu/variable/blocks.h"
+
+enum { FREE = -1, DEFERRED = -2 };
+
+/* The graph of the first `count` vertices as a matrix, which borrows the arrays of the graph and changes them. */
+static PetscErrorCode LeadingMatrix(ArasVbGraph *graph, PetscInt count, PetscScalar **values, Mat *matrix)
+{
+  PetscInt length = 0;
+
+  PetscFunctionBegin;
+  for (PetscInt v = 0, q = 0; v < count; v++) {
+    for (; q < graph->start[v + 1]; q++)
+      if (graph->neighbour[q] < count) graph->neighbour[length++] = graph->neighbour[q];
+    graph->start[v + 1] = length;
+  }
+  PetscCall(PetscMalloc1(length, values));
+  for (PetscInt q = 0; q < length; q++) (*values)[q] = 1;
+  PetscCall(MatCreateSeqAIJWithArrays(PETSC_COMM_SELF, count, count, graph->start, graph->neighbour, *values, matrix));
+  PetscCall(MatSetOption(*matrix, MAT_STRUCTURALLY_SYMMETRIC, PETSC_TRUE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode OrderByType(const ArasVbSparse *sparse, MatOrderingType type, PetscInt count,
+                                  ArasVbBlocks *blocks)
+{
+  ArasVbGraph     graph;
+  Mat             matrix;
+  IS              rows, columns;
+  PetscScalar    *values;
+  PetscInt       *target;
+  const PetscInt *order;
+
+  PetscFunctionBegin;
+  if (count < 2 || strcmp(type, MATORDERINGNATURAL) == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ArasVbGraphCreate(sparse->start, sparse->column, blocks, &graph));
+  PetscCall(ArasVbGraphSort(&graph));
+  PetscCall(LeadingMatrix(&graph, count, &values, &matrix));
+  PetscCall(MatGetOrdering(matrix, type, &rows, &columns));
+  PetscCall(PetscMalloc1(blocks->count, &target));
+  PetscCall(ISGetIndices(rows, &order));
+  for (PetscInt b = 0; b < blocks->count; b++) target[b < count ? order[b] : b] = b;
+  PetscCall(ISRestoreIndices(rows, &order));
+  PetscCall(ArasVbBlocksRelabel(blocks, target));
+  PetscCall(PetscFree(target));
+  PetscCall(ISDestroy(&rows));
+  PetscCall(ISDestroy(&columns));
+  PetscCall(MatDestroy(&matrix));
+  PetscCall(PetscFree(values));
+  PetscCall(ArasVbGraphDestroy(&graph));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether some row of a node has a zero diagonal, and nothing but rounding in its diagonal block. */
+static PetscErrorCode HasHollowRow(const ArasVbSparse *sparse, const ArasVbBlocks *blocks, PetscInt node,
+                                   PetscBool *hollow)
+{
+  const PetscInt     size = sparse->node_size, count = sparse->start[node + 1] - sparse->start[node];
+  const PetscInt    *column = sparse->column + sparse->start[node];
+  const PetscScalar *value  = sparse->value + (size_t)sparse->start[node] * size * size;
+  PetscInt           diagonal;
+
+  PetscFunctionBeginHot;
+  *hollow = PETSC_FALSE;
+  PetscCall(PetscFindInt(node, count, column, &diagonal));
+  for (PetscInt r = 0; r < size && !*hollow; r++) {
+    if (diagonal >= 0 && value[((size_t)diagonal * size + r) * size + r] != 0.0) continue;
+    PetscReal inside = 0, total = 0;
+    for (size_t e = 0; e < (size_t)count * size; e++) {
+      total += PetscAbsScalar(value[e * size + r]);
+      if (blocks->block_of[column[e / size]] == blocks->block_of[node]) inside += PetscAbsScalar(value[e * size + r]);
+    }
+    *hollow = (PetscBool)(inside <= PETSC_SQRT_MACHINE_EPSILON * total);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Moves each marked one of the first `count` blocks behind its unmarked neighbours among them. */
+static PetscErrorCode Postpone(const ArasVbSparse *sparse, const PetscBool marked[], PetscInt count,
+                               ArasVbBlocks *blocks)
+{
+  ArasVbGraph graph;
+  PetscInt   *target, *slot;
+
+  PetscFunctionBegin;
+  PetscCall(ArasVbGraphCreate(sparse->start, sparse->column, blocks, &graph));
+  PetscCall(PetscCalloc2(blocks->count, &target, blocks->count + 1, &slot));
+  for (PetscInt b = 0; b < blocks->count; b++) {
+    target[b] = b;
+    for (PetscInt q = graph.start[b]; q < graph.start[b + 1] && b < count && marked[b]; q++)
+      if (graph.neighbour[q] < count && !marked[graph.neighbour[q]])
+        target[b] = PetscMax(target[b], graph.neighbour[q]);
+    slot[target[b] + 1]++;
+  }
+  for (PetscInt b = 0; b < blocks->count; b++) slot[b + 1] += slot[b];
+  /* Backwards, so that a block comes before those that wait for it. */
+  for (PetscInt b = blocks->count - 1; b >= 0; b--) target[b] = slot[target[b]]++;
+  PetscCall(ArasVbBlocksRelabel(blocks, target));
+  PetscCall(PetscFree2(target, slot));
+  PetscCall(ArasVbGraphDestroy(&graph));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A constraint of a saddle-point problem has no pivot until the unknowns that it binds are eliminated. */
+static PetscErrorCode PostponeConstraints(const ArasVbSparse *sparse, PetscInt count, ArasVbBlocks *blocks)
+{
+  PetscBool *marked, any = PETSC_FALSE, hollow;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(blocks->count, &marked));
+  for (PetscInt node = 0; node < blocks->nodes; node++) {
+    PetscCall(HasHollowRow(sparse, blocks, node, &hollow));
+    if (hollow) any = marked[blocks->block_of[node]] = PETSC_TRUE;
+  }
+  if (any) PetscCall(Postpone(sparse, marked, count, blocks));
+  PetscCall(PetscFree(marked));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArasVbOrderLeading(const ArasVbSparse *sparse, MatOrderingType type, PetscInt count,
+                                  ArasVbBlocks *blocks)
+{
+  PetscFunctionBegin;
+  PetscCall(OrderByType(sparse, type, count, blocks));
+  PetscCall(PostponeConstraints(sparse, count, blocks));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArasVbOrderBanded(const ArasVbSparse *sparse, ArasVbBlocks *blocks)
+{
+  PetscFunctionBegin;
+  PetscCall(ArasVbNarrowBand(sparse, blocks));
+  PetscCall(PostponeConstraints(sparse, blocks->count, blocks));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Numbers the deferred blocks after the `split` others, and applies the order. */
+static PetscErrorCode PutDeferredLast(PetscInt split, PetscInt target[], ArasVbBlocks *blocks)
+{
+  PetscFunctionBegin;
+  for (PetscInt b = 0; b < blocks->count; b++)
+    if (target[b] == DEFERRED) target[b] = split++;
+  PetscCall(ArasVbBlocksRelabel(blocks, target));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArasVbOrderMarkedLast(const PetscBool marked[], ArasVbBlocks *blocks, PetscInt *split)
+{
+  PetscInt *target;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(blocks->count, &target));
+  for (PetscInt v = 0; v < blocks->nodes; v++)
+    if (marked[v]) target[blocks->block_of[v]] = DEFERRED;
+  *split = 0;
+  for (PetscInt b = 0; b < blocks->count; b++)
+    if (target[b] != DEFERRED) target[b] = (*split)++;
+  PetscCall(PutDeferredLast(*split, target, blocks));
+  PetscCall(PetscFree(target));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The Frobenius norm of a scaled diagonal block over that of its block row. */
+static PetscReal Dominance(const ArasVbSparse *sparse, const PetscReal row_scale[], const PetscReal column_scale[],
+                           const ArasVbBlocks *blocks, PetscInt block)
+{
+  const PetscInt size     = sparse->node_size;
+  PetscReal      diagonal = 0, total = 0;
+
+  for (PetscInt p = blocks->first[block]; p < blocks->first[block + 1]; p++)
+    for (PetscInt i = blocks->node[p], q = sparse->start[i]; q < sparse->start[i + 1]; q++) {
+      const PetscScalar *value = sparse->value + (size_t)q * size * size;
+      const PetscInt     j     = sparse->column[q];
+      PetscReal          sum   = 0;
+
+      for (PetscInt c = 0; c < size; c++)
+        for (PetscInt r = 0; r < size; r++)
+          sum += PetscSqr(row_scale[i * size + r] * PetscAbsScalar(value[c * size + r]) * column_scale[j * size + c]);
+      total += sum;
+      if (blocks->block_of[j] == block) diagonal += sum;
+    }
+  return total > 0 ? PetscSqrtReal(diagonal / total) : 0;
+}
+
+/* Grows a group breadth first, and defers its neighbours. `members` gets the group; its length is returned. */
+static PetscInt GrowGroup(const ArasVbGraph *graph, const ArasVbBlocks *blocks, PetscInt seed, PetscInt most_nodes,
+                          PetscInt target[], PetscInt members[])
+{
+  PetscInt count = 1, nodes = ArasVbBlockNodes(blocks, seed);
+
+  members[0]   = seed;
+  target[seed] = 0;
+  for (PetscInt head = 0; head < count; head++)
+    for (PetscInt q = graph->start[members[head]]; q < graph->start[members[head] + 1]; q++) {
+      const PetscInt b = graph->neighbour[q];
+
+      if (target[b] != FREE) continue;
+      target[b] = nodes < most_nodes ? 0 : DEFERRED;
+      if (target[b] == DEFERRED) continue;
+      members[count++] = b;
+      nodes += ArasVbBlockNodes(blocks, b);
+    }
+  return count;
+}
+
+PetscErrorCode ArasVbOrderIndependent(const ArasVbSparse *sparse, const PetscReal row_scale[],
+                                      const PetscReal column_scale[], const ArasVbSettings *settings,
+                                      ArasVbBlocks *blocks, PetscInt *split)
+{
+  ArasVbGraph graph;
+  PetscInt   *target, *members;
+  PetscReal  *weight, best = 0;
+
+  PetscFunctionBegin;
+  PetscCall(ArasVbGraphCreate(sparse->start, sparse->column, blocks, &graph));
+  PetscCall(PetscMalloc3(blocks->count, &weight, blocks->count, &target, blocks->count, &members));
+  for (PetscInt b = 0; b < blocks->count; b++) {
+    weight[b] = Dominance(sparse, row_scale, column_scale, blocks, b);
+    best      = PetscMax(best, weight[b]);
+  }
+  for (PetscInt b = 0; b < blocks->count; b++) target[b] = weight[b] < settings->dominance * best ? DEFERRED : FREE;
+  *split = 0;
+  for (PetscInt seed = 0; seed < blocks->count; seed++) {
+    if (target[seed] != FREE) continue;
+    /* Reversed, a group is in Cuthill and McKee's order of little fill. */
+    for (PetscInt m = GrowGroup(&graph, blocks, seed, settings->group_size / sparse->node_size, target, members);
+         m > 0;)
+      target[members[--m]] = (*split)++;
+  }
+  PetscCall(PutDeferredLast(*split, target, blocks));
+  PetscCall(PostponeConstraints(sparse, *split, blocks));
+  PetscCall(PetscFree3(weight, target, members));
+  PetscCall(ArasVbGraphDestroy(&graph));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,27 @@
+/* What the user chooses about the factors of one subdomain. include/aras/vbarms.h explains each. */
+#ifndef ARAS_ILU_VARIABLE_SETTINGS_H
+#define ARAS_ILU_VARIABLE_SETTINGS_H
+
+#include "base/compat.h"
+#include <aras/vbarms.h>
+
+enum { ARAS_VB_NAME_LENGTH = 64 };
+
+typedef struct {
+  PCVbarmsBlocks     blocks;
+  PetscReal          cosine, density;
+  PetscInt           max_block_size;
+  PetscBool          unstructured;
+  PetscReal          drop;
+  PetscInt           max_blocks;
+  PetscInt           levels, last_size, group_size;
+  PetscReal          dominance;
+  PCVbarmsComplement complement;
+  char               ordering[ARAS_VB_NAME_LENGTH];
+  PetscInt           scaling;
+  PCVbarmsPrecision  precision;
+  PetscBool          repair;
+  PetscInt           retries;
+} ArasVbSettings;
+
+#endif

@@ -1,0 +1,145 @@
+/* Coarsening by repeated pairing, after Napov and Notay, "An algebraic multigrid method with guaranteed convergence
+   rate" (2012).
+
+   The mass of a group of nodes is the sum of their diagonal entries. Two groups of masses m and n that are coupled by
+   w hide an error mode which smoothing damps at a rate of about w (1/m + 1/n). So each node pairs with the free
+   neighbour for which this rate is highest, provided that it is at least 1 / quality. */
+#include "multigrid/graph.h"
+
+enum { DROPPED = -1, FREE = -2 };
+
+/* A node whose leak is this share of its diagonal needs no coarse correction. */
+static const float DOMINANT = 0.3F;
+
+/* Joining a group must give this many times the rate that pairing needs. */
+static const float JOIN = 1.2F;
+
+/* Pairs the free nodes, and returns the number of groups. One that finds no free partner may join a group instead. */
+static int Pair(const DarcyGraph *graph, const float lightness[], float least_rate, int group[],
+                float group_lightness[])
+{
+  int count = 0;
+
+  for (int i = 0; i < graph->nodes; i++) {
+    float best    = least_rate;
+    int   partner = -1;
+
+    if (group[i] != FREE) continue;
+    for (int e = graph->start[i]; e < graph->start[i + 1]; e++) {
+      const int   j    = graph->links[e].node;
+      const float rate = group[j] == FREE ? graph->links[e].weight * (lightness[i] + lightness[j]) : 0;
+
+      partner = rate > best ? j : partner;
+      best    = rate > best ? 1.001F * rate : best;
+    }
+    if (partner >= 0) {
+      group[i] = group[partner] = count;
+      group_lightness[count++]  = lightness[i] / (1 + lightness[i] / lightness[partner]);
+      continue;
+    }
+    best = JOIN * least_rate;
+    for (int e = graph->start[i]; e < graph->start[i + 1]; e++) {
+      const int   g    = group[graph->links[e].node];
+      const float rate = g >= 0 ? graph->links[e].weight * (lightness[i] + group_lightness[g]) : 0;
+
+      partner = rate > best ? g : partner;
+      best    = rate > best ? rate : best;
+    }
+    group[i] = partner >= 0 ? partner : count++;
+    group_lightness[group[i]] =
+        partner >= 0 ? lightness[i] / (1 + lightness[i] / group_lightness[partner]) : lightness[i];
+  }
+  return count;
+}
+
+/* Sorts the nodes by group: the members of group g are member[first[g]] up to member[first[g + 1]]. */
+static void ListMembers(int nodes, const int group[], int groups, int first[], int member[])
+{
+  for (int i = 0; i < nodes; i++) first[group[i] + 2] += group[i] != DROPPED;
+  for (int g = 0; g < groups; g++) first[g + 2] += first[g + 1];
+  for (int i = 0; i < nodes; i++)
+    if (group[i] != DROPPED) member[first[group[i] + 1]++] = i;
+}
+
+/* The network of the groups. Links inside a group vanish, and links to dropped nodes become leaks. */
+static PetscErrorCode Contract(const DarcyGraph *fine, const int group[], int nodes, int ghosts, DarcyGraph *coarse)
+{
+  int   *first, *member, *seen, *touched, count = 0;
+  float *sum;
+
+  PetscFunctionBegin;
+  PetscCall(DarcyGraphAllocate(nodes, ghosts, fine->start[fine->nodes], coarse));
+  PetscCall(PetscCalloc3(nodes + 2, &first, nodes + ghosts + 1, &seen, nodes + ghosts + 1, &sum));
+  PetscCall(PetscMalloc2(fine->nodes, &member, nodes + ghosts + 2, &touched));
+  ListMembers(fine->nodes, group, nodes, first, member);
+  /* `seen` and `sum` are shifted by one, so that dropped nodes need no branch. */
+  for (int g = 1; g <= nodes; g++) {
+    float leak = 0;
+    int   size = 0;
+
+    seen[0] = seen[g] = g;
+    for (int m = first[g - 1]; m < first[g]; m++) {
+      leak += fine->leak[member[m]];
+      for (int e = fine->start[member[m]], end = fine->start[member[m] + 1]; e < end; e++) {
+        const int other = group[fine->links[e].node] + 1;
+
+        touched[size] = other;
+        size += seen[other] != g;
+        seen[other] = g;
+        sum[other] += fine->links[e].weight;
+      }
+    }
+    for (int t = 0; t < size; t++) {
+      coarse->links[count++] = (DarcyLink){touched[t] - 1, sum[touched[t]]};
+      sum[touched[t]]        = 0;
+    }
+    coarse->leak[g - 1] = leak + sum[0];
+    coarse->start[g]    = count;
+    sum[0] = sum[g] = 0;
+  }
+  PetscCall(PetscFree3(first, seen, sum));
+  PetscCall(PetscFree2(member, touched));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The inverse masses of single nodes, and which of them are dropped. */
+static void Weigh(const DarcyGraph *graph, float lightness[], int group[])
+{
+  for (int i = 0; i < graph->nodes; i++) {
+    float diagonal = graph->leak[i];
+
+    for (int e = graph->start[i]; e < graph->start[i + 1]; e++) diagonal += graph->links[e].weight;
+    lightness[i] = diagonal > 0 ? 1 / diagonal : 0;
+    group[i]     = graph->leak[i] >= DOMINANT * diagonal ? DROPPED : FREE;
+  }
+}
+
+PetscErrorCode DarcyGraphCoarsen(DarcyGraph *graph, const DarcyHalo *fine_halo, int passes, float quality, int merged[],
+                                 DarcyHalo *coarse_halo)
+{
+  const int fine_nodes = graph->nodes, ghosts = graph->ghosts, room = fine_nodes + ghosts;
+  float    *lightness[2];
+  int      *group;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc3(room, &lightness[0], room, &lightness[1], room, &group));
+  Weigh(graph, lightness[0], group);
+  for (int pass = 0; pass < passes; pass++) {
+    int       *ghost_group = group + graph->nodes, coarse_ghosts = ghosts;
+    DarcyGraph coarse;
+
+    for (int i = 0; pass > 0 && i < graph->nodes; i++) group[i] = FREE;
+    for (int g = 0; g < ghosts; g++) ghost_group[g] = DROPPED;
+    const int nodes = Pair(graph, lightness[pass % 2], 1 / quality, group, lightness[1 - pass % 2]);
+
+    for (int i = 0; i < fine_nodes; i++) merged[i] = pass == 0 ? group[i] : merged[i] < 0 ? DROPPED : group[merged[i]];
+    if (pass == passes - 1)
+      PetscCall(DarcyHaloCoarsen(fine_halo, fine_nodes, nodes, merged, coarse_halo, &coarse_ghosts));
+    for (int g = 0; g < ghosts; g++) ghost_group[g] = pass == passes - 1 ? merged[fine_nodes + g] : nodes + g;
+    PetscCall(Contract(graph, group, nodes, coarse_ghosts, &coarse));
+    PetscCall(DarcyGraphDestroy(graph));
+    *graph = coarse;
+  }
+  PetscCall(PetscFree3(lightness[0], lightness[1], group));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

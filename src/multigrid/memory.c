@@ -1,0 +1,15 @@
+#include "multigrid/memory.h"
+
+#include "base/pages.h"
+
+PetscErrorCode DarcyAllocateBytes(size_t bytes, bool zeroed, void *array)
+{
+  char *memory;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(bytes, &memory));
+  ArasAdviseHugePages(memory, bytes);
+  if (zeroed) PetscCall(PetscMemzero(memory, bytes));
+  memcpy(array, &memory, sizeof memory);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

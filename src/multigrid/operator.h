@@ -1,0 +1,42 @@
+/* The links within one rank on one level of the multigrid, stored for vector instructions: as the diagonals of a
+   stencil where the network is a grid, else in slices of rows. Nothing here is collective. */
+#ifndef ARAS_MULTIGRID_OPERATOR_H
+#define ARAS_MULTIGRID_OPERATOR_H
+
+#include "multigrid/graph.h"
+#include <stdbool.h>
+
+enum { DARCY_LANES = 8 };
+
+typedef struct {
+  int    size;   /* of vectors: the nodes and some padding, which stays zero */
+  int    margin; /* zeros that a vector needs before and after it */
+  int   *place;  /* of each node in a vector; NULL for the order of the graph */
+  float *leak;
+  float *drain;      /* the leak plus the links to ghosts */
+  float *relaxation; /* the inverse of the damped diagonal; on a stencil its sign is the node's colour */
+
+  int    offset[3]; /* a stencil: node i is linked to node i + offset[d] by diagonal[d][i] */
+  float *diagonal[3];
+
+  int   *slice_start; /* slices: the links of DARCY_LANES rows, interleaved */
+  int   *column;
+  float *weight; /* in either form, the block that holds all the arrays of floats */
+} DarcyOperator;
+
+/* Stores the graph as a stencil if it is one; `fits` tells. */
+PetscErrorCode DarcyStencilCreate(const DarcyGraph *graph, DarcyOperator *matrix, bool *fits);
+PetscErrorCode DarcySlicesCreate(const DarcyGraph *graph, DarcyOperator *matrix);
+
+/* y = A x. */
+void DarcyStencilMultiply(const DarcyOperator *matrix, const float x[], float y[]);
+void DarcySlicesMultiply(const DarcyOperator *matrix, const float x[], float y[]);
+
+/* Gauss-Seidel sweeps on A x = b with the ghosts at 0. Backward sweeps are the adjoint of forward ones. */
+void DarcyStencilSweep(const DarcyOperator *matrix, int sweeps, bool forward, const float b[], float x[]);
+void DarcySlicesSweep(const DarcyOperator *matrix, int sweeps, bool forward, const float b[], float x[]);
+
+/* Two nodes that are relaxed at once add this share of their link to their diagonals, or they would oscillate. */
+#define DARCY_DAMPING 0.5F
+
+#endif

@@ -1,0 +1,123 @@
+/* Any network in slices of rows that are relaxed together, after the SELL-C-sigma format of Kreutzer, Hager, Wellein,
+   Fehske and Bishop, "A unified sparse matrix data format for efficient general sparse matrix-vector multiplication
+   on modern processors with wide SIMD units" (2014).
+
+   Within a window, rows are sorted by length, so that slices need little padding, and shuffled, so that the rows of
+   one slice are seldom linked. A sweep is then Gauss-Seidel but for those few links, which are damped. */
+#include "multigrid/operator.h"
+
+enum { LANES = DARCY_LANES, WINDOW = 512, SHUFFLE = 197, LONGEST = 63 };
+
+static int Length(const DarcyGraph *graph, int node)
+{
+  return graph->start[node + 1] - graph->start[node];
+}
+
+static void PlaceWindow(const DarcyGraph *graph, int first, int place[])
+{
+  const int count             = PetscMin(WINDOW, graph->nodes - first);
+  int       next[LONGEST + 2] = {first};
+
+  for (int n = 0; n < count; n++) next[PetscMin(Length(graph, first + n), LONGEST) + 1]++;
+  for (int length = 0; length < LONGEST; length++) next[length + 1] += next[length];
+  for (int step = 0; step < WINDOW; step++) {
+    const int n = step * SHUFFLE % WINDOW;
+
+    if (n < count) place[first + n] = next[PetscMin(Length(graph, first + n), LONGEST)]++;
+  }
+}
+
+/* Links to ghosts and padding are stored as links of the row to itself, which carry nothing. */
+static void FillRow(const DarcyGraph *graph, int node, const DarcyOperator *matrix)
+{
+  const int row = matrix->place[node], slice = row / LANES;
+  int       at       = matrix->slice_start[slice] + row % LANES;
+  float     diagonal = matrix->leak[row] = matrix->drain[row] = graph->leak[node];
+
+  for (int e = graph->start[node]; e < graph->start[node + 1]; e++, at += LANES) {
+    const DarcyLink link   = graph->links[e];
+    const int       column = link.node < graph->nodes ? matrix->place[link.node] : row;
+
+    matrix->column[at] = column;
+    matrix->weight[at] = link.weight;
+    if (link.node >= graph->nodes) matrix->drain[row] += link.weight;
+    diagonal += column / LANES == slice ? (1 + DARCY_DAMPING) * link.weight : link.weight;
+  }
+  for (; at < matrix->slice_start[slice + 1]; at += LANES) matrix->column[at] = row;
+  matrix->relaxation[row] = diagonal > 0 ? 1 / diagonal : 0;
+}
+
+PetscErrorCode DarcySlicesCreate(const DarcyGraph *graph, DarcyOperator *matrix)
+{
+  const int slices = (graph->nodes + LANES - 1) / LANES;
+
+  PetscFunctionBegin;
+  *matrix = (DarcyOperator){.size = slices * LANES};
+  PetscCall(PetscMalloc1(graph->nodes + 1, &matrix->place));
+  PetscCall(PetscCalloc1(slices + 1, &matrix->slice_start));
+
+  for (int first = 0; first < graph->nodes; first += WINDOW) PlaceWindow(graph, first, matrix->place);
+  for (int node = 0; node < graph->nodes; node++) {
+    int *room = &matrix->slice_start[matrix->place[node] / LANES + 1];
+
+    *room = PetscMax(*room, LANES * Length(graph, node));
+  }
+  for (int slice = 0; slice < slices; slice++) matrix->slice_start[slice + 1] += matrix->slice_start[slice];
+  PetscCall(DarcyCalloc(matrix->slice_start[slices], &matrix->column));
+  PetscCall(DarcyCalloc(matrix->slice_start[slices] + 3 * (size_t)matrix->size, &matrix->weight));
+  matrix->leak       = matrix->weight + matrix->slice_start[slices];
+  matrix->drain      = matrix->leak + matrix->size;
+  matrix->relaxation = matrix->drain + matrix->size;
+  for (int node = 0; node < graph->nodes; node++) FillRow(graph, node, matrix);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+typedef float Lanes __attribute__((vector_size(LANES * sizeof(float)), aligned(sizeof(float)), may_alias));
+
+#define LANES_OF(array, slice) (*(Lanes *)((array) + (ptrdiff_t)LANES * (slice)))
+
+/* The rows of A x in one slice. */
+ARAS_INLINE void MultiplySlice(const DarcyOperator *matrix, int slice, const float x[], Lanes *product)
+{
+  const Lanes own = LANES_OF(x, slice);
+  Lanes       sum = own * LANES_OF(matrix->leak, slice);
+
+  for (ptrdiff_t at = matrix->slice_start[slice]; at < matrix->slice_start[slice + 1]; at += LANES) {
+    const int  *c     = matrix->column + at;
+    const Lanes other = {x[c[0]], x[c[1]], x[c[2]], x[c[3]], x[c[4]], x[c[5]], x[c[6]], x[c[7]]};
+
+    sum += LANES_OF(matrix->weight + at, 0) * (own - other);
+  }
+  *product = sum;
+}
+
+ARAS_KERNEL static void Multiply(DarcyOperator matrix, const float x[], float y[])
+{
+  for (int slice = 0; slice < matrix.size / LANES; slice++) MultiplySlice(&matrix, slice, x, &LANES_OF(y, slice));
+}
+
+void DarcySlicesMultiply(const DarcyOperator *matrix, const float x[], float y[])
+{
+  Multiply(*matrix, x, y);
+}
+
+ARAS_KERNEL static void Sweep(DarcyOperator matrix, bool forward, const float b[], float x[])
+{
+  const int slices = matrix.size / LANES;
+
+  for (int n = 0; n < slices; n++) {
+    const int slice = forward ? n : slices - 1 - n;
+    Lanes     product;
+
+    MultiplySlice(&matrix, slice, x, &product);
+    LANES_OF(x, slice) += LANES_OF(matrix.relaxation, slice) * (LANES_OF(b, slice) - product);
+  }
+}
+
+void DarcySlicesSweep(const DarcyOperator *matrix, int sweeps, bool forward, const float b[], float x[])
+{
+  DarcyOperator drained = *matrix;
+
+  drained.leak = matrix->drain;
+  for (int sweep = 0; sweep < sweeps; sweep++) Sweep(drained, forward, b, x);
+}

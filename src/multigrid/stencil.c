@@ -1,0 +1,134 @@
+/* The seven-point stencil without indices: three weights, a leak and a relaxation factor for each cell, and red-black
+   Gauss-Seidel with all its sweeps in one pass over memory. */
+#include "multigrid/operator.h"
+
+enum { BLOCK = 1024, UNUSED = INT_MAX };
+
+/* Collects the distances between linked nodes in rising order, unless there are more than three. */
+static bool FindOffsets(const DarcyGraph *graph, int offset[3])
+{
+  offset[0] = 1;
+  offset[1] = offset[2] = UNUSED;
+  for (int i = 0; i < graph->nodes; i++)
+    for (int e = graph->start[i]; e < graph->start[i + 1]; e++) {
+      const int distance = graph->links[e].node - i;
+
+      if (distance <= 1 || distance == offset[1] || distance == offset[2] || i + distance >= graph->nodes) continue;
+      if (offset[2] != UNUSED) return false;
+      offset[2] = PetscMax(offset[1], distance);
+      offset[1] = PetscMin(offset[1], distance);
+    }
+  return offset[2] == UNUSED || offset[2] % offset[1] == 0;
+}
+
+/* Fills the arrays, and returns whether the offsets are the strides of a box, so that its chessboard is a colouring. */
+static bool Fill(const DarcyGraph *graph, const int offset[3], const DarcyOperator *matrix)
+{
+  const int line = offset[1], lines = offset[2] == UNUSED ? UNUSED : offset[2] / line;
+  bool      box = true;
+
+  for (int i = 0, x = 0, y = 0, z = 0; i < graph->nodes; i++) {
+    float diagonal = graph->leak[i], outer = 0;
+
+    for (int e = graph->start[i]; e < graph->start[i + 1]; e++) {
+      const DarcyLink link     = graph->links[e];
+      const int       distance = link.node - i;
+
+      diagonal += link.weight;
+      if (link.node >= graph->nodes) outer += link.weight;
+      else if (distance > 0) matrix->diagonal[(distance > 1) + (distance > line)][i] = link.weight;
+    }
+    matrix->leak[i]       = graph->leak[i];
+    matrix->drain[i]      = graph->leak[i] + outer;
+    matrix->relaxation[i] = diagonal > 0 ? ((x + y + z) % 2 ? -1.0F : 1.0F) / (diagonal + DARCY_DAMPING * outer) : 0;
+    if (y == lines - 1) box &= matrix->diagonal[1][i] == 0;
+    if (++x < line) continue;
+    box &= matrix->diagonal[0][i] == 0;
+    x = 0;
+    y = y + 1 < lines ? y + 1 : 0;
+    z += y == 0;
+  }
+  return box;
+}
+
+PetscErrorCode DarcyStencilCreate(const DarcyGraph *graph, DarcyOperator *matrix, bool *fits)
+{
+  int offset[3];
+
+  PetscFunctionBegin;
+  *matrix = (DarcyOperator){.size = graph->nodes};
+  *fits   = FindOffsets(graph, offset);
+  if (!*fits) PetscFunctionReturn(PETSC_SUCCESS);
+  for (int d = 0; d < 3; d++) {
+    matrix->offset[d] = offset[d] == UNUSED ? 0 : offset[d];
+    matrix->margin    = PetscMax(matrix->margin, matrix->offset[d]);
+  }
+  /* An odd number of cache lines, so that the arrays do not compete for the same sets of the cache. */
+  const size_t stride = (((size_t)matrix->margin + matrix->size) / 32 * 2 + 3) * 16;
+
+  PetscCall(DarcyCalloc(6 * stride, &matrix->weight));
+  matrix->leak       = matrix->weight + 3 * stride;
+  matrix->drain      = matrix->leak + stride;
+  matrix->relaxation = matrix->drain + stride;
+  for (int d = 0; d < 3; d++) matrix->diagonal[d] = matrix->weight + d * stride + matrix->margin;
+  *fits = Fill(graph, offset, matrix);
+  if (!*fits) PetscCall(PetscFree(matrix->weight));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The flow from node i to its two neighbours along one axis. */
+ARAS_INLINE float Outflow(const float weight[], ptrdiff_t offset, const float x[], ptrdiff_t i)
+{
+  return weight[i] * (x[i] - x[i + offset]) + weight[i - offset] * (x[i] - x[i - offset]);
+}
+
+/* The rows [first, first + count) of A x. */
+ARAS_INLINE void MultiplyRows(const DarcyOperator *matrix, const float leak[], ptrdiff_t first, ptrdiff_t count,
+                              const float x[], float y[])
+{
+  const float    *along = matrix->diagonal[0], *across = matrix->diagonal[1];
+  const float    *up   = matrix->diagonal[2];
+  const ptrdiff_t line = matrix->offset[1], layer = matrix->offset[2];
+
+#pragma omp simd
+  for (ptrdiff_t i = first; i < first + count; i++)
+    y[i - first] = leak[i] * x[i] + Outflow(along, 1, x, i) + Outflow(across, line, x, i) + Outflow(up, layer, x, i);
+}
+
+ARAS_KERNEL static void Multiply(const DarcyOperator *matrix, const float x[], float y[])
+{
+  MultiplyRows(matrix, matrix->leak, 0, matrix->size, x, y);
+}
+
+void DarcyStencilMultiply(const DarcyOperator *matrix, const float x[], float y[])
+{
+  Multiply(matrix, x, y);
+}
+
+/* Relaxes the nodes of one colour, +1 or -1, in the block that begins at `first`. */
+ARAS_KERNEL static void RelaxBlock(const DarcyOperator *matrix, ptrdiff_t first, float colour, const float b[],
+                                   float x[])
+{
+  const ptrdiff_t count      = PetscMin(BLOCK, matrix->size - first);
+  const float    *relaxation = matrix->relaxation;
+  float           product[BLOCK];
+
+  MultiplyRows(matrix, matrix->drain, first, count, x, product);
+#pragma omp simd
+  for (ptrdiff_t i = first; i < first + count; i++)
+    x[i] += 0.5F * (fabsf(relaxation[i]) + colour * relaxation[i]) * (b[i] - product[i - first]);
+}
+
+/* Each half sweep follows the one before it at a distance of one layer, while that is still in the cache. */
+void DarcyStencilSweep(const DarcyOperator *matrix, int sweeps, bool forward, const float b[], float x[])
+{
+  const ptrdiff_t lag    = (ptrdiff_t)(matrix->margin / BLOCK + 1) * BLOCK;
+  const float     colour = forward ? 1 : -1;
+
+  for (ptrdiff_t front = 0; front < matrix->size + (2 * sweeps - 1) * lag; front += BLOCK)
+    for (int half = 0; half < 2 * sweeps; half++) {
+      const ptrdiff_t first = front - half * lag;
+
+      if (first >= 0 && first < matrix->size) RelaxBlock(matrix, first, half % 2 ? -colour : colour, b, x);
+    }
+}

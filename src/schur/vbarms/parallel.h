@@ -1,0 +1,37 @@
+/* The forms of vbarms on several subdomains. Functions are collective unless they say otherwise. */
+#ifndef ARAS_SCHUR_VBARMS_PARALLEL_H
+#define ARAS_SCHUR_VBARMS_PARALLEL_H
+
+#include "ilu/variable/factors.h"
+
+/* What the user chooses about the subdomains. */
+typedef struct {
+  PCVbarmsParallel form;
+  PetscInt         subdomains, overlap;
+  char             partitioner[ARAS_VB_NAME_LENGTH];
+} ArasVbLayout;
+
+typedef struct ArasVbParallel_ *ArasVbParallel;
+
+/* Cuts the preconditioning matrix of `pc` into subdomains of whole blocks. The settings must outlive the result. */
+PetscErrorCode ArasVbParallelCreate(PC pc, const ArasVbLayout *layout, const ArasVbSettings *settings,
+                                    ArasVbParallel *parallel);
+PetscErrorCode ArasVbParallelDestroy(ArasVbParallel *parallel);
+
+/* Factors the subdomains with the present values. `failure` is the same on all ranks. */
+PetscErrorCode ArasVbParallelSetUp(ArasVbParallel parallel, Mat matrix, PCFailedReason *failure);
+
+PetscErrorCode ArasVbParallelApply(ArasVbParallel parallel, PetscBool transpose, Vec b, Vec x);
+
+/* Adds this rank's factors to a census. Not collective. */
+PetscErrorCode ArasVbParallelCount(ArasVbParallel parallel, ArasVbCensus *census);
+
+/* The solver of the interface system, or NULL unless this is the Schur form. Not collective. */
+KSP ArasVbParallelInterfaceSolver(ArasVbParallel parallel);
+
+/* Gives each of this rank's rows a subdomain in [0, count), so that no block is cut.
+     node_size  out  rows that stay together wherever they are, as the overlap must know */
+PetscErrorCode ArasVbAssignRows(Mat matrix, const char prefix[], const ArasVbLayout *layout,
+                                const ArasVbSettings *settings, PetscInt count, PetscInt owner[], PetscInt *node_size);
+
+#endif

@@ -1,0 +1,303 @@
+/* The operations of -pc_type vbarms. factors.c holds the method, and parallel.c its forms on several subdomains. */
+#include "schur/vbarms/pcvbarms.h"
+
+#include "base/types.h"
+#include <petsc/private/pcimpl.h>
+
+PetscErrorCode ArasVbGetContext(PC pc, ArasVbContext **context)
+{
+  PetscBool same;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCVBARMS, &same));
+  *context = same ? pc->data : NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Reset(PC pc)
+{
+  ArasVbContext *context = pc->data;
+
+  PetscFunctionBegin;
+  PetscCall(ArasVbFactorsReset(&context->factors));
+  PetscCall(ArasVbParallelDestroy(&context->parallel));
+  context->changed = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Destroy(PC pc)
+{
+  PetscFunctionBegin;
+  PetscCall(Reset(pc));
+  PetscCall(PetscObjectComposeFunction((PetscObject)pc, ARAS_DESCRIBE_METHOD, NULL));
+  PetscCall(PetscFree(pc->data));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckMatrix(PC pc)
+{
+  const MPI_Comm comm = PetscObjectComm((PetscObject)pc);
+  PetscInt       rows, columns;
+  PetscBool      has_rows;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetSize(pc->pmat, &rows, &columns));
+  PetscCheck(rows == columns, comm, PETSC_ERR_USER_INPUT,
+             "vbarms needs a square matrix, not one of %" PetscInt_FMT " by %" PetscInt_FMT, rows, columns);
+  PetscCall(MatHasOperation(pc->pmat, MATOP_GET_ROW, &has_rows));
+  PetscCheck(has_rows, comm, PETSC_ERR_SUP,
+             "vbarms needs an assembled matrix. Give one as the second argument of KSPSetOperators()");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SubdomainCount(PC pc, PetscInt *count)
+{
+  const ArasVbContext *context = pc->data;
+  PetscMPIInt          ranks;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)pc), &ranks));
+  *count = context->layout.subdomains > 0 ? context->layout.subdomains : ranks;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReportFailure(PC pc, PCFailedReason failure)
+{
+  const char *cause = failure == PC_FACTOR_NUMERIC_ZEROPIVOT
+                          ? "met a singular pivot block. Allow -pc_vbarms_repair, or use -pc_vbarms_levels 3"
+                          : "has factors that are not finite. Check the matrix, or lower -pc_vbarms_drop";
+
+  PetscFunctionBegin;
+  pc->failedreason = failure;
+  if (!failure) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscInfo(pc, "vbarms %s\n", cause));
+  PetscCheck(!pc->erroriffailure, PetscObjectComm((PetscObject)pc), PETSC_ERR_MAT_LU_ZRPVT, "vbarms %s", cause);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Inner Krylov steps make the Schur form another operator at each application. A method that does not allow for this
+   would report convergence beside a large true residual. */
+static PetscErrorCode RequireFlexible(PC pc, KSP ksp, PETSC_UNUSED Vec b, PETSC_UNUSED Vec x)
+{
+  const KSP inner = ArasVbParallelInterfaceSolver(((ArasVbContext *)pc->data)->parallel);
+  PetscBool allowed, linear = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  if (inner) PetscCall(PetscObjectTypeCompare((PetscObject)inner, KSPPREONLY, &linear));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &allowed, KSPFGMRES, KSPGCR, KSPFCG, KSPFBCGS, KSPFBCGSR,
+                                      KSPPIPEFGMRES, KSPPIPEGCR, KSPPIPEFCG, KSPRICHARDSON, KSPPREONLY, ""));
+  PetscTryMethod(ksp, ARAS_IS_FLEXIBLE_METHOD, (KSP, PetscBool *), (ksp, &allowed));
+  PetscCheck(allowed || linear, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
+             "-pc_vbarms_parallel schur needs a flexible Krylov method. Use -ksp_type fgmres");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetUp(PC pc)
+{
+  ArasVbContext *context = pc->data;
+  PCFailedReason failure;
+  PetscMPIInt    ranks;
+
+  PetscFunctionBegin;
+  PetscCall(CheckMatrix(pc));
+  if (context->changed || !pc->setupcalled || pc->flag != SAME_NONZERO_PATTERN) PetscCall(Reset(pc));
+  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)pc), &ranks));
+  if (ranks == 1 && context->layout.subdomains <= 1) {
+    PetscCall(ArasVbFactorsSetUp(&context->factors, &context->settings, pc->pmat, NULL));
+    failure = context->factors.failure;
+  } else {
+    if (!context->parallel)
+      PetscCall(ArasVbParallelCreate(pc, &context->layout, &context->settings, &context->parallel));
+    PetscCall(ArasVbParallelSetUp(context->parallel, pc->pmat, &failure));
+  }
+  pc->ops->presolve = ArasVbParallelInterfaceSolver(context->parallel) ? RequireFlexible : NULL;
+  PetscCall(ReportFailure(pc, failure));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Solve(PC pc, PetscBool transpose, Vec b, Vec x)
+{
+  const ArasVbContext *context = pc->data;
+  const PetscScalar   *in;
+  PetscScalar         *out;
+
+  PetscFunctionBegin;
+  if (context->parallel) PetscCall(ArasVbParallelApply(context->parallel, transpose, b, x));
+  else {
+    PetscCall(VecGetArrayRead(b, &in));
+    PetscCall(VecGetArrayWrite(x, &out));
+    PetscCall(ArasVbSolve(context->factors.top, transpose, in, out));
+    PetscCall(VecRestoreArrayWrite(x, &out));
+    PetscCall(VecRestoreArrayRead(b, &in));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Apply(PC pc, Vec b, Vec x)
+{
+  return Solve(pc, PETSC_FALSE, b, x);
+}
+
+static PetscErrorCode ApplyTranspose(PC pc, Vec b, Vec x)
+{
+  return Solve(pc, PETSC_TRUE, b, x);
+}
+
+static PetscErrorCode TakeCensus(PC pc, ArasVbCensus *census)
+{
+  const ArasVbContext *context = pc->data;
+
+  PetscFunctionBegin;
+  *census = (ArasVbCensus){0};
+  ArasVbFactorsCount(&context->factors, census);
+  if (context->parallel) PetscCall(ArasVbParallelCount(context->parallel, census));
+  PetscCall(ArasVbCensusReduce(PetscObjectComm((PetscObject)pc), census));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline double Ratio(PetscInt64 numerator, PetscInt64 denominator)
+{
+  return (double)numerator / (double)PetscMax(denominator, 1);
+}
+
+static const char *PrecisionName(const ArasVbCensus *census)
+{
+  return census->entry_size < (PetscInt64)sizeof(PetscScalar) ? "single" : "full";
+}
+
+static PetscErrorCode Describe(PetscObject object, const ArasRecorder *recorder)
+{
+  const ArasVbContext *context = ((PC)object)->data;
+  void *const          sink    = recorder->context;
+  ArasVbCensus         census;
+  PetscInt             subdomains;
+
+  PetscFunctionBegin;
+  PetscCall(TakeCensus((PC)object, &census));
+  PetscCall(SubdomainCount((PC)object, &subdomains));
+  PetscCall(recorder->integer(sink, "subdomains", subdomains));
+  if (context->parallel) PetscCall(recorder->text(sink, "parallel_form", aras_vb_parallel_names[context->layout.form]));
+  PetscCall(recorder->integer(sink, "blocks", census.blocks));
+  PetscCall(recorder->real(sink, "mean_block", Ratio(census.rows, census.blocks)));
+  PetscCall(recorder->integer(sink, "largest_block", census.largest_block));
+  PetscCall(recorder->integer(sink, "levels", census.levels));
+  PetscCall(recorder->integer(sink, "last_level_rows", census.last_rows));
+  PetscCall(recorder->integer(sink, "factor_entries", census.entries));
+  PetscCall(recorder->real(sink, "fill", Ratio(census.entries, census.nonzeros)));
+  PetscCall(recorder->real(sink, "factor_memory_mb", Ratio(census.bytes, 1 << 20)));
+  PetscCall(recorder->text(sink, "factor_precision", PrecisionName(&census)));
+  PetscCall(recorder->real(sink, "drop_tolerance", ArasVbLoweredDrop(context->settings.drop, census.retries)));
+  PetscCall(recorder->integer(sink, "retries", census.retries));
+  PetscCall(recorder->integer(sink, "unstable_subdomains", census.unstable));
+  PetscCall(recorder->integer(sink, "repaired_pivots", census.repairs));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ViewFactors(PC pc, PetscViewer viewer)
+{
+  const ArasVbContext *context = pc->data;
+  ArasVbCensus         census;
+
+  PetscFunctionBegin;
+  PetscCall(TakeCensus(pc, &census));
+  PetscCall(PetscViewerASCIIPrintf(viewer,
+                                   "%" PetscInt64_FMT " blocks of mean size %.2f, the largest of %" PetscInt64_FMT "\n",
+                                   census.blocks, Ratio(census.rows, census.blocks), census.largest_block));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "fill %.2f: %" PetscInt64_FMT " entries in %s precision, memory %.3g MB\n",
+                                   Ratio(census.entries, census.nonzeros), census.entries, PrecisionName(&census),
+                                   Ratio(census.bytes, 1 << 20)));
+  PetscCall(PetscViewerASCIIPrintf(viewer,
+                                   "%" PetscInt64_FMT " levels, %" PetscInt64_FMT
+                                   " repaired pivot blocks, drop tolerance %g after %" PetscInt64_FMT " retries\n",
+                                   census.levels, census.repairs,
+                                   (double)ArasVbLoweredDrop(context->settings.drop, census.retries), census.retries));
+  if (census.unstable) PetscCall(PetscViewerASCIIPrintf(viewer, "the factors are unstable: lower -pc_vbarms_drop\n"));
+  for (const ArasVbLevel *level = context->factors.top; level; level = level->next) {
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  level of %" PetscInt_FMT " rows in %" PetscInt_FMT " blocks%s\n",
+                                     level->rows, level->blocks.count, level->banded ? ", ordered in a band" : ""));
+    if (level->repairs)
+      PetscCall(PetscViewerASCIIPrintf(viewer, "    first singular pivot block at its row %" PetscInt_FMT "\n",
+                                       level->repaired_row));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ViewLayout(PC pc, PetscViewer viewer)
+{
+  const ArasVbContext *context = pc->data;
+  const ArasVbLayout  *layout  = &context->layout;
+  const KSP            inner   = ArasVbParallelInterfaceSolver(context->parallel);
+  PetscInt             subdomains;
+
+  PetscFunctionBegin;
+  PetscCall(SubdomainCount(pc, &subdomains));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "%s form on %" PetscInt_FMT " subdomains by %s, overlap %" PetscInt_FMT "\n",
+                                   aras_vb_parallel_names[layout->form], subdomains, layout->partitioner,
+                                   layout->form == PC_VBARMS_RAS ? layout->overlap : 0));
+  if (inner) PetscCall(KSPView(inner, viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode View(PC pc, PetscViewer viewer)
+{
+  const ArasVbContext *context = pc->data;
+  PetscBool            ascii;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
+  if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ArasVbViewSettings(context, viewer));
+  if (context->parallel || context->factors.top) PetscCall(ViewFactors(pc, viewer));
+  if (context->parallel) PetscCall(ViewLayout(pc, viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCVbarmsGetSize(PC pc, PetscInt64 *entries, PetscInt64 *bytes)
+{
+  ArasVbContext *context = NULL;
+  ArasVbCensus   census  = {0};
+
+  PetscFunctionBegin;
+  PetscCall(ArasVbGetContext(pc, &context));
+  if (context) PetscCall(TakeCensus(pc, &census));
+  if (entries) *entries = census.entries;
+  if (bytes) *bytes = census.bytes;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCVbarmsGetBlocks(PC pc, IS *block)
+{
+  ArasVbContext *context = NULL;
+  PetscInt      *number;
+
+  PetscFunctionBegin;
+  PetscCall(ArasVbGetContext(pc, &context));
+  PetscCheck(context && context->factors.top, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE,
+             "PCVbarmsGetBlocks() needs a PC of type vbarms that is set up with a single subdomain");
+  const ArasVbLevel *top = context->factors.top;
+  PetscCall(PetscMalloc1(top->rows, &number));
+  for (PetscInt b = 0; b < top->blocks.count; b++)
+    for (PetscInt i = top->offset[b]; i < top->offset[b + 1]; i++) number[top->row[i]] = b;
+  PetscCall(ISCreateGeneral(PETSC_COMM_SELF, top->rows, number, PETSC_OWN_POINTER, block));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArasPCCreateVbarms(PC pc)
+{
+  ArasVbContext *context = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&context));
+  ArasVbSetDefaults(context);
+  pc->data                = context;
+  pc->ops->setup          = SetUp;
+  pc->ops->apply          = Apply;
+  pc->ops->applytranspose = ApplyTranspose;
+  pc->ops->setfromoptions = ArasVbSetFromOptions;
+  pc->ops->view           = View;
+  pc->ops->reset          = Reset;
+  pc->ops->destroy        = Destroy;
+  PetscCall(PetscObjectComposeFunction((PetscObject)pc, ARAS_DESCRIBE_METHOD, Describe));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,27 @@
+/* Quick cuts of a rank's own rows into compact parts, by recursive bisection of breadth-first orders. They are rougher
+   than a partitioner's, and cost a few passes over the matrix. Nothing is collective. */
+#ifndef ARAS_SPARSE_BISECT_H
+#define ARAS_SPARSE_BISECT_H
+
+#include "base/compat.h"
+#include <petscmat.h>
+
+typedef struct {
+  Mat             block; /* the rank's diagonal block */
+  PetscInt        unit;  /* rows per vertex of its graph */
+  PetscInt        vertices;
+  const PetscInt *start, *neighbours;
+  PetscInt       *mark, stamp, *queue;
+} ArasBisector;
+
+/* For an AIJ or BAIJ matrix. */
+PetscErrorCode ArasBisectorCreate(Mat matrix, ArasBisector *bisector);
+PetscErrorCode ArasBisectorDestroy(ArasBisector *bisector);
+
+/* Cuts some local rows into near-equal parts, numbered from `first`.
+     rows  in,out  the rows, which are reordered
+     part  out     indexed by local row */
+void ArasBisect(ArasBisector *bisector, PetscInt count, PetscInt rows[], PetscInt first, PetscInt parts,
+                PetscInt part[]);
+
+#endif
