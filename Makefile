@@ -36,7 +36,7 @@ LANGUAGE   = -std=c11 -D_XOPEN_SOURCE=700 -D_DEFAULT_SOURCE -Iinclude -Isrc $(PE
 ALL_CFLAGS = $(LANGUAGE) $(WARNINGS) -fPIC -fvisibility=hidden -fopenmp-simd -ffp-contract=fast $(CFLAGS)
 
 # The library holds the solvers. The program adds files, applications and commands; the flow applications are real.
-PROGRAM_FOLDERS = cli driver io darcy cfd sweep multigrid
+PROGRAM_FOLDERS = cli driver io darcy cfd sweep
 REAL_ONLY       = $(if $(COMPLEX),src/darcy/% src/cfd/% src/multigrid/% src/ilu/r%)
 SOURCES         = $(filter-out $(REAL_ONLY),$(wildcard src/*/*.c src/*/*/*.c))
 PROGRAM_OBJECTS = $(patsubst %.c,$(BUILD)/%.o,$(filter $(PROGRAM_FOLDERS:%=src/%/%) src/ilu/r%,$(SOURCES)))

@@ -2,6 +2,7 @@
 #ifndef ARAS_H
 #define ARAS_H
 
+#include <aras/aggregation.h>
 #include <aras/aitken.h>
 #include <aras/base.h>
 #include <aras/frontal.h>

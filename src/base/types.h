@@ -10,6 +10,7 @@
 /* PetscErrorCode f(KSP, PetscBool *): whether the method, as now set, allows a preconditioner that changes. */
 #define ARAS_IS_FLEXIBLE_METHOD "ArasKSPIsFlexible_C"
 
+PetscErrorCode ArasPCCreateAggregation(PC pc);
 PetscErrorCode ArasPCCreateAras(PC pc);
 PetscErrorCode ArasPCCreateFrontal(PC pc);
 PetscErrorCode ArasPCCreateGprems(PC pc);

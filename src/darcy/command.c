@@ -5,7 +5,6 @@
 #include "driver/options.h"
 #include "io/permeability.h"
 #include "io/system.h"
-#include "multigrid/multigrid.h"
 
 /* A larger imbalance of a converged solve earns a warning. */
 static const PetscReal NOTABLE_IMBALANCE = 1e-3;
@@ -239,7 +238,6 @@ PetscErrorCode ArasCommandDarcy(PETSC_UNUSED const char operand[], int *status)
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&study));
-  PetscCall(DarcyMultigridRegister());
   PetscCall(DarcyOptionsRead(comm, &study->options));
   PetscCall(TakeExport(comm, &study->options));
   PetscCall(ArasRunCreate(comm, "darcy", &study->run));

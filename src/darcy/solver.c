@@ -1,8 +1,6 @@
 /* Macro-domains, their overlap and their patches as boxes of cells, and the choice of the subdomain solver. */
 #include "darcy/solver.h"
 
-#include "multigrid/multigrid.h"
-
 /* The default overlap is this share of a macro-domain's thickness. */
 static const PetscReal OVERLAP_SHARE = 0.08;
 /* The default patch has about this many cells, while the coarse problem has at most MOST_PATCHES blocks. */
@@ -68,11 +66,11 @@ static PetscErrorCode ConfigureSubdomain(PETSC_UNUSED PetscInt subdomain, KSP so
   PetscCall(PetscOptionsHasName(NULL, NULL, "-sub_ksp_rtol", &iterative));
   PetscCall(KSPGetPC(solver, &pc));
   PetscCall(PCSetType(pc, PCAGGREGATION));
-  if (DarcyVolume(((const DarcyGrid *)grid)->macro) == 1) PetscCall(DarcyMultigridSetCycles(pc, LONE_CYCLES));
+  if (DarcyVolume(((const DarcyGrid *)grid)->macro) == 1) PetscCall(PCAggregationSetCycles(pc, LONE_CYCLES));
   if (flexible && learning && !iterative) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(UseShortRecurrence(solver));
   PetscCall(KSPSetTolerances(solver, 1e-13, 0, PETSC_DEFAULT, 50));
-  PetscCall(DarcyMultigridSetCycles(pc, LONE_CYCLES));
+  PetscCall(PCAggregationSetCycles(pc, LONE_CYCLES));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -15,7 +15,7 @@ static const float DOMINANT = 0.3F;
 static const float JOIN = 1.2F;
 
 /* Pairs the free nodes, and returns the number of groups. One that finds no free partner may join a group instead. */
-static int Pair(const DarcyGraph *graph, const float lightness[], float least_rate, int group[],
+static int Pair(const ArasMgGraph *graph, const float lightness[], float least_rate, int group[],
                 float group_lightness[])
 {
   int count = 0;
@@ -62,13 +62,13 @@ static void ListMembers(int nodes, const int group[], int groups, int first[], i
 }
 
 /* The network of the groups. Links inside a group vanish, and links to dropped nodes become leaks. */
-static PetscErrorCode Contract(const DarcyGraph *fine, const int group[], int nodes, int ghosts, DarcyGraph *coarse)
+static PetscErrorCode Contract(const ArasMgGraph *fine, const int group[], int nodes, int ghosts, ArasMgGraph *coarse)
 {
   int   *first, *member, *seen, *touched, count = 0;
   float *sum;
 
   PetscFunctionBegin;
-  PetscCall(DarcyGraphAllocate(nodes, ghosts, fine->start[fine->nodes], coarse));
+  PetscCall(ArasMgGraphAllocate(nodes, ghosts, fine->start[fine->nodes], coarse));
   PetscCall(PetscCalloc3(nodes + 2, &first, nodes + ghosts + 1, &seen, nodes + ghosts + 1, &sum));
   PetscCall(PetscMalloc2(fine->nodes, &member, nodes + ghosts + 2, &touched));
   ListMembers(fine->nodes, group, nodes, first, member);
@@ -90,7 +90,7 @@ static PetscErrorCode Contract(const DarcyGraph *fine, const int group[], int no
       }
     }
     for (int t = 0; t < size; t++) {
-      coarse->links[count++] = (DarcyLink){touched[t] - 1, sum[touched[t]]};
+      coarse->links[count++] = (ArasMgLink){touched[t] - 1, sum[touched[t]]};
       sum[touched[t]]        = 0;
     }
     coarse->leak[g - 1] = leak + sum[0];
@@ -103,7 +103,7 @@ static PetscErrorCode Contract(const DarcyGraph *fine, const int group[], int no
 }
 
 /* The inverse masses of single nodes, and which of them are dropped. */
-static void Weigh(const DarcyGraph *graph, float lightness[], int group[])
+static void Weigh(const ArasMgGraph *graph, float lightness[], int group[])
 {
   for (int i = 0; i < graph->nodes; i++) {
     float diagonal = graph->leak[i];
@@ -114,8 +114,8 @@ static void Weigh(const DarcyGraph *graph, float lightness[], int group[])
   }
 }
 
-PetscErrorCode DarcyGraphCoarsen(DarcyGraph *graph, const DarcyHalo *fine_halo, int passes, float quality, int merged[],
-                                 DarcyHalo *coarse_halo)
+PetscErrorCode ArasMgGraphCoarsen(ArasMgGraph *graph, const ArasMgHalo *fine_halo, int passes, float quality,
+                                  int merged[], ArasMgHalo *coarse_halo)
 {
   const int fine_nodes = graph->nodes, ghosts = graph->ghosts, room = fine_nodes + ghosts;
   float    *lightness[2];
@@ -125,8 +125,8 @@ PetscErrorCode DarcyGraphCoarsen(DarcyGraph *graph, const DarcyHalo *fine_halo, 
   PetscCall(PetscMalloc3(room, &lightness[0], room, &lightness[1], room, &group));
   Weigh(graph, lightness[0], group);
   for (int pass = 0; pass < passes; pass++) {
-    int       *ghost_group = group + graph->nodes, coarse_ghosts = ghosts;
-    DarcyGraph coarse;
+    int        *ghost_group = group + graph->nodes, coarse_ghosts = ghosts;
+    ArasMgGraph coarse;
 
     for (int i = 0; pass > 0 && i < graph->nodes; i++) group[i] = FREE;
     for (int g = 0; g < ghosts; g++) ghost_group[g] = DROPPED;
@@ -134,10 +134,10 @@ PetscErrorCode DarcyGraphCoarsen(DarcyGraph *graph, const DarcyHalo *fine_halo, 
 
     for (int i = 0; i < fine_nodes; i++) merged[i] = pass == 0 ? group[i] : merged[i] < 0 ? DROPPED : group[merged[i]];
     if (pass == passes - 1)
-      PetscCall(DarcyHaloCoarsen(fine_halo, fine_nodes, nodes, merged, coarse_halo, &coarse_ghosts));
+      PetscCall(ArasMgHaloCoarsen(fine_halo, fine_nodes, nodes, merged, coarse_halo, &coarse_ghosts));
     for (int g = 0; g < ghosts; g++) ghost_group[g] = pass == passes - 1 ? merged[fine_nodes + g] : nodes + g;
     PetscCall(Contract(graph, group, nodes, coarse_ghosts, &coarse));
-    PetscCall(DarcyGraphDestroy(graph));
+    PetscCall(ArasMgGraphDestroy(graph));
     *graph = coarse;
   }
   PetscCall(PetscFree3(lightness[0], lightness[1], group));

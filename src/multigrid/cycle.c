@@ -1,39 +1,39 @@
 /* The K-cycle. */
 #include "multigrid/multigrid.h"
 
-static PetscErrorCode Multiply(const DarcyLevel *level, const float x[], float y[])
+static PetscErrorCode Multiply(const ArasMgLevel *level, const float x[], float y[])
 {
   PetscFunctionBegin;
-  PetscCall(DarcyHaloExchange(&level->halo, x, level->ghosts));
-  (level->matrix.place ? DarcySlicesMultiply : DarcyStencilMultiply)(&level->matrix, x, y);
-  for (const DarcyBorderLink *link = level->border; link < level->border + level->border_size; link++)
+  PetscCall(ArasMgHaloExchange(&level->halo, x, level->ghosts));
+  (level->matrix.place ? ArasMgSlicesMultiply : ArasMgStencilMultiply)(&level->matrix, x, y);
+  for (const ArasMgBorderLink *link = level->border; link < level->border + level->border_size; link++)
     y[link->row] += link->weight * (x[link->row] - level->ghosts[link->ghost]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Forward sweeps start the correction from zero, and backward ones finish it. Ghosts join the right-hand side. */
-static PetscErrorCode Smooth(const DarcyLevel *level, bool forward)
+static PetscErrorCode Smooth(const ArasMgLevel *level, bool forward)
 {
   const int count = forward ? 0 : level->border_size;
   float    *b = level->residual, *x = level->correction;
 
   PetscFunctionBegin;
   if (forward) memset(x, 0, level->matrix.size * sizeof *x);
-  else PetscCall(DarcyHaloExchange(&level->halo, x, level->ghosts));
+  else PetscCall(ArasMgHaloExchange(&level->halo, x, level->ghosts));
   for (int n = 0; n < count; n++) {
-    DarcyBorderLink *link = &level->border[n];
+    ArasMgBorderLink *link = &level->border[n];
 
     link->saved = b[link->row];
     b[link->row] += link->weight * level->ghosts[link->ghost];
   }
-  (level->matrix.place ? DarcySlicesSweep : DarcyStencilSweep)(&level->matrix, level->sweeps, forward, b, x);
+  (level->matrix.place ? ArasMgSlicesSweep : ArasMgStencilSweep)(&level->matrix, level->sweeps, forward, b, x);
   for (int n = count - 1; n >= 0; n--) b[level->border[n].row] = level->border[n].saved;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CorrectFromCoarse(const DarcyLevel *level)
+static PetscErrorCode CorrectFromCoarse(const ArasMgLevel *level)
 {
-  DarcyLevel  *coarse = level->coarse;
+  ArasMgLevel *coarse = level->coarse;
   const int   *parent = level->parent;
   const float *b = level->residual, *product = level->product, *solution = coarse->solution;
   float       *x = level->correction, *sum = coarse->residual;
@@ -45,14 +45,14 @@ static PetscErrorCode CorrectFromCoarse(const DarcyLevel *level)
   sum[coarse->matrix.size] = 0;
   if (level->first)
     PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sum, coarse->matrix.size, MPI_FLOAT, MPI_SUM, level->halo.comm));
-  PetscCall(DarcyLevelSolve(coarse));
+  PetscCall(ArasMgLevelSolve(coarse));
 #pragma omp simd
   for (int i = 0; i < level->nodes; i++) x[i] += solution[parent[i]];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* From the residual to the correction. */
-static PetscErrorCode Cycle(const DarcyLevel *level)
+static PetscErrorCode Cycle(const ArasMgLevel *level)
 {
   PetscFunctionBegin;
   PetscCall(Smooth(level, true));
@@ -62,7 +62,7 @@ static PetscErrorCode Cycle(const DarcyLevel *level)
 }
 
 /* The products of the correction with its image, with the residual, and with the last direction's image. */
-ARAS_KERNEL static void Project(const DarcyLevel *level, const float image[], double dots[3])
+ARAS_KERNEL static void Project(const ArasMgLevel *level, const float image[], double dots[3])
 {
   const float *z = level->correction, *product = level->product, *residual = level->residual;
   double       energy = 0, descent = 0, coupling = 0;
@@ -79,7 +79,7 @@ ARAS_KERNEL static void Project(const DarcyLevel *level, const float image[], do
 }
 
 /* The first step: along the correction, which becomes the direction. */
-ARAS_KERNEL static void Start(DarcyLevel *level, float length, bool last)
+ARAS_KERNEL static void Start(ArasMgLevel *level, float length, bool last)
 {
   float *direction = level->correction, *image = level->product, *solution = level->solution;
   float *residual = level->residual;
@@ -96,7 +96,7 @@ ARAS_KERNEL static void Start(DarcyLevel *level, float length, bool last)
 }
 
 /* A later step: along the correction less `turn` times the last direction. */
-ARAS_KERNEL static void Advance(const DarcyLevel *level, float turn, float length, bool last)
+ARAS_KERNEL static void Advance(const ArasMgLevel *level, float turn, float length, bool last)
 {
   const float *correction = level->correction, *product = level->product;
   float       *direction = level->direction, *image = level->image, *solution = level->solution;
@@ -115,7 +115,7 @@ ARAS_KERNEL static void Advance(const DarcyLevel *level, float turn, float lengt
   }
 }
 
-PetscErrorCode DarcyLevelSolve(DarcyLevel *level)
+PetscErrorCode ArasMgLevelSolve(ArasMgLevel *level)
 {
   double energy = 0;
 

@@ -37,18 +37,18 @@ static PetscErrorCode RowsRestore(Rows *rows)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode DarcyGraphAllocate(int nodes, int ghosts, size_t links, DarcyGraph *graph)
+PetscErrorCode ArasMgGraphAllocate(int nodes, int ghosts, size_t links, ArasMgGraph *graph)
 {
   PetscFunctionBegin;
   PetscCheck(links < INT_MAX / 2, PETSC_COMM_SELF, PETSC_ERR_SUP, "Too many cells for one rank; use more ranks");
-  *graph = (DarcyGraph){.nodes = nodes, .ghosts = ghosts};
+  *graph = (ArasMgGraph){.nodes = nodes, .ghosts = ghosts};
   PetscCall(PetscMalloc2(nodes + 1, &graph->start, nodes, &graph->leak));
-  PetscCall(DarcyMalloc(links, &graph->links));
+  PetscCall(ArasMalloc(links, &graph->links));
   graph->start[0] = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode DarcyGraphDestroy(DarcyGraph *graph)
+PetscErrorCode ArasMgGraphDestroy(ArasMgGraph *graph)
 {
   PetscFunctionBegin;
   PetscCall(PetscFree2(graph->start, graph->leak));
@@ -75,7 +75,7 @@ static PetscErrorCode ChooseScale(MPI_Comm comm, int nodes, const Rows *own, dou
 }
 
 /* Returns whether the rows are those of a diagonally dominant M-matrix. */
-static int Convert(const Rows *own, const Rows *other, double scale, DarcyGraph *graph)
+static int Convert(const Rows *own, const Rows *other, double scale, ArasMgGraph *graph)
 {
   int count = 0, valid = 1;
 
@@ -87,12 +87,12 @@ static int Convert(const Rows *own, const Rows *other, double scale, DarcyGraph 
 
       sum += own->value[e];
       if (own->column[e] == i) diagonal = own->value[e];
-      else if (weight > 0) graph->links[count++] = (DarcyLink){(int)own->column[e], weight};
+      else if (weight > 0) graph->links[count++] = (ArasMgLink){(int)own->column[e], weight};
       else valid &= weight == 0;
     }
     for (PetscInt e = other->start ? other->start[i] : 0; other->start && e < other->start[i + 1]; e++) {
       sum += other->value[e];
-      graph->links[count++] = (DarcyLink){graph->nodes + (int)other->column[e], (float)(-scale * other->value[e])};
+      graph->links[count++] = (ArasMgLink){graph->nodes + (int)other->column[e], (float)(-scale * other->value[e])};
     }
     valid &= sum >= -1e-10 * diagonal;
     graph->leak[i]      = sum > ROUNDING * diagonal ? (float)(scale * sum) : 0;
@@ -101,7 +101,7 @@ static int Convert(const Rows *own, const Rows *other, double scale, DarcyGraph 
   return valid;
 }
 
-PetscErrorCode DarcyGraphFromMatrix(Mat matrix, DarcyGraph *graph, DarcyHalo *halo, double *scale)
+PetscErrorCode ArasMgGraphFromMatrix(Mat matrix, ArasMgGraph *graph, ArasMgHalo *halo, double *scale)
 {
   MPI_Comm        comm = PetscObjectComm((PetscObject)matrix);
   Rows            own = {.matrix = matrix}, other = {0};
@@ -120,18 +120,18 @@ PetscErrorCode DarcyGraphFromMatrix(Mat matrix, DarcyGraph *graph, DarcyHalo *ha
   PetscCall(RowsGet(&own));
   if (parallel) PetscCall(RowsGet(&other));
   PetscCall(ChooseScale(comm, (int)nodes, &own, scale));
-  PetscCall(DarcyGraphAllocate((int)nodes, (int)ghosts, (size_t)own.start[nodes] + (parallel ? other.start[nodes] : 0),
-                               graph));
+  PetscCall(ArasMgGraphAllocate((int)nodes, (int)ghosts, (size_t)own.start[nodes] + (parallel ? other.start[nodes] : 0),
+                                graph));
   valid = Convert(&own, &other, *scale, graph);
   PetscCall(RowsRestore(&own));
   if (parallel) PetscCall(RowsRestore(&other));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &valid, 1, MPI_INT, MPI_MIN, comm));
-  if (!valid) PetscCall(DarcyGraphDestroy(graph));
+  if (!valid) PetscCall(ArasMgGraphDestroy(graph));
   PetscCheck(valid, comm, PETSC_ERR_SUP,
              "The aggregation multigrid needs a diagonally dominant matrix with no positive coupling. "
              "Do not scale the system, or use -sub_pc_type hypre");
   PetscCall(MatGetOwnershipRanges(matrix, &ranges));
-  PetscCall(DarcyHaloCreate(comm, ranges, (int)ghosts, global, halo));
+  PetscCall(ArasMgHaloCreate(comm, ranges, (int)ghosts, global, halo));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -149,7 +149,8 @@ static PetscErrorCode Share(MPI_Comm comm, const int first[], MPI_Datatype type,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode DarcyGraphReplicate(const DarcyGraph *graph, const DarcyHalo *halo, const int first[], DarcyGraph *whole)
+PetscErrorCode ArasMgGraphReplicate(const ArasMgGraph *graph, const ArasMgHalo *halo, const int first[],
+                                    ArasMgGraph *whole)
 {
   const int links = graph->start[graph->nodes];
   int       rank, ranks, *first_link, *global;
@@ -160,15 +161,15 @@ PetscErrorCode DarcyGraphReplicate(const DarcyGraph *graph, const DarcyHalo *hal
   PetscCall(PetscCalloc2(ranks + 1, &first_link, graph->nodes + graph->ghosts + 1, &global));
   PetscCallMPI(MPI_Allgather(&links, 1, MPI_INT, first_link + 1, 1, MPI_INT, halo->comm));
   for (int r = 0; r < ranks; r++) first_link[r + 1] += first_link[r];
-  PetscCall(DarcyGraphAllocate(first[ranks], 0, first_link[ranks], whole));
+  PetscCall(ArasMgGraphAllocate(first[ranks], 0, first_link[ranks], whole));
   for (int i = 0; i < graph->nodes; i++) {
     global[i]                   = first[rank] + i;
     whole->leak[global[i]]      = graph->leak[i];
     whole->start[global[i] + 1] = first_link[rank] + graph->start[i + 1];
   }
-  PetscCall(DarcyHaloExchange(halo, global, global + graph->nodes));
+  PetscCall(ArasMgHaloExchange(halo, global, global + graph->nodes));
   for (int e = 0; e < links; e++)
-    whole->links[first_link[rank] + e] = (DarcyLink){global[graph->links[e].node], graph->links[e].weight};
+    whole->links[first_link[rank] + e] = (ArasMgLink){global[graph->links[e].node], graph->links[e].weight};
   PetscCall(Share(halo->comm, first, MPI_FLOAT, whole->leak));
   PetscCall(Share(halo->comm, first, MPI_INT, whole->start + 1));
   PetscCall(Share(halo->comm, first_link, MPI_2INT, whole->links));

@@ -3,17 +3,17 @@
 
 enum { TAG = 1, ITEM = 4 };
 
-static PetscErrorCode Allocate(MPI_Comm comm, int peers, DarcyHalo *halo)
+static PetscErrorCode Allocate(MPI_Comm comm, int peers, ArasMgHalo *halo)
 {
   PetscFunctionBegin;
-  *halo = (DarcyHalo){.comm = comm, .peers = peers};
+  *halo = (ArasMgHalo){.comm = comm, .peers = peers};
   PetscCall(PetscCalloc4(peers, &halo->rank, peers + 1, &halo->send_start, peers + 1, &halo->ghost_start, 2 * peers,
                          &halo->requests));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Posts the receives into one array and the sends from another, and waits for all. */
-static PetscErrorCode Trade(const DarcyHalo *halo, const int out_start[], const void *out, const int in_start[],
+static PetscErrorCode Trade(const ArasMgHalo *halo, const int out_start[], const void *out, const int in_start[],
                             void *in)
 {
   PetscFunctionBegin;
@@ -28,7 +28,7 @@ static PetscErrorCode Trade(const DarcyHalo *halo, const int out_start[], const 
 }
 
 /* Tells each peer which of its nodes are ghosts here. */
-static PetscErrorCode Request(DarcyHalo *halo, const int wanted[])
+static PetscErrorCode Request(ArasMgHalo *halo, const int wanted[])
 {
   for (int p = 0; p < halo->peers; p++) {
     const int count = halo->ghost_start[p + 1] - halo->ghost_start[p];
@@ -42,8 +42,8 @@ static PetscErrorCode Request(DarcyHalo *halo, const int wanted[])
   return Trade(halo, halo->ghost_start, wanted, halo->send_start, halo->send_node);
 }
 
-PetscErrorCode DarcyHaloCreate(MPI_Comm comm, const PetscInt ranges[], int ghosts, const PetscInt global[],
-                               DarcyHalo *halo)
+PetscErrorCode ArasMgHaloCreate(MPI_Comm comm, const PetscInt ranges[], int ghosts, const PetscInt global[],
+                                ArasMgHalo *halo)
 {
   int *owner, *wanted, peers = 0;
 
@@ -65,7 +65,7 @@ PetscErrorCode DarcyHaloCreate(MPI_Comm comm, const PetscInt ranges[], int ghost
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode DarcyHaloExchange(const DarcyHalo *halo, const void *values, void *ghosts)
+PetscErrorCode ArasMgHaloExchange(const ArasMgHalo *halo, const void *values, void *ghosts)
 {
   PetscFunctionBegin;
   if (!halo->peers) PetscFunctionReturn(PETSC_SUCCESS);
@@ -95,13 +95,13 @@ static PetscErrorCode NumberGhosts(int size, int merged[], int coarse_nodes, int
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode DarcyHaloCoarsen(const DarcyHalo *fine, int fine_nodes, int coarse_nodes, int merged[],
-                                DarcyHalo *coarse, int *ghosts)
+PetscErrorCode ArasMgHaloCoarsen(const ArasMgHalo *fine, int fine_nodes, int coarse_nodes, int merged[],
+                                 ArasMgHalo *coarse, int *ghosts)
 {
   int *wanted;
 
   PetscFunctionBegin;
-  PetscCall(DarcyHaloExchange(fine, merged, merged + fine_nodes));
+  PetscCall(ArasMgHaloExchange(fine, merged, merged + fine_nodes));
   PetscCall(Allocate(fine->comm, fine->peers, coarse));
   PetscCall(PetscMalloc1(fine->ghost_start[fine->peers], &wanted));
   *ghosts = 0;
@@ -116,7 +116,7 @@ PetscErrorCode DarcyHaloCoarsen(const DarcyHalo *fine, int fine_nodes, int coars
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode DarcyHaloDestroy(DarcyHalo *halo)
+PetscErrorCode ArasMgHaloDestroy(ArasMgHalo *halo)
 {
   PetscFunctionBegin;
   PetscCall(PetscFree4(halo->rank, halo->send_start, halo->ghost_start, halo->requests));

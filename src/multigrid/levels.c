@@ -7,12 +7,12 @@ enum { REPLICATED_NODES = 1000, ALIGNMENT = 16 };
 /* The work of each level is at most this share of the bound for the level above. */
 static const double DECAY = 0.7;
 
-static int Row(const DarcyLevel *level, int node)
+static int Row(const ArasMgLevel *level, int node)
 {
   return level->matrix.place ? level->matrix.place[node] : node;
 }
 
-static PetscErrorCode ListBorder(const DarcyGraph *graph, DarcyLevel *level)
+static PetscErrorCode ListBorder(const ArasMgGraph *graph, ArasMgLevel *level)
 {
   PetscFunctionBegin;
   if (!graph->ghosts) PetscFunctionReturn(PETSC_SUCCESS);
@@ -21,14 +21,14 @@ static PetscErrorCode ListBorder(const DarcyGraph *graph, DarcyLevel *level)
   for (int e = 0, node = 0, count = 0; count < level->border_size; e++) {
     if (graph->links[e].node < graph->nodes) continue;
     while (e >= graph->start[node + 1]) node++;
-    level->border[count++] = (DarcyBorderLink){
+    level->border[count++] = (ArasMgBorderLink){
         .row = Row(level, node), .ghost = graph->links[e].node - graph->nodes, .weight = graph->links[e].weight};
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The vectors start on cache lines, and have the operator's margin and a spare entry between them. */
-static PetscErrorCode AllocateVectors(int ghosts, DarcyLevel *level)
+static PetscErrorCode AllocateVectors(int ghosts, ArasMgLevel *level)
 {
   float      **vectors[] = {&level->residual, &level->solution,  &level->correction,
                             &level->product,  &level->direction, &level->image};
@@ -36,7 +36,7 @@ static PetscErrorCode AllocateVectors(int ghosts, DarcyLevel *level)
   const size_t stride    = (((size_t)level->matrix.size + level->matrix.margin) / ALIGNMENT + 5) * ALIGNMENT;
 
   PetscFunctionBegin;
-  PetscCall(DarcyCalloc(level->matrix.margin + ALIGNMENT + count * stride + ghosts, &level->storage));
+  PetscCall(ArasCalloc(level->matrix.margin + ALIGNMENT + count * stride + ghosts, &level->storage));
   float *next = level->storage + level->matrix.margin;
 
   next += ALIGNMENT - (uintptr_t)next / sizeof(float) % ALIGNMENT;
@@ -46,30 +46,30 @@ static PetscErrorCode AllocateVectors(int ghosts, DarcyLevel *level)
 }
 
 /* The level takes the halo over. */
-static PetscErrorCode LevelCreate(const DarcyGraph *graph, const DarcyHalo *halo, DarcyLevel **created)
+static PetscErrorCode LevelCreate(const ArasMgGraph *graph, const ArasMgHalo *halo, ArasMgLevel **created)
 {
-  PetscInt64  totals[2] = {graph->nodes, graph->start[graph->nodes]};
-  DarcyLevel *level;
-  bool        stencil;
+  PetscInt64   totals[2] = {graph->nodes, graph->start[graph->nodes]};
+  ArasMgLevel *level;
+  bool         stencil;
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&level));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, totals, 2, MPIU_INT64, MPI_SUM, halo->comm));
-  *level = (DarcyLevel){
+  *level = (ArasMgLevel){
       .halo = *halo, .nodes = graph->nodes, .total_nodes = totals[0], .total_links = totals[1], .sweeps = 1};
   *created = level;
-  PetscCall(DarcyStencilCreate(graph, &level->matrix, &stencil));
-  if (!stencil) PetscCall(DarcySlicesCreate(graph, &level->matrix));
+  PetscCall(ArasMgStencilCreate(graph, &level->matrix, &stencil));
+  if (!stencil) PetscCall(ArasMgSlicesCreate(graph, &level->matrix));
   PetscCall(ListBorder(graph, level));
   PetscCall(AllocateVectors(graph->ghosts, level));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Replaces a distributed coarse graph by a copy of the whole, and renumbers the groups to match. */
-static PetscErrorCode Replicate(DarcyLevel *fine, int merged[], DarcyGraph *graph, DarcyHalo *halo)
+static PetscErrorCode Replicate(ArasMgLevel *fine, int merged[], ArasMgGraph *graph, ArasMgHalo *halo)
 {
-  DarcyGraph whole;
-  int        rank, ranks;
+  ArasMgGraph whole;
+  int         rank, ranks;
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_rank(halo->comm, &rank));
@@ -77,16 +77,16 @@ static PetscErrorCode Replicate(DarcyLevel *fine, int merged[], DarcyGraph *grap
   PetscCall(PetscCalloc1(ranks + 1, &fine->first));
   PetscCallMPI(MPI_Allgather(&graph->nodes, 1, MPI_INT, fine->first + 1, 1, MPI_INT, halo->comm));
   for (int r = 0; r < ranks; r++) fine->first[r + 1] += fine->first[r];
-  PetscCall(DarcyGraphReplicate(graph, halo, fine->first, &whole));
+  PetscCall(ArasMgGraphReplicate(graph, halo, fine->first, &whole));
   for (int i = 0; i < fine->nodes; i++) merged[i] += merged[i] < 0 ? 0 : fine->first[rank];
-  PetscCall(DarcyGraphDestroy(graph));
-  PetscCall(DarcyHaloDestroy(halo));
+  PetscCall(ArasMgGraphDestroy(graph));
+  PetscCall(ArasMgHaloDestroy(halo));
   *graph = whole;
-  PetscCall(DarcyHaloCreate(MPI_COMM_SELF, NULL, 0, NULL, halo));
+  PetscCall(ArasMgHaloCreate(MPI_COMM_SELF, NULL, 0, NULL, halo));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Connect(DarcyLevel *level, const int merged[])
+static PetscErrorCode Connect(ArasMgLevel *level, const int merged[])
 {
   const int spare = level->coarse->matrix.size;
 
@@ -99,15 +99,15 @@ static PetscErrorCode Connect(DarcyLevel *level, const int merged[])
 
 /* Adds the level below, unless no node needs one, and replaces the graph by the coarse one. Where coarsening stalls,
    the quality is relaxed; where that does not help either, the links between ranks are to blame. */
-static PetscErrorCode Descend(DarcyLevel *level, int passes, float *quality, DarcyGraph *graph)
+static PetscErrorCode Descend(ArasMgLevel *level, int passes, float *quality, ArasMgGraph *graph)
 {
-  DarcyHalo  halo;
+  ArasMgHalo halo;
   PetscInt64 nodes;
   int       *merged, ranks;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(graph->nodes + graph->ghosts + 1, &merged));
-  PetscCall(DarcyGraphCoarsen(graph, &level->halo, passes, *quality, merged, &halo));
+  PetscCall(ArasMgGraphCoarsen(graph, &level->halo, passes, *quality, merged, &halo));
   nodes = graph->nodes;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &nodes, 1, MPIU_INT64, MPI_SUM, halo.comm));
   PetscCallMPI(MPI_Comm_size(halo.comm, &ranks));
@@ -118,53 +118,53 @@ static PetscErrorCode Descend(DarcyLevel *level, int passes, float *quality, Dar
     PetscCall(LevelCreate(graph, &halo, &level->coarse));
     PetscCall(Connect(level, merged));
   } else {
-    PetscCall(DarcyHaloDestroy(&halo));
+    PetscCall(ArasMgHaloDestroy(&halo));
   }
   PetscCall(PetscFree(merged));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* A level takes two steps if the work of all levels then still falls geometrically. */
-static void ChooseSteps(DarcyLevel *finest)
+static void ChooseSteps(ArasMgLevel *finest)
 {
   double budget = (double)(finest->total_nodes + finest->total_links);
 
-  for (DarcyLevel *level = finest->coarse; level; level = level->coarse) {
+  for (ArasMgLevel *level = finest->coarse; level; level = level->coarse) {
     budget *= DECAY;
     level->steps = 2 * (double)(level->total_nodes + level->total_links) <= budget ? 2 : 1;
     budget /= level->steps;
   }
 }
 
-PetscErrorCode DarcyLevelsCreate(Mat matrix, const DarcyCycle *cycle, DarcyLevel **finest, double *scale)
+PetscErrorCode ArasMgLevelsCreate(Mat matrix, const ArasMgCycle *cycle, ArasMgLevel **finest, double *scale)
 {
-  float      quality = (float)cycle->quality;
-  DarcyGraph graph;
-  DarcyHalo  halo;
+  float       quality = (float)cycle->quality;
+  ArasMgGraph graph;
+  ArasMgHalo  halo;
 
   PetscFunctionBegin;
-  PetscCall(DarcyGraphFromMatrix(matrix, &graph, &halo, scale));
+  PetscCall(ArasMgGraphFromMatrix(matrix, &graph, &halo, scale));
   PetscCall(LevelCreate(&graph, &halo, finest));
-  for (DarcyLevel *level = *finest; level; level = level->coarse) {
+  for (ArasMgLevel *level = *finest; level; level = level->coarse) {
     PetscCall(Descend(level, (int)cycle->passes, &quality, &graph));
     for (int s = 0; s < level->halo.send_start[level->halo.peers]; s++)
       level->halo.send_node[s] = Row(level, level->halo.send_node[s]);
   }
-  PetscCall(DarcyGraphDestroy(&graph));
+  PetscCall(ArasMgGraphDestroy(&graph));
   (*finest)->steps  = (int)cycle->cycles;
   (*finest)->sweeps = (int)cycle->sweeps;
   ChooseSteps(*finest);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode DarcyLevelsDestroy(DarcyLevel **finest)
+PetscErrorCode ArasMgLevelsDestroy(ArasMgLevel **finest)
 {
-  DarcyLevel *level = *finest;
+  ArasMgLevel *level = *finest;
 
   PetscFunctionBegin;
   if (!level) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(DarcyLevelsDestroy(&level->coarse));
-  PetscCall(DarcyHaloDestroy(&level->halo));
+  PetscCall(ArasMgLevelsDestroy(&level->coarse));
+  PetscCall(ArasMgHaloDestroy(&level->halo));
 
   PetscCall(PetscFree(level->matrix.place));
   PetscCall(PetscFree(level->matrix.slice_start));

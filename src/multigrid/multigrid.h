@@ -7,51 +7,43 @@
 #define ARAS_MULTIGRID_MULTIGRID_H
 
 #include "multigrid/operator.h"
-#include <petscpc.h>
-
-#define PCAGGREGATION "aggregation"
+#include <aras/aggregation.h>
 
 typedef struct {
   PetscInt  cycles;  /* on the finest level, in one application */
   PetscInt  sweeps;  /* before and after the correction, on the finest level */
   PetscInt  passes;  /* of pairing, from each level to the next */
-  PetscReal quality; /* see DarcyGraphCoarsen() */
-} DarcyCycle;
+  PetscReal quality; /* see ArasMgGraphCoarsen() */
+} ArasMgCycle;
 
 /* A link to a ghost. */
 typedef struct {
   int   row, ghost;
   float weight;
   float saved; /* the row's right-hand side, while a sweep changes it */
-} DarcyBorderLink;
+} ArasMgBorderLink;
 
-typedef struct DarcyLevel {
-  DarcyOperator    matrix;
-  DarcyHalo        halo;
-  int              nodes, border_size;
-  DarcyBorderLink *border;
-  PetscInt64       total_nodes, total_links; /* over all ranks */
-  int              steps, sweeps;
-  float           *storage, *ghosts;
-  float           *residual, *solution; /* what the level is given, and what it returns */
-  float           *correction, *product, *direction, *image;
+typedef struct ArasMgLevel {
+  ArasMgOperator    matrix;
+  ArasMgHalo        halo;
+  int               nodes, border_size;
+  ArasMgBorderLink *border;
+  PetscInt64        total_nodes, total_links; /* over all ranks */
+  int               steps, sweeps;
+  float            *storage, *ghosts;
+  float            *residual, *solution; /* what the level is given, and what it returns */
+  float            *correction, *product, *direction, *image;
 
-  struct DarcyLevel *coarse;
-  int               *parent; /* for each row, its row on the coarse level, or the spare entry after the last */
-  int               *first;  /* where every rank holds the whole coarse level: the first of each rank's nodes */
-} DarcyLevel;
+  struct ArasMgLevel *coarse;
+  int                *parent; /* for each row, its row on the coarse level, or the spare entry after the last */
+  int                *first;  /* where every rank holds the whole coarse level: the first of each rank's nodes */
+} ArasMgLevel;
 
 /* Builds the levels for `scale` times the matrix. Collective. */
-PetscErrorCode DarcyLevelsCreate(Mat matrix, const DarcyCycle *cycle, DarcyLevel **finest, double *scale);
-PetscErrorCode DarcyLevelsDestroy(DarcyLevel **finest);
+PetscErrorCode ArasMgLevelsCreate(Mat matrix, const ArasMgCycle *cycle, ArasMgLevel **finest, double *scale);
+PetscErrorCode ArasMgLevelsDestroy(ArasMgLevel **finest);
 
 /* Approximates `solution` from `residual`, which it spoils. Collective. */
-PetscErrorCode DarcyLevelSolve(DarcyLevel *level);
-
-/* Makes the type known to PETSc. Not collective. */
-PetscErrorCode DarcyMultigridRegister(void);
-
-/* -pc_aggregation_cycles. Does nothing on another type of PC. Logically collective. */
-PetscErrorCode DarcyMultigridSetCycles(PC pc, PetscInt cycles);
+PetscErrorCode ArasMgLevelSolve(ArasMgLevel *level);
 
 #endif

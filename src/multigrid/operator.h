@@ -6,7 +6,7 @@
 #include "multigrid/graph.h"
 #include <stdbool.h>
 
-enum { DARCY_LANES = 8 };
+enum { ARAS_MG_LANES = 8 };
 
 typedef struct {
   int    size;   /* of vectors: the nodes and some padding, which stays zero */
@@ -19,24 +19,24 @@ typedef struct {
   int    offset[3]; /* a stencil: node i is linked to node i + offset[d] by diagonal[d][i] */
   float *diagonal[3];
 
-  int   *slice_start; /* slices: the links of DARCY_LANES rows, interleaved */
+  int   *slice_start; /* slices: the links of ARAS_MG_LANES rows, interleaved */
   int   *column;
   float *weight; /* in either form, the block that holds all the arrays of floats */
-} DarcyOperator;
+} ArasMgOperator;
 
 /* Stores the graph as a stencil if it is one; `fits` tells. */
-PetscErrorCode DarcyStencilCreate(const DarcyGraph *graph, DarcyOperator *matrix, bool *fits);
-PetscErrorCode DarcySlicesCreate(const DarcyGraph *graph, DarcyOperator *matrix);
+PetscErrorCode ArasMgStencilCreate(const ArasMgGraph *graph, ArasMgOperator *matrix, bool *fits);
+PetscErrorCode ArasMgSlicesCreate(const ArasMgGraph *graph, ArasMgOperator *matrix);
 
 /* y = A x. */
-void DarcyStencilMultiply(const DarcyOperator *matrix, const float x[], float y[]);
-void DarcySlicesMultiply(const DarcyOperator *matrix, const float x[], float y[]);
+void ArasMgStencilMultiply(const ArasMgOperator *matrix, const float x[], float y[]);
+void ArasMgSlicesMultiply(const ArasMgOperator *matrix, const float x[], float y[]);
 
 /* Gauss-Seidel sweeps on A x = b with the ghosts at 0. Backward sweeps are the adjoint of forward ones. */
-void DarcyStencilSweep(const DarcyOperator *matrix, int sweeps, bool forward, const float b[], float x[]);
-void DarcySlicesSweep(const DarcyOperator *matrix, int sweeps, bool forward, const float b[], float x[]);
+void ArasMgStencilSweep(const ArasMgOperator *matrix, int sweeps, bool forward, const float b[], float x[]);
+void ArasMgSlicesSweep(const ArasMgOperator *matrix, int sweeps, bool forward, const float b[], float x[]);
 
 /* Two nodes that are relaxed at once add this share of their link to their diagonals, or they would oscillate. */
-#define DARCY_DAMPING 0.5F
+#define ARAS_MG_DAMPING 0.5F
 
 #endif

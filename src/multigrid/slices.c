@@ -6,14 +6,14 @@
    one slice are seldom linked. A sweep is then Gauss-Seidel but for those few links, which are damped. */
 #include "multigrid/operator.h"
 
-enum { LANES = DARCY_LANES, WINDOW = 512, SHUFFLE = 197, LONGEST = 63 };
+enum { LANES = ARAS_MG_LANES, WINDOW = 512, SHUFFLE = 197, LONGEST = 63 };
 
-static int Length(const DarcyGraph *graph, int node)
+static int Length(const ArasMgGraph *graph, int node)
 {
   return graph->start[node + 1] - graph->start[node];
 }
 
-static void PlaceWindow(const DarcyGraph *graph, int first, int place[])
+static void PlaceWindow(const ArasMgGraph *graph, int first, int place[])
 {
   const int count             = PetscMin(WINDOW, graph->nodes - first);
   int       next[LONGEST + 2] = {first};
@@ -28,31 +28,31 @@ static void PlaceWindow(const DarcyGraph *graph, int first, int place[])
 }
 
 /* Links to ghosts and padding are stored as links of the row to itself, which carry nothing. */
-static void FillRow(const DarcyGraph *graph, int node, const DarcyOperator *matrix)
+static void FillRow(const ArasMgGraph *graph, int node, const ArasMgOperator *matrix)
 {
   const int row = matrix->place[node], slice = row / LANES;
   int       at       = matrix->slice_start[slice] + row % LANES;
   float     diagonal = matrix->leak[row] = matrix->drain[row] = graph->leak[node];
 
   for (int e = graph->start[node]; e < graph->start[node + 1]; e++, at += LANES) {
-    const DarcyLink link   = graph->links[e];
-    const int       column = link.node < graph->nodes ? matrix->place[link.node] : row;
+    const ArasMgLink link   = graph->links[e];
+    const int        column = link.node < graph->nodes ? matrix->place[link.node] : row;
 
     matrix->column[at] = column;
     matrix->weight[at] = link.weight;
     if (link.node >= graph->nodes) matrix->drain[row] += link.weight;
-    diagonal += column / LANES == slice ? (1 + DARCY_DAMPING) * link.weight : link.weight;
+    diagonal += column / LANES == slice ? (1 + ARAS_MG_DAMPING) * link.weight : link.weight;
   }
   for (; at < matrix->slice_start[slice + 1]; at += LANES) matrix->column[at] = row;
   matrix->relaxation[row] = diagonal > 0 ? 1 / diagonal : 0;
 }
 
-PetscErrorCode DarcySlicesCreate(const DarcyGraph *graph, DarcyOperator *matrix)
+PetscErrorCode ArasMgSlicesCreate(const ArasMgGraph *graph, ArasMgOperator *matrix)
 {
   const int slices = (graph->nodes + LANES - 1) / LANES;
 
   PetscFunctionBegin;
-  *matrix = (DarcyOperator){.size = slices * LANES};
+  *matrix = (ArasMgOperator){.size = slices * LANES};
   PetscCall(PetscMalloc1(graph->nodes + 1, &matrix->place));
   PetscCall(PetscCalloc1(slices + 1, &matrix->slice_start));
 
@@ -63,8 +63,8 @@ PetscErrorCode DarcySlicesCreate(const DarcyGraph *graph, DarcyOperator *matrix)
     *room = PetscMax(*room, LANES * Length(graph, node));
   }
   for (int slice = 0; slice < slices; slice++) matrix->slice_start[slice + 1] += matrix->slice_start[slice];
-  PetscCall(DarcyCalloc(matrix->slice_start[slices], &matrix->column));
-  PetscCall(DarcyCalloc(matrix->slice_start[slices] + 3 * (size_t)matrix->size, &matrix->weight));
+  PetscCall(ArasCalloc(matrix->slice_start[slices], &matrix->column));
+  PetscCall(ArasCalloc(matrix->slice_start[slices] + 3 * (size_t)matrix->size, &matrix->weight));
   matrix->leak       = matrix->weight + matrix->slice_start[slices];
   matrix->drain      = matrix->leak + matrix->size;
   matrix->relaxation = matrix->drain + matrix->size;
@@ -77,7 +77,7 @@ typedef float Lanes __attribute__((vector_size(LANES * sizeof(float)), aligned(s
 #define LANES_OF(array, slice) (*(Lanes *)((array) + (ptrdiff_t)LANES * (slice)))
 
 /* The rows of A x in one slice. */
-ARAS_INLINE void MultiplySlice(const DarcyOperator *matrix, int slice, const float x[], Lanes *product)
+ARAS_INLINE void MultiplySlice(const ArasMgOperator *matrix, int slice, const float x[], Lanes *product)
 {
   const Lanes own = LANES_OF(x, slice);
   Lanes       sum = own * LANES_OF(matrix->leak, slice);
@@ -91,17 +91,17 @@ ARAS_INLINE void MultiplySlice(const DarcyOperator *matrix, int slice, const flo
   *product = sum;
 }
 
-ARAS_KERNEL static void Multiply(DarcyOperator matrix, const float x[], float y[])
+ARAS_KERNEL static void Multiply(ArasMgOperator matrix, const float x[], float y[])
 {
   for (int slice = 0; slice < matrix.size / LANES; slice++) MultiplySlice(&matrix, slice, x, &LANES_OF(y, slice));
 }
 
-void DarcySlicesMultiply(const DarcyOperator *matrix, const float x[], float y[])
+void ArasMgSlicesMultiply(const ArasMgOperator *matrix, const float x[], float y[])
 {
   Multiply(*matrix, x, y);
 }
 
-ARAS_KERNEL static void Sweep(DarcyOperator matrix, bool forward, const float b[], float x[])
+ARAS_KERNEL static void Sweep(ArasMgOperator matrix, bool forward, const float b[], float x[])
 {
   const int slices = matrix.size / LANES;
 
@@ -114,9 +114,9 @@ ARAS_KERNEL static void Sweep(DarcyOperator matrix, bool forward, const float b[
   }
 }
 
-void DarcySlicesSweep(const DarcyOperator *matrix, int sweeps, bool forward, const float b[], float x[])
+void ArasMgSlicesSweep(const ArasMgOperator *matrix, int sweeps, bool forward, const float b[], float x[])
 {
-  DarcyOperator drained = *matrix;
+  ArasMgOperator drained = *matrix;
 
   drained.leak = matrix->drain;
   for (int sweep = 0; sweep < sweeps; sweep++) Sweep(drained, forward, b, x);

@@ -5,7 +5,7 @@
 enum { BLOCK = 1024, UNUSED = INT_MAX };
 
 /* Collects the distances between linked nodes in rising order, unless there are more than three. */
-static bool FindOffsets(const DarcyGraph *graph, int offset[3])
+static bool FindOffsets(const ArasMgGraph *graph, int offset[3])
 {
   offset[0] = 1;
   offset[1] = offset[2] = UNUSED;
@@ -22,7 +22,7 @@ static bool FindOffsets(const DarcyGraph *graph, int offset[3])
 }
 
 /* Fills the arrays, and returns whether the offsets are the strides of a box, so that its chessboard is a colouring. */
-static bool Fill(const DarcyGraph *graph, const int offset[3], const DarcyOperator *matrix)
+static bool Fill(const ArasMgGraph *graph, const int offset[3], const ArasMgOperator *matrix)
 {
   const int line = offset[1], lines = offset[2] == UNUSED ? UNUSED : offset[2] / line;
   bool      box = true;
@@ -31,8 +31,8 @@ static bool Fill(const DarcyGraph *graph, const int offset[3], const DarcyOperat
     float diagonal = graph->leak[i], outer = 0;
 
     for (int e = graph->start[i]; e < graph->start[i + 1]; e++) {
-      const DarcyLink link     = graph->links[e];
-      const int       distance = link.node - i;
+      const ArasMgLink link     = graph->links[e];
+      const int        distance = link.node - i;
 
       diagonal += link.weight;
       if (link.node >= graph->nodes) outer += link.weight;
@@ -40,7 +40,7 @@ static bool Fill(const DarcyGraph *graph, const int offset[3], const DarcyOperat
     }
     matrix->leak[i]       = graph->leak[i];
     matrix->drain[i]      = graph->leak[i] + outer;
-    matrix->relaxation[i] = diagonal > 0 ? ((x + y + z) % 2 ? -1.0F : 1.0F) / (diagonal + DARCY_DAMPING * outer) : 0;
+    matrix->relaxation[i] = diagonal > 0 ? ((x + y + z) % 2 ? -1.0F : 1.0F) / (diagonal + ARAS_MG_DAMPING * outer) : 0;
     if (y == lines - 1) box &= matrix->diagonal[1][i] == 0;
     if (++x < line) continue;
     box &= matrix->diagonal[0][i] == 0;
@@ -51,12 +51,12 @@ static bool Fill(const DarcyGraph *graph, const int offset[3], const DarcyOperat
   return box;
 }
 
-PetscErrorCode DarcyStencilCreate(const DarcyGraph *graph, DarcyOperator *matrix, bool *fits)
+PetscErrorCode ArasMgStencilCreate(const ArasMgGraph *graph, ArasMgOperator *matrix, bool *fits)
 {
   int offset[3];
 
   PetscFunctionBegin;
-  *matrix = (DarcyOperator){.size = graph->nodes};
+  *matrix = (ArasMgOperator){.size = graph->nodes};
   *fits   = FindOffsets(graph, offset);
   if (!*fits) PetscFunctionReturn(PETSC_SUCCESS);
   for (int d = 0; d < 3; d++) {
@@ -66,7 +66,7 @@ PetscErrorCode DarcyStencilCreate(const DarcyGraph *graph, DarcyOperator *matrix
   /* An odd number of cache lines, so that the arrays do not compete for the same sets of the cache. */
   const size_t stride = (((size_t)matrix->margin + matrix->size) / 32 * 2 + 3) * 16;
 
-  PetscCall(DarcyCalloc(6 * stride, &matrix->weight));
+  PetscCall(ArasCalloc(6 * stride, &matrix->weight));
   matrix->leak       = matrix->weight + 3 * stride;
   matrix->drain      = matrix->leak + stride;
   matrix->relaxation = matrix->drain + stride;
@@ -83,7 +83,7 @@ ARAS_INLINE float Outflow(const float weight[], ptrdiff_t offset, const float x[
 }
 
 /* The rows [first, first + count) of A x. */
-ARAS_INLINE void MultiplyRows(const DarcyOperator *matrix, const float leak[], ptrdiff_t first, ptrdiff_t count,
+ARAS_INLINE void MultiplyRows(const ArasMgOperator *matrix, const float leak[], ptrdiff_t first, ptrdiff_t count,
                               const float x[], float y[])
 {
   const float    *along = matrix->diagonal[0], *across = matrix->diagonal[1];
@@ -95,18 +95,18 @@ ARAS_INLINE void MultiplyRows(const DarcyOperator *matrix, const float leak[], p
     y[i - first] = leak[i] * x[i] + Outflow(along, 1, x, i) + Outflow(across, line, x, i) + Outflow(up, layer, x, i);
 }
 
-ARAS_KERNEL static void Multiply(const DarcyOperator *matrix, const float x[], float y[])
+ARAS_KERNEL static void Multiply(const ArasMgOperator *matrix, const float x[], float y[])
 {
   MultiplyRows(matrix, matrix->leak, 0, matrix->size, x, y);
 }
 
-void DarcyStencilMultiply(const DarcyOperator *matrix, const float x[], float y[])
+void ArasMgStencilMultiply(const ArasMgOperator *matrix, const float x[], float y[])
 {
   Multiply(matrix, x, y);
 }
 
 /* Relaxes the nodes of one colour, +1 or -1, in the block that begins at `first`. */
-ARAS_KERNEL static void RelaxBlock(const DarcyOperator *matrix, ptrdiff_t first, float colour, const float b[],
+ARAS_KERNEL static void RelaxBlock(const ArasMgOperator *matrix, ptrdiff_t first, float colour, const float b[],
                                    float x[])
 {
   const ptrdiff_t count      = PetscMin(BLOCK, matrix->size - first);
@@ -120,7 +120,7 @@ ARAS_KERNEL static void RelaxBlock(const DarcyOperator *matrix, ptrdiff_t first,
 }
 
 /* Each half sweep follows the one before it at a distance of one layer, while that is still in the cache. */
-void DarcyStencilSweep(const DarcyOperator *matrix, int sweeps, bool forward, const float b[], float x[])
+void ArasMgStencilSweep(const ArasMgOperator *matrix, int sweeps, bool forward, const float b[], float x[])
 {
   const ptrdiff_t lag    = (ptrdiff_t)(matrix->margin / BLOCK + 1) * BLOCK;
   const float     colour = forward ? 1 : -1;

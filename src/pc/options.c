@@ -10,15 +10,6 @@ const char *const aras_form_names[]    = {"aras", "aras2", "PCArasForm", "", NUL
 const char *const aras_unity_names[]   = {"boolean", "multiplicity", "PCArasUnity", "", NULL};
 const char *const aras_fields_names[]  = {"auto", "joined", "apart", "PCArasFields", "", NULL};
 
-PetscErrorCode ArasPCCheckAtLeast(PC pc, const char option[], PetscInt value, PetscInt least, PetscBool may_decide)
-{
-  PetscFunctionBegin;
-  PetscCheck(value >= least || (may_decide && value == PETSC_DECIDE), PetscObjectComm((PetscObject)pc),
-             PETSC_ERR_ARG_OUTOFRANGE, "%s must be at least %" PetscInt_FMT ", not %" PetscInt_FMT, option, least,
-             value);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode ChangeName(ArasPC aras, char option[ARAS_NAME_LENGTH], const char value[], ArasStaleness level)
 {
   if (strcmp(option, value) != 0) ArasPCOutdate(aras, level);
@@ -42,7 +33,7 @@ PetscErrorCode ArasPCDropSupplied(ArasSubdomainOptions *subdomains)
 PetscErrorCode PCArasSetSubdomainCount(PC pc, PetscInt count)
 {
   FIND_ARAS_OR_RETURN(pc);
-  PetscCall(ArasPCCheckAtLeast(pc, "-pc_aras_subdomains", count, 1, PETSC_TRUE));
+  PetscCall(ArasCheckAtLeast(pc, "-pc_aras_subdomains", count, 1, PETSC_TRUE));
   if (count != aras->subdomains.count) PetscCall(ArasPCDropSupplied(&aras->subdomains));
   CHANGE(subdomains.count, count, ARAS_STALE_SUBDOMAINS);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -51,7 +42,7 @@ PetscErrorCode PCArasSetSubdomainCount(PC pc, PetscInt count)
 PetscErrorCode PCArasSetOverlap(PC pc, PetscInt layers)
 {
   FIND_ARAS_OR_RETURN(pc);
-  PetscCall(ArasPCCheckAtLeast(pc, "-pc_aras_overlap", layers, 0, PETSC_FALSE));
+  PetscCall(ArasCheckAtLeast(pc, "-pc_aras_overlap", layers, 0, PETSC_FALSE));
   CHANGE(subdomains.overlap, layers, ARAS_STALE_SUBDOMAINS);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -74,7 +65,7 @@ PetscErrorCode PCArasSetWeightedPartition(PC pc, PetscBool weighted)
 PetscErrorCode PCArasSetBlockSize(PC pc, PetscInt block_size)
 {
   FIND_ARAS_OR_RETURN(pc);
-  PetscCall(ArasPCCheckAtLeast(pc, "-pc_aras_block_size", block_size, 1, PETSC_TRUE));
+  PetscCall(ArasCheckAtLeast(pc, "-pc_aras_block_size", block_size, 1, PETSC_TRUE));
   CHANGE(subdomains.block_size, block_size, ARAS_STALE_SUBDOMAINS);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -89,7 +80,7 @@ PetscErrorCode PCArasSetWholeBlocks(PC pc, PetscBool whole)
 PetscErrorCode PCArasSetPartition(PC pc, PetscInt count, IS subdomain)
 {
   FIND_ARAS_OR_RETURN(pc);
-  PetscCall(ArasPCCheckAtLeast(pc, "The number of subdomains", count, 1, PETSC_FALSE));
+  PetscCall(ArasCheckAtLeast(pc, "The number of subdomains", count, 1, PETSC_FALSE));
   PetscCall(PetscObjectReference((PetscObject)subdomain));
   PetscCall(ArasPCDropSupplied(&aras->subdomains));
   aras->subdomains.count     = count;
@@ -195,7 +186,7 @@ PetscErrorCode PCArasSetBasis(PC pc, const char name[])
 PetscErrorCode PCArasSetBasisSize(PC pc, PetscInt size)
 {
   FIND_ARAS_OR_RETURN(pc);
-  PetscCall(ArasPCCheckAtLeast(pc, "-pc_aras_basis_size", size, 0, PETSC_TRUE));
+  PetscCall(ArasCheckAtLeast(pc, "-pc_aras_basis_size", size, 0, PETSC_TRUE));
   CHANGE(basis_size, size, ARAS_STALE_BASIS);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -210,7 +201,7 @@ PetscErrorCode PCArasSetForm(PC pc, PCArasForm form)
 PetscErrorCode PCArasSetPatchCount(PC pc, PetscInt count)
 {
   FIND_ARAS_OR_RETURN(pc);
-  PetscCall(ArasPCCheckAtLeast(pc, "-pc_aras_patches", count, 1, PETSC_TRUE));
+  PetscCall(ArasCheckAtLeast(pc, "-pc_aras_patches", count, 1, PETSC_TRUE));
   if (count != aras->adaptive.patches) PetscCall(ISDestroy(&aras->adaptive.supplied));
   CHANGE(adaptive.patches, count, ARAS_STALE_BASIS);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -226,7 +217,7 @@ PetscErrorCode PCArasSetFields(PC pc, PCArasFields fields)
 PetscErrorCode PCArasSetPatches(PC pc, PetscInt count, IS patch)
 {
   FIND_ARAS_OR_RETURN(pc);
-  PetscCall(ArasPCCheckAtLeast(pc, "The number of patches", count, 1, PETSC_FALSE));
+  PetscCall(ArasCheckAtLeast(pc, "The number of patches", count, 1, PETSC_FALSE));
   PetscCall(PetscObjectReference((PetscObject)patch));
   PetscCall(ISDestroy(&aras->adaptive.supplied));
   aras->adaptive.patches  = count;
@@ -238,7 +229,7 @@ PetscErrorCode PCArasSetPatches(PC pc, PetscInt count, IS patch)
 PetscErrorCode PCArasSetRefresh(PC pc, PetscInt steps)
 {
   FIND_ARAS_OR_RETURN(pc);
-  PetscCall(ArasPCCheckAtLeast(pc, "-pc_aras_refresh", steps, 1, PETSC_TRUE));
+  PetscCall(ArasCheckAtLeast(pc, "-pc_aras_refresh", steps, 1, PETSC_TRUE));
   CHANGE(adaptive.refresh, steps, ARAS_STALE_BASIS);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -246,7 +237,7 @@ PetscErrorCode PCArasSetRefresh(PC pc, PetscInt steps)
 PetscErrorCode PCArasSetDenseLimit(PC pc, PetscInt size)
 {
   FIND_ARAS_OR_RETURN(pc);
-  PetscCall(ArasPCCheckAtLeast(pc, "-pc_aras_dense_limit", size, 0, PETSC_FALSE));
+  PetscCall(ArasCheckAtLeast(pc, "-pc_aras_dense_limit", size, 0, PETSC_FALSE));
   CHANGE(adaptive.dense_limit, size, ARAS_STALE_BASIS);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -270,19 +261,23 @@ static PetscErrorCode ReadSchwarzOptions(PC pc, ArasPC aras, ArasOptionItems Pet
   const ArasSubdomainOptions *subdomains = &aras->subdomains;
 
   PetscFunctionBegin;
-  READ_INT("-pc_aras_subdomains", "Subdomains over all ranks", PCArasSetSubdomainCount, subdomains->count);
-  READ_INT("-pc_aras_overlap", "Layers of overlap", PCArasSetOverlap, subdomains->overlap);
-  READ_NAME("-pc_aras_partitioner", "rows, slabs, or a MatPartitioningType", PCArasSetPartitioner,
-            subdomains->partitioner);
-  READ_BOOL("-pc_aras_weighted", "Weigh edges by block norms", PCArasSetWeightedPartition, subdomains->weighted);
-  READ_INT("-pc_aras_block_size", "Unknowns per node", PCArasSetBlockSize, subdomains->block_size);
-  READ_BOOL("-pc_aras_whole_blocks", "Grow the overlap by whole nodes", PCArasSetWholeBlocks, subdomains->whole_blocks);
-  READ_ENUM("-pc_aras_schwarz", "The Schwarz method", PCArasSetSchwarzType, aras->schwarz_type, aras_schwarz_names);
-  READ_ENUM("-pc_aras_unity", "The partition of unity", PCArasSetPartitionOfUnity, aras->unity, aras_unity_names);
-  READ(PetscOptionsScalar, PetscScalar, "-pc_aras_robin", "From 0, Dirichlet, to 1, Neumann", PCArasSetRobin,
-       aras->solvers.robin);
-  READ_BOOL("-pc_aras_recover", "Replace a subdomain solver that fails", PCArasSetRecovery,
-            (PetscBool)!aras->solvers.give_up);
+  ARAS_READ_INT(pc, "-pc_aras_subdomains", "Subdomains over all ranks", PCArasSetSubdomainCount, subdomains->count);
+  ARAS_READ_INT(pc, "-pc_aras_overlap", "Layers of overlap", PCArasSetOverlap, subdomains->overlap);
+  ARAS_READ_NAME(pc, "-pc_aras_partitioner", "rows, slabs, or a MatPartitioningType", PCArasSetPartitioner,
+                 subdomains->partitioner);
+  ARAS_READ_BOOL(pc, "-pc_aras_weighted", "Weigh edges by block norms", PCArasSetWeightedPartition,
+                 subdomains->weighted);
+  ARAS_READ_INT(pc, "-pc_aras_block_size", "Unknowns per node", PCArasSetBlockSize, subdomains->block_size);
+  ARAS_READ_BOOL(pc, "-pc_aras_whole_blocks", "Grow the overlap by whole nodes", PCArasSetWholeBlocks,
+                 subdomains->whole_blocks);
+  ARAS_READ_ENUM(pc, "-pc_aras_schwarz", "The Schwarz method", PCArasSetSchwarzType, aras->schwarz_type,
+                 aras_schwarz_names);
+  ARAS_READ_ENUM(pc, "-pc_aras_unity", "The partition of unity", PCArasSetPartitionOfUnity, aras->unity,
+                 aras_unity_names);
+  ARAS_READ(PetscOptionsScalar, PetscScalar, pc, "-pc_aras_robin", "From 0, Dirichlet, to 1, Neumann", PCArasSetRobin,
+            aras->solvers.robin);
+  ARAS_READ_BOOL(pc, "-pc_aras_recover", "Replace a subdomain solver that fails", PCArasSetRecovery,
+                 (PetscBool)!aras->solvers.give_up);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -291,15 +286,17 @@ static PetscErrorCode ReadBasisOptions(PC pc, ArasPC aras, ArasOptionItems Petsc
   const ArasAdaptiveOptions *adaptive = &aras->adaptive;
 
   PetscFunctionBegin;
-  READ_NAME("-pc_aras_basis", "adaptive, none, svd, svd_inverse, random, fourier, eigen or full", PCArasSetBasis,
-            aras->basis);
-  READ_INT("-pc_aras_basis_size", "Vectors in the basis", PCArasSetBasisSize, aras->basis_size);
-  READ_ENUM("-pc_aras_form", "One accelerated step, or two", PCArasSetForm, aras->form, aras_form_names);
-  READ_INT("-pc_aras_patches", "Patches per subdomain", PCArasSetPatchCount, adaptive->patches);
-  READ_ENUM("-pc_aras_fields", "Split patches by field", PCArasSetFields, adaptive->fields, aras_fields_names);
-  READ_INT("-pc_aras_refresh", "Vectors between updates of the coarse factors", PCArasSetRefresh, adaptive->refresh);
-  READ_INT("-pc_aras_dense_limit", "The largest dense coarse problem", PCArasSetDenseLimit, adaptive->dense_limit);
-  READ_BOOL("-pc_aras_guard", "Turn to least squares if Galerkin does harm", PCArasSetGuard, adaptive->guard);
+  ARAS_READ_NAME(pc, "-pc_aras_basis", "adaptive, none, svd, svd_inverse, random, fourier, eigen or full",
+                 PCArasSetBasis, aras->basis);
+  ARAS_READ_INT(pc, "-pc_aras_basis_size", "Vectors in the basis", PCArasSetBasisSize, aras->basis_size);
+  ARAS_READ_ENUM(pc, "-pc_aras_form", "One accelerated step, or two", PCArasSetForm, aras->form, aras_form_names);
+  ARAS_READ_INT(pc, "-pc_aras_patches", "Patches per subdomain", PCArasSetPatchCount, adaptive->patches);
+  ARAS_READ_ENUM(pc, "-pc_aras_fields", "Split patches by field", PCArasSetFields, adaptive->fields, aras_fields_names);
+  ARAS_READ_INT(pc, "-pc_aras_refresh", "Vectors between updates of the coarse factors", PCArasSetRefresh,
+                adaptive->refresh);
+  ARAS_READ_INT(pc, "-pc_aras_dense_limit", "The largest dense coarse problem", PCArasSetDenseLimit,
+                adaptive->dense_limit);
+  ARAS_READ_BOOL(pc, "-pc_aras_guard", "Turn to least squares if Galerkin does harm", PCArasSetGuard, adaptive->guard);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

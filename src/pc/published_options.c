@@ -70,7 +70,7 @@ PetscErrorCode PCArasSetEstimate(PC pc, PetscBool estimate)
 PetscErrorCode PCArasSetSVDTraces(PC pc, PetscInt traces)
 {
   FIND_ARAS_OR_RETURN(pc);
-  PetscCall(ArasPCCheckAtLeast(pc, "-pc_aras_svd_traces", traces, 1, PETSC_TRUE));
+  PetscCall(ArasCheckAtLeast(pc, "-pc_aras_svd_traces", traces, 1, PETSC_TRUE));
   CHANGE(family.traces, traces, ARAS_STALE_BASIS);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -109,7 +109,7 @@ PetscErrorCode PCArasSetRandomReduction(PC pc, PetscReal reduction)
 PetscErrorCode PCArasSetRandomSmoothing(PC pc, PetscInt passes)
 {
   FIND_ARAS_OR_RETURN(pc);
-  PetscCall(ArasPCCheckAtLeast(pc, "-pc_aras_random_smoothing", passes, 0, PETSC_FALSE));
+  PetscCall(ArasCheckAtLeast(pc, "-pc_aras_random_smoothing", passes, 0, PETSC_FALSE));
   CHANGE(family.smoothing, passes, ARAS_STALE_BASIS);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -120,7 +120,7 @@ PetscErrorCode PCArasSetGrid(PC pc, PetscInt nx, PetscInt ny, PetscInt nz)
   const PetscInt sizes[3] = {nx, ny, nz};
 
   for (int a = 0; a < 3 && (nx || ny || nz); a++)
-    PetscCall(ArasPCCheckAtLeast(pc, "Each size of -pc_aras_grid", sizes[a], 1, PETSC_FALSE));
+    PetscCall(ArasCheckAtLeast(pc, "Each size of -pc_aras_grid", sizes[a], 1, PETSC_FALSE));
   for (int a = 0; a < 3; a++) CHANGE(family.grid[a], sizes[a], ARAS_STALE_SUBDOMAINS);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -198,7 +198,8 @@ static PetscErrorCode ReadGridOptions(PC pc, ArasPC aras, ArasOptionItems PetscO
   PetscCall(PetscOptionsString("-pc_aras_grid", "NXxNYxNZ, x running fastest", "PCArasSetGrid", "", grid, sizeof grid,
                                given));
   if (given[0]) PetscCall(SetGridFromText(pc, grid));
-  READ_ENUM("-pc_aras_slab_axis", "The axis that slabs divide", PCArasSetSlabAxis, aras->family.slab_axis, axis_names);
+  ARAS_READ_ENUM(pc, "-pc_aras_slab_axis", "The axis that slabs divide", PCArasSetSlabAxis, aras->family.slab_axis,
+                 axis_names);
   for (int a = 0; a < 4; a++) {
     PetscCall(PetscOptionsEnum(names[a], "The modes of an interface", "PCArasSetFourierModes", aras_modes_names,
                                modes[0], &modes[a], &given[a]));
@@ -213,20 +214,28 @@ PetscErrorCode ArasFamilyReadOptions(PC pc, ArasPC aras, ArasOptionItems PetscOp
   const ArasFamilyOptions *now = &aras->family;
 
   PetscFunctionBegin;
-  READ_ENUM("-pc_aras_inverse", "How I - P is inverted", PCArasSetInverse, now->inverse, aras_inverse_names);
-  READ_INT("-pc_aras_transfer_limit", "The largest order of a dense P", PCArasSetTransferLimit, now->transfer_limit);
-  READ_REAL("-pc_aras_build_rtol", "Subdomain tolerance while building", PCArasSetBuildTolerance, now->build_tolerance);
-  READ_INT("-pc_aras_seed", "The seed of random vectors", PCArasSetSeed, now->seed);
-  READ_BOOL("-pc_aras_estimate", "Report the accelerated convergence factor", PCArasSetEstimate, now->estimate);
-  READ_INT("-pc_aras_svd_traces", "Iterates to compress", PCArasSetSVDTraces, now->traces);
-  READ_REAL("-pc_aras_svd_tolerance", "Relative cut-off of singular values", PCArasSetSVDTolerance, now->svd_tolerance);
-  READ_REAL("-pc_aras_svd_relaxation", "Damping of the traced iteration", PCArasSetSVDRelaxation, now->relaxation);
-  READ_BOOL("-pc_aras_svd_normalize", "Scale traces to length 1", PCArasSetSVDNormalize, now->normalize);
-  READ_REAL("-pc_aras_random_reduction", "Interface unknowns per vector", PCArasSetRandomReduction, now->reduction);
-  READ_INT("-pc_aras_random_smoothing", "Applications to random vectors", PCArasSetRandomSmoothing, now->smoothing);
-  READ_ENUM("-pc_aras_fourier_coupling", "Whether modes mix", PCArasSetFourierCoupling, now->coupling, coupling_names);
-  READ_REAL("-pc_aras_fourier_tolerance", "Relative change that selects a mode", PCArasSetFourierTolerance,
-            now->fourier_tolerance);
+  ARAS_READ_ENUM(pc, "-pc_aras_inverse", "How I - P is inverted", PCArasSetInverse, now->inverse, aras_inverse_names);
+  ARAS_READ_INT(pc, "-pc_aras_transfer_limit", "The largest order of a dense P", PCArasSetTransferLimit,
+                now->transfer_limit);
+  ARAS_READ_REAL(pc, "-pc_aras_build_rtol", "Subdomain tolerance while building", PCArasSetBuildTolerance,
+                 now->build_tolerance);
+  ARAS_READ_INT(pc, "-pc_aras_seed", "The seed of random vectors", PCArasSetSeed, now->seed);
+  ARAS_READ_BOOL(pc, "-pc_aras_estimate", "Report the accelerated convergence factor", PCArasSetEstimate,
+                 now->estimate);
+  ARAS_READ_INT(pc, "-pc_aras_svd_traces", "Iterates to compress", PCArasSetSVDTraces, now->traces);
+  ARAS_READ_REAL(pc, "-pc_aras_svd_tolerance", "Relative cut-off of singular values", PCArasSetSVDTolerance,
+                 now->svd_tolerance);
+  ARAS_READ_REAL(pc, "-pc_aras_svd_relaxation", "Damping of the traced iteration", PCArasSetSVDRelaxation,
+                 now->relaxation);
+  ARAS_READ_BOOL(pc, "-pc_aras_svd_normalize", "Scale traces to length 1", PCArasSetSVDNormalize, now->normalize);
+  ARAS_READ_REAL(pc, "-pc_aras_random_reduction", "Interface unknowns per vector", PCArasSetRandomReduction,
+                 now->reduction);
+  ARAS_READ_INT(pc, "-pc_aras_random_smoothing", "Applications to random vectors", PCArasSetRandomSmoothing,
+                now->smoothing);
+  ARAS_READ_ENUM(pc, "-pc_aras_fourier_coupling", "Whether modes mix", PCArasSetFourierCoupling, now->coupling,
+                 coupling_names);
+  ARAS_READ_REAL(pc, "-pc_aras_fourier_tolerance", "Relative change that selects a mode", PCArasSetFourierTolerance,
+                 now->fourier_tolerance);
   PetscCall(ReadGridOptions(pc, aras, PetscOptionsObject));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

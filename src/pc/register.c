@@ -20,6 +20,9 @@ PetscErrorCode ArasRegisterAll(void)
   if (registered) PetscFunctionReturn(PETSC_SUCCESS);
   registered = PETSC_TRUE;
   PetscCall(PCRegister(PCARAS, ArasPCCreateAras));
+#if !defined(PETSC_USE_COMPLEX)
+  PetscCall(PCRegister(PCAGGREGATION, ArasPCCreateAggregation));
+#endif
   PetscCall(PCRegister(PCFRONTAL, ArasPCCreateFrontal));
   PetscCall(PCRegister(PCGPREMS, ArasPCCreateGprems));
   PetscCall(PCRegister(PCSCHUR, ArasPCCreateSchur));

@@ -2,11 +2,10 @@
 #ifndef ARAS_PC_STATE_H
 #define ARAS_PC_STATE_H
 
+#include "base/options.h"
 #include "base/vectors.h"
 #include "ras/schwarz.h"
 #include <aras/aitken.h>
-
-enum { ARAS_NAME_LENGTH = 64 };
 
 /* How much of the set-up a change of options has undone. Each level includes those before it. */
 typedef enum { ARAS_STALE_NOTHING, ARAS_STALE_BASIS, ARAS_STALE_SOLVERS, ARAS_STALE_SUBDOMAINS } ArasStaleness;

@@ -1,6 +1,6 @@
 #include "darcy/medium.h"
 
-#include "multigrid/multigrid.h"
+#include <aras.h>
 
 PetscErrorCode TestMediumCreate(TestMedium medium, DarcyGrid *grid, DarcyFlow *flow)
 {
@@ -39,7 +39,6 @@ PetscErrorCode TestMediumSolve(DarcyFlow *flow, PetscReal tolerance, PetscReal *
   PC        pc;
 
   PetscFunctionBegin;
-  PetscCall(DarcyMultigridRegister());
   PetscCall(DarcyFlowSetUp(flow));
   PetscCall(DarcyFlowAssemble(flow, false, &matrix, &b));
   PetscCall(VecDuplicate(b, &x));

@@ -1,15 +1,16 @@
 /* The aggregation multigrid as a PC. */
 #include "multigrid/multigrid.h"
 
+#include "base/types.h"
 #include <petsc/private/pcimpl.h>
 #if defined(__SSE__)
 #include <xmmintrin.h>
 #endif
 
 typedef struct {
-  DarcyCycle  cycle;
-  DarcyLevel *finest;
-  double      scale;
+  ArasMgCycle  cycle;
+  ArasMgLevel *finest;
+  double       scale;
 } Multigrid;
 
 static PetscLogEvent setup_event, apply_event;
@@ -36,7 +37,7 @@ static void RestoreSubnormals(PETSC_UNUSED unsigned mode)
 
 static PetscErrorCode Reset(PC pc)
 {
-  return DarcyLevelsDestroy(&((Multigrid *)pc->data)->finest);
+  return ArasMgLevelsDestroy(&((Multigrid *)pc->data)->finest);
 }
 
 static PetscErrorCode SetUp(PC pc)
@@ -46,12 +47,12 @@ static PetscErrorCode SetUp(PC pc)
   PetscFunctionBegin;
   PetscCall(Reset(pc));
   PetscCall(PetscLogEventBegin(setup_event, pc, 0, 0, 0));
-  PetscCall(DarcyLevelsCreate(pc->pmat, &multigrid->cycle, &multigrid->finest, &multigrid->scale));
+  PetscCall(ArasMgLevelsCreate(pc->pmat, &multigrid->cycle, &multigrid->finest, &multigrid->scale));
   PetscCall(PetscLogEventEnd(setup_event, pc, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-ARAS_KERNEL static void Load(const DarcyLevel *level, double factor, const PetscScalar b[])
+ARAS_KERNEL static void Load(const ArasMgLevel *level, double factor, const PetscScalar b[])
 {
   const int *place = level->matrix.place;
 
@@ -61,7 +62,7 @@ ARAS_KERNEL static void Load(const DarcyLevel *level, double factor, const Petsc
     for (int i = 0; i < level->nodes; i++) level->residual[i] = (float)(factor * b[i]);
 }
 
-ARAS_KERNEL static void Store(const DarcyLevel *level, double factor, PetscScalar x[])
+ARAS_KERNEL static void Store(const ArasMgLevel *level, double factor, PetscScalar x[])
 {
   const int *place = level->matrix.place;
 
@@ -86,7 +87,7 @@ static PetscErrorCode Apply(PC pc, Vec b, Vec x)
   const unsigned mode = FlushSubnormals();
 
   Load(multigrid->finest, norm > 0 ? 1 / norm : 0, in);
-  PetscCall(DarcyLevelSolve(multigrid->finest));
+  PetscCall(ArasMgLevelSolve(multigrid->finest));
   RestoreSubnormals(mode);
   Store(multigrid->finest, norm * multigrid->scale, out);
   PetscCall(VecRestoreArrayRead(b, &in));
@@ -97,7 +98,7 @@ static PetscErrorCode Apply(PC pc, Vec b, Vec x)
 
 static PetscErrorCode SetFromOptions(PC pc, ArasOptionItems PetscOptionsObject)
 {
-  DarcyCycle *cycle = &((Multigrid *)pc->data)->cycle;
+  ArasMgCycle *cycle = &((Multigrid *)pc->data)->cycle;
 
   PetscFunctionBegin;
   PetscOptionsHeadBegin(PetscOptionsObject, "Aggregation multigrid");
@@ -118,16 +119,16 @@ static PetscErrorCode SetFromOptions(PC pc, ArasOptionItems PetscOptionsObject)
 
 static PetscErrorCode View(PC pc, PetscViewer viewer)
 {
-  const Multigrid  *multigrid = pc->data;
-  const DarcyCycle *cycle     = &multigrid->cycle;
-  PetscBool         ascii;
+  const Multigrid   *multigrid = pc->data;
+  const ArasMgCycle *cycle     = &multigrid->cycle;
+  PetscBool          ascii;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
   if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscViewerASCIIPrintf(viewer, "  cycles %d, sweeps %d, passes %d, quality %g\n", (int)cycle->cycles,
                                    (int)cycle->sweeps, (int)cycle->passes, (double)cycle->quality));
-  for (const DarcyLevel *level = multigrid->finest; level; level = level->coarse)
+  for (const ArasMgLevel *level = multigrid->finest; level; level = level->coarse)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  level of %lld nodes and %lld links: %s, steps %d%s\n",
                                      (long long)level->total_nodes, (long long)level->total_links,
                                      level->matrix.place ? "slices" : "stencil", level->steps,
@@ -143,13 +144,15 @@ static PetscErrorCode Destroy(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Create(PC pc)
+PetscErrorCode ArasPCCreateAggregation(PC pc)
 {
   Multigrid *multigrid;
 
   PetscFunctionBegin;
+  PetscCall(ArasLogEventEnsure("AggregationSetUp", PC_CLASSID, &setup_event));
+  PetscCall(ArasLogEventEnsure("AggregationApply", PC_CLASSID, &apply_event));
   PetscCall(PetscNew(&multigrid));
-  multigrid->cycle        = (DarcyCycle){.cycles = 1, .sweeps = 2, .passes = 3, .quality = 6};
+  multigrid->cycle        = (ArasMgCycle){.cycles = 1, .sweeps = 2, .passes = 3, .quality = 6};
   pc->data                = multigrid;
   pc->ops->setup          = SetUp;
   pc->ops->apply          = Apply;
@@ -161,16 +164,7 @@ static PetscErrorCode Create(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode DarcyMultigridRegister(void)
-{
-  PetscFunctionBegin;
-  PetscCall(PCRegister(PCAGGREGATION, Create));
-  PetscCall(PetscLogEventRegister("DarcyMGSetUp", PC_CLASSID, &setup_event));
-  PetscCall(PetscLogEventRegister("DarcyMGApply", PC_CLASSID, &apply_event));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode DarcyMultigridSetCycles(PC pc, PetscInt cycles)
+PetscErrorCode PCAggregationSetCycles(PC pc, PetscInt cycles)
 {
   PetscFunctionBegin;
   if (pc->ops->apply == Apply) ((Multigrid *)pc->data)->cycle.cycles = cycles;

@@ -1,8 +1,8 @@
-#include "multigrid/memory.h"
+#include "base/memory.h"
 
 #include "base/pages.h"
 
-PetscErrorCode DarcyAllocateBytes(size_t bytes, bool zeroed, void *array)
+PetscErrorCode ArasAllocateBytes(size_t bytes, bool zeroed, void *array)
 {
   char *memory;
 
