@@ -39,8 +39,9 @@ ALL_CFLAGS = $(LANGUAGE) $(WARNINGS) -fPIC -fvisibility=hidden -fopenmp-simd -ff
 PROGRAM_FOLDERS = cli driver io darcy cfd sweep
 REAL_ONLY       = $(if $(COMPLEX),src/darcy/% src/cfd/% src/multigrid/% src/ilu/r%)
 SOURCES         = $(filter-out $(REAL_ONLY),$(wildcard src/*/*.c src/*/*/*.c))
-PROGRAM_OBJECTS = $(patsubst %.c,$(BUILD)/%.o,$(filter $(PROGRAM_FOLDERS:%=src/%/%) src/ilu/r%,$(SOURCES)))
-LIBRARY_OBJECTS = $(filter-out $(PROGRAM_OBJECTS),$(SOURCES:%.c=$(BUILD)/%.o))
+SHARED_OBJECTS  = $(BUILD)/src/base/platform.o
+PROGRAM_OBJECTS = $(patsubst %.c,$(BUILD)/%.o,$(filter $(PROGRAM_FOLDERS:%=src/%/%) src/ilu/r%,$(SOURCES))) $(SHARED_OBJECTS)
+LIBRARY_OBJECTS = $(filter-out $(PROGRAM_OBJECTS),$(SOURCES:%.c=$(BUILD)/%.o)) $(SHARED_OBJECTS)
 
 .PHONY: all clean petsc-found
 .SECONDARY:
