@@ -35,7 +35,6 @@ static void RefuseForeignContent(ArasSource *source)
                {"\x89HDF", "an HDF5 file; save its content as text"},
                {"MATLAB 5.0 MAT", "a MATLAB file; save its content as text (mmwrite)"},
                {"MATLAB 7.3 MAT", "a MATLAB file; save its content as text (mmwrite)"},
-               {"\x93NUMPY", "a NumPy file; save its content as text (numpy.savetxt)"},
                {"version https://git-lfs", "a Git LFS pointer; fetch the content with 'git lfs pull'"}};
 
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(kinds); i++)

@@ -202,6 +202,8 @@ PetscErrorCode ArasTextFromSource(const ArasSource *source, ArasText *text)
   PetscCall(PetscNew(text));
   **text = (struct ArasTextData){.source = *source, .capacity = 2 * (size_t)CHUNK, .limit = INT64_MAX};
   PetscCall(PetscMalloc1((*text)->capacity, &(*text)->buffer));
+  if (!memcmp(source->head, "\x93NUMPY", 6))
+    ArasFaultSet(&(*text)->source.fault, PETSC_ERR_FILE_UNEXPECTED, 0, "this is a NumPy file, where text is needed");
   DetectEncoding(*text);
   ReadChunk(*text);
   PetscFunctionReturn(PETSC_SUCCESS);
