@@ -66,9 +66,12 @@ static PetscErrorCode SolveOne(ArasRun run, ArasSolve solve, Cost share)
   if (run->settings.export[0]) PetscCall(KeepForExport(&run->system, solve.b));
   PetscCall(ReadCost(run, &start));
   ArasWatchNextSolve(&run->watch);
-  PetscCall(ArasSolveStart(run, &solve));
-  PetscCall(ArasWatchCorrect(&run->watch, solve.residual));
-  PetscCall(ArasSolveIterate(run, &solve));
+  if (solve.update) PetscCall(ArasSolveWithUpdates(run, &solve));
+  else {
+    PetscCall(ArasSolveStart(run, &solve));
+    PetscCall(ArasWatchCorrect(&run->watch, solve.residual));
+    PetscCall(ArasSolveIterate(run, &solve));
+  }
   run->totals.iterations += solve.iterations - share.iterations;
   PetscCall(CostSince(run, start, &cost));
   PetscCall(ArasJsonSetObject(run->solves, NULL, &run->record));
@@ -81,6 +84,11 @@ static PetscErrorCode SolveOne(ArasRun run, ArasSolve solve, Cost share)
 PetscErrorCode ArasRunSolve(ArasRun run, Vec b, Vec x)
 {
   return SolveOne(run, (ArasSolve){.b = b, .x = x}, (Cost){0});
+}
+
+PetscErrorCode ArasRunRefine(ArasRun run, Vec b, Vec x, ArasRunUpdate *update, void *context)
+{
+  return SolveOne(run, (ArasSolve){.b = b, .x = x, .update = update, .context = context}, (Cost){0});
 }
 
 PetscErrorCode ArasRunSolveTranspose(ArasRun run, Vec b, Vec x)

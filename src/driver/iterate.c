@@ -190,3 +190,48 @@ PetscErrorCode ArasSolveIterate(ArasRun run, ArasSolve *solve)
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+static PetscErrorCode Update(ArasRun run, ArasSolve *solve, Vec correction, PetscReal *shortfall)
+{
+  PetscFunctionBegin;
+  PetscCall(solve->update(solve->context, correction, run->system.residual, shortfall));
+  PetscCall(SafeNorm(run->system.residual, &solve->residual));
+  if (solve->scale == 0) solve->scale = solve->residual;
+  if (solve->scale > 0) solve->residual /= solve->scale;
+  PetscCall(ArasWatchCorrect(&run->watch, solve->residual));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Every correction is taken, since one that mends the error may well raise the residual. */
+PetscErrorCode ArasSolveWithUpdates(ArasRun run, ArasSolve *solve)
+{
+  PetscReal shortfall, best = PETSC_MAX_REAL;
+  int       weak = 0;
+
+  PetscFunctionBegin;
+  PetscCall(SafeNorm(solve->b, &solve->scale));
+  PetscCall(Update(run, solve, NULL, &shortfall));
+  solve->target = PetscMax(run->settings.rtol, solve->scale > 0 ? run->settings.atol / solve->scale : 0);
+  while (solve->residual > solve->target || shortfall > 1) {
+    const PetscReal own = shortfall > 1 ? solve->residual * PetscMax(0.5 / shortfall, 1e-8) : solve->target;
+
+    if (run->failure || run->watch.signal || solve->iterations >= run->settings.max_iterations ||
+        PetscIsInfOrNanReal(solve->residual) || weak == 3)
+      PetscFunctionReturn(PETSC_SUCCESS);
+    PetscCall(FindCorrection(run, solve, PetscMin(solve->target, own), 0));
+    PetscCall(Update(run, solve, run->system.correction, &shortfall));
+    const PetscReal miss = PetscMax(solve->residual / PetscMax(solve->target, 1e-30), shortfall);
+
+    weak = miss < best / 2 ? 0 : weak + 1;
+    best = PetscMin(best, miss);
+    if (weak < 3 || shortfall > 1 || solve->residual <= solve->target) continue;
+    PetscCall(ArasSolveMeasureBackwardError(run, solve));
+    if (solve->backward_error > ARAS_ROUNDING) break;
+    if (!run->totals.solves)
+      PetscCall(ArasRunNote(run,
+                            "Rounding forbids a residual of %.1e. The solution is as good as the precision allows.",
+                            (double)solve->target));
+    solve->target = solve->residual;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -17,6 +17,8 @@ typedef struct {
   PetscBool          blown_up;       /* a correction was so large that A maps it to rounding errors */
   PetscInt           iterations, passes;
   KSPConvergedReason reason;
+  ArasRunUpdate     *update; /* of ArasRunRefine(), or NULL */
+  void              *context;
 } ArasSolve;
 
 static inline PetscBool ArasSolveConverged(const ArasSolve *solve)
@@ -35,6 +37,9 @@ PetscErrorCode ArasSolveCorrect(ArasSystem *system, ArasSolve *solve);
 
 /* Iterates, and escalates if it may, until the solve converges or nothing is left to try. */
 PetscErrorCode ArasSolveIterate(ArasRun run, ArasSolve *solve);
+
+/* Takes the place of ArasSolveStart() and ArasSolveIterate() where the command keeps the solution. */
+PetscErrorCode ArasSolveWithUpdates(ArasRun run, ArasSolve *solve);
 
 PetscErrorCode ArasSolveMeasureBackwardError(ArasRun run, ArasSolve *solve);
 

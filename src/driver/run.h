@@ -72,6 +72,17 @@ PetscErrorCode ArasRunSolveTranspose(ArasRun run, Vec b, Vec x);
    -ksp_type gcrodr or if they are many, else in turn. -rhs_block overrides that choice. */
 PetscErrorCode ArasRunSolveMany(ArasRun run, PetscInt count, const Vec b[], const Vec x[]);
 
+/* Adds a correction, which is NULL at the first call, to a solution that the command keeps in more than double
+   precision, and rounds that into the x of ArasRunRefine().
+     residual   out  b - A x, as exactly as the command can compute it
+     shortfall  out  the factor by which a test of the command's own is missed; at most 1 if it is met or unknown */
+typedef PetscErrorCode ArasRunUpdate(void *context, Vec correction, Vec residual, PetscReal *shortfall);
+
+/* As ArasRunSolve(), by iterative refinement on the command's own residual, until -ksp_rtol and the command's test are
+   both met. The verdict is on the first alone: call ArasRunFail() if the second is missed. A residual at the limit of
+   rounding is accepted, with a note, if the command's test is met. */
+PetscErrorCode ArasRunRefine(ArasRun run, Vec b, Vec x, ArasRunUpdate *update, void *context);
+
 /* The outcome of the latest solve. Not collective. */
 ArasOutcome ArasRunLastOutcome(ArasRun run);
 
