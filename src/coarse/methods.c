@@ -3,22 +3,6 @@
 #include "base/types.h"
 #include <petsc/private/kspimpl.h>
 
-PetscErrorCode ArasKSPIsFlexible(KSP ksp, PetscBool *flexible)
-{
-  PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, flexible, KSPFGMRES, KSPPIPEFGMRES, KSPGCR, KSPPIPEGCR, KSPFCG,
-                                      KSPPIPEFCG, KSPFBCGS, KSPFBCGSR, KSPRICHARDSON, ""));
-  PetscTryMethod(ksp, ARAS_IS_FLEXIBLE_METHOD, (KSP, PetscBool *), (ksp, flexible));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode ArasKSPNeedsSymmetry(KSP ksp, PetscBool *symmetric)
-{
-  return PetscObjectTypeCompareAny((PetscObject)ksp, symmetric, KSPCG, KSPGROPPCG, KSPPIPECG, KSPPIPECGRR, KSPPIPELCG,
-                                   KSPPIPEPRCG, KSPPIPECG2, KSPCR, KSPPIPECR, KSPMINRES, KSPSYMMLQ, KSPNASH, KSPSTCG,
-                                   KSPGLTR, KSPQCG, "");
-}
-
 static PetscErrorCode ApplyBorrowed(PC shell, Vec r, Vec x)
 {
   KSP ksp;

@@ -2,14 +2,8 @@
 #ifndef ARAS_COARSE_METHODS_H
 #define ARAS_COARSE_METHODS_H
 
-#include "base/compat.h"
+#include "base/outer.h"
 #include <petscksp.h>
-
-/* Whether the preconditioner may change during a solve. */
-PetscErrorCode ArasKSPIsFlexible(KSP ksp, PetscBool *flexible);
-
-/* Whether the preconditioner must be symmetric. */
-PetscErrorCode ArasKSPNeedsSymmetry(KSP ksp, PetscBool *symmetric);
 
 /* Solves the system of `ksp` by flexible GMRES with its preconditioner, for what the preconditioner learns on the way.
    It stops at the tolerances of `ksp` or after `steps`, and leaves `x` as it was. Collective. */

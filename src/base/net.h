@@ -1,0 +1,18 @@
+/* The net under a KSP's convergence test.
+
+   After the method claims convergence, the true residual r = b - A x is formed.
+   - If the test was on the residual itself, the method goes on from x until r meets it.
+   - If it was on a preconditioned residual, the method goes on while |r| / |b| is over a hundred times the tolerance.
+   - If going on does not help and r stays far off, the reason becomes KSP_DIVERGED_BREAKDOWN.
+   - Where Dirichlet rows are so heavy that |b| hides all other rows, those others are solved to the tolerance too.
+   The solution gains no part of an attached null space. */
+#ifndef ARAS_BASE_NET_H
+#define ARAS_BASE_NET_H
+
+#include "base/compat.h"
+#include <petscksp.h>
+
+/* Puts the net under the next solve of a KSP. Logically collective. */
+PetscErrorCode ArasNetInstall(KSP ksp);
+
+#endif
