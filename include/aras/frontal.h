@@ -1,4 +1,4 @@
-/* -pc_type frontal: a sparse direct solver for a matrix on one rank, and the default subdomain solver of PCARAS.
+/* -pc_type frontal: a sparse direct solver on any number of ranks, and a subdomain solver of PCARAS.
 
    Setters are logically collective, do nothing on another type of PC, and take effect at the next factorisation. Each
    names the option that it mirrors. */
@@ -18,7 +18,7 @@ typedef enum {
   PC_FRONTAL_ORDERING_NATURAL
 } PCFrontalOrdering;
 
-/* What the last factorisation did. */
+/* What a factorisation did, or is expected to do. */
 typedef struct {
   PetscInt64         entries;         /* numbers in the factors */
   PetscInt64         bytes;           /* of the factors, their indices and the scaling */
@@ -35,27 +35,41 @@ typedef struct {
   PCFrontalOrdering  ordering;        /* in use */
 } PCFrontalInfo;
 
-/* -pc_frontal_precision: of the factors. Solves always compute in the precision of PetscScalar. */
+/* -pc_frontal_precision: of the factors; double by default. Solves always compute in the precision of PetscScalar. */
 ARAS_EXTERN PetscErrorCode PCFrontalSetPrecision(PC pc, PCFrontalPrecision precision);
 
-/* -pc_frontal_ordering: the fill-reducing ordering. */
+/* -pc_frontal_krylov: whether a Krylov method corrects the solves; false by default. Single precision is then kept
+   however inaccurate it is, unless the factorisation breaks down. */
+ARAS_EXTERN PetscErrorCode PCFrontalSetKrylov(PC pc, PetscBool krylov);
+
+/* -pc_frontal_ordering: the fill-reducing ordering; auto by default. */
 ARAS_EXTERN PetscErrorCode PCFrontalSetOrdering(PC pc, PCFrontalOrdering ordering);
 
-/* -pc_frontal_symmetric: whether a symmetric definite matrix gets the symmetric form. */
+/* -pc_frontal_symmetric: whether a real symmetric matrix gets L D L^T; true by default. */
 ARAS_EXTERN PetscErrorCode PCFrontalSetSymmetric(PC pc, PetscBool symmetric);
 
-/* -pc_frontal_threshold: a pivot is at least this fraction, in (0, 1], of the largest entry in its column. */
+/* -pc_frontal_threshold: a pivot is at least this fraction, in (0, 1], of the largest entry in its column; 0.1 by
+ * default. */
 ARAS_EXTERN PetscErrorCode PCFrontalSetThreshold(PC pc, PetscReal threshold);
 
 /* -pc_frontal_null_pivot: a column of the scaled matrix is null once no entry exceeds this; in [0, 1), or
-   PETSC_DECIDE. */
+   PETSC_DECIDE, the default. */
 ARAS_EXTERN PetscErrorCode PCFrontalSetNullPivot(PC pc, PetscReal tolerance);
 
 /* -pc_frontal_blas: whether large products go to the BLAS. By default they do unless the processor has AVX-512. */
 ARAS_EXTERN PetscErrorCode PCFrontalSetBlas(PC pc, PetscBool blas);
 
-/* Describes the factors. Not collective.
+/* Analyses the PC's matrix without factoring it, and predicts the factors under the present settings, if no pivot is
+   delayed. The next set-up uses this analysis. Collective.
+     info  out  totals over the ranks; all zero on another type of PC */
+ARAS_EXTERN PetscErrorCode PCFrontalEstimate(PC pc, PCFrontalInfo *info);
+
+/* Describes the factors, in totals over the ranks. Not collective.
      info  out  all zero before the set-up, and on another type of PC */
 ARAS_EXTERN PetscErrorCode PCFrontalGetInfo(PC pc, PCFrontalInfo *info);
+
+/* Describes the last estimate or factorisation by the most that any rank has of each count. Not collective.
+     info  out  all zero before either, and on another type of PC */
+ARAS_EXTERN PetscErrorCode PCFrontalGetBusiestInfo(PC pc, PCFrontalInfo *info);
 
 #endif
