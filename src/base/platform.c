@@ -1,4 +1,5 @@
 /* What /proc, /sys and glibc tell. The files are described in proc(5) and in the kernel's guides to control groups. */
+#define _GNU_SOURCE /* NOLINT(bugprone-reserved-identifier): sched_setaffinity */
 #include "base/platform.h"
 
 #include <dirent.h>
@@ -9,6 +10,7 @@
 #include <sys/resource.h>
 #include <unistd.h>
 #if defined(__linux__)
+#include <sched.h>
 #include <sys/prctl.h>
 #endif
 #if defined(__GLIBC__)
@@ -225,6 +227,16 @@ void ArasEndWithParent(void)
 {
 #if defined(__linux__)
   (void)prctl(PR_SET_PDEATHSIG, SIGTERM);
+#endif
+}
+
+void ArasUseAllCores(void)
+{
+#if defined(__linux__)
+  cpu_set_t cores;
+
+  memset(&cores, 0xff, sizeof cores);
+  (void)sched_setaffinity(0, sizeof cores, &cores);
 #endif
 }
 

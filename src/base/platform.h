@@ -39,6 +39,9 @@ bool ArasParentHasTerminal(void);
 /* Has this process get SIGTERM when its parent ends, however that ends. Elsewhere it does nothing. */
 void ArasEndWithParent(void);
 
+/* Lets this process and its children run on every core that they may have. Elsewhere it does nothing. */
+void ArasUseAllCores(void);
+
 /* Kills the session of a child that has not been reaped. Elsewhere it kills only the child's process group. */
 void ArasKillSession(pid_t leader);
 

@@ -1,141 +1,135 @@
-/* JSON documents (RFC 8259). */
+/* JSON documents (RFC 8259), as trees of cJSON. That library prints a number to within a rounding and passes any bytes
+   through. So a number is kept as a raw item that holds both its value and its exact digits, and text is made valid
+   UTF-8 as it is set. */
 #include "io/json.h"
 
-typedef enum { JSON_NULL, JSON_BOOL, JSON_INTEGER, JSON_REAL, JSON_TEXT, JSON_ARRAY, JSON_OBJECT } Kind;
+#include <cjson/cJSON.h>
 
-struct ArasJsonNode {
-  Kind       kind;
-  char      *key, *text;
-  PetscInt64 integer;
-  double     real;
-  ArasJson   first, last, next;
-};
+/* ---- Values ---- */
 
-PetscErrorCode ArasJsonCreate(ArasJson *root)
+/* The bytes in the UTF-8 sequence at `text`, or 0 if it is cut short, overlong, a surrogate or beyond U+10FFFF. */
+static size_t SequenceLength(const unsigned char text[])
 {
+  static const unsigned least[] = {0, 0, 0x80, 0x800, 0x10000};
+
+  if (text[0] < 0x80) return 1;
+  if (text[0] < 0xC0 || text[0] >= 0xF8) return 0;
+  const size_t length = 2U + (text[0] >= 0xE0) + (text[0] >= 0xF0);
+  unsigned     point  = text[0] & (0x7FU >> length);
+
+  for (size_t i = 1; i < length; i++) {
+    if ((text[i] & 0xC0U) != 0x80) return 0;
+    point = point << 6U | (text[i] & 0x3FU);
+  }
+  if (point >= 0xD800 && point < 0xE000) return 0;
+  return point >= least[length] && point <= 0x10FFFF ? length : 0;
+}
+
+/* A copy with U+FFFD in place of each stray byte, for free(); NULL without memory. */
+static char *ValidUtf8(const char text[])
+{
+  char *const copy = malloc(3 * strlen(text) + 1);
+  char       *end  = copy;
+
+  if (!copy) return NULL;
+  for (*end = '\0'; *text;) {
+    const size_t length = SequenceLength((const unsigned char *)text);
+
+    end  = length ? stpncpy(end, text, length) : stpcpy(end, "\xEF\xBF\xBD");
+    *end = '\0';
+    text += PetscMax(length, 1);
+  }
+  return copy;
+}
+
+static cJSON *CreateNumber(double value, const char digits[])
+{
+  cJSON *number = cJSON_CreateRaw(digits);
+
+  if (number) number->valuedouble = value;
+  return number;
+}
+
+/* It has enough digits to be read back as the same number. */
+static cJSON *CreateReal(double value)
+{
+  char digits[32];
+
+  if (!isfinite(value)) return cJSON_CreateNull();
+  (void)snprintf(digits, sizeof digits, "%.15g", value);
+  if (strtod(digits, NULL) != value) (void)snprintf(digits, sizeof digits, "%.17g", value);
+  return CreateNumber(value, digits);
+}
+
+/* Gives a new value, which is NULL if there was no memory for it, to its parent. */
+static PetscErrorCode Place(ArasJson parent, const char key[], cJSON *value)
+{
+  char *valid_key = key ? ValidUtf8(key) : NULL;
+  int   placed;
+
   PetscFunctionBegin;
-  PetscCall(PetscNew(root));
-  (*root)->kind = JSON_OBJECT;
+  if (!key) placed = cJSON_IsArray(parent) && cJSON_AddItemToArray(parent, value);
+  else if (ArasJsonFind(parent, valid_key)) placed = cJSON_ReplaceItemInObjectCaseSensitive(parent, valid_key, value);
+  else placed = cJSON_IsObject(parent) && cJSON_AddItemToObject(parent, valid_key, value);
+  free(valid_key);
+  PetscCheck(value, PETSC_COMM_SELF, PETSC_ERR_MEM, "no room for the report");
+  PetscCheck(placed, PETSC_COMM_SELF, PETSC_ERR_PLIB, "Members of an object need a key, and elements have none");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ClearValue(ArasJson node)
-{
-  PetscFunctionBegin;
-  while (node->first) {
-    ArasJson child = node->first;
+/* ---- Building ---- */
 
-    node->first = child->next;
-    PetscCall(ArasJsonDestroy(&child));
-  }
-  node->last = NULL;
-  PetscCall(PetscFree(node->text));
-  PetscFunctionReturn(PETSC_SUCCESS);
+PetscErrorCode ArasJsonCreate(ArasJson *root)
+{
+  *root = cJSON_CreateObject();
+  PetscCheck(*root, PETSC_COMM_SELF, PETSC_ERR_MEM, "no room for the report");
+  return PETSC_SUCCESS;
 }
 
 PetscErrorCode ArasJsonDestroy(ArasJson *root)
 {
-  PetscFunctionBegin;
-  if (!*root) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ClearValue(*root));
-  PetscCall(PetscFree((*root)->key));
-  PetscCall(PetscFree(*root));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-ArasJson ArasJsonFind(ArasJson object, const char key[])
-{
-  for (ArasJson member = object->first; member; member = member->next)
-    if (member->key && strcmp(member->key, key) == 0) return member;
-  return NULL;
-}
-
-ArasJson ArasJsonFirst(ArasJson parent)
-{
-  return parent->first;
-}
-
-ArasJson ArasJsonNext(ArasJson node)
-{
-  return node->next;
-}
-
-const char *ArasJsonKey(ArasJson node)
-{
-  return node->key;
-}
-
-double ArasJsonNumber(ArasJson node)
-{
-  if (node && node->kind == JSON_INTEGER) return (double)node->integer;
-  return node && node->kind == JSON_REAL ? node->real : 0;
-}
-
-const char *ArasJsonText(ArasJson node)
-{
-  return node ? node->text : NULL;
-}
-
-/* Finds or appends the node that a setter fills. */
-static PetscErrorCode Place(ArasJson parent, const char key[], Kind kind, ArasJson *node)
-{
-  PetscFunctionBegin;
-  PetscCheck(parent->kind == (key ? JSON_OBJECT : JSON_ARRAY), PETSC_COMM_SELF, PETSC_ERR_PLIB,
-             "Members of an object need a key, and elements of an array have none");
-  *node = key ? ArasJsonFind(parent, key) : NULL;
-  if (*node) PetscCall(ClearValue(*node));
-  else {
-    PetscCall(PetscNew(node));
-    PetscCall(PetscStrallocpy(key, &(*node)->key));
-    if (parent->last) parent->last->next = *node;
-    else parent->first = *node;
-    parent->last = *node;
-  }
-  (*node)->kind = kind;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode SetCopy(ArasJson parent, const char key[], const struct ArasJsonNode *value)
-{
-  ArasJson node;
-
-  PetscFunctionBegin;
-  PetscCall(Place(parent, key, value->kind, &node));
-  node->integer = value->integer;
-  node->real    = value->real;
-  PetscCall(PetscStrallocpy(value->text, &node->text));
-  for (ArasJson child = value->first; child; child = child->next) PetscCall(SetCopy(node, child->key, child));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  cJSON_Delete(*root);
+  *root = NULL;
+  return PETSC_SUCCESS;
 }
 
 PetscErrorCode ArasJsonSetBool(ArasJson parent, const char key[], PetscBool value)
 {
-  return SetCopy(parent, key, &(struct ArasJsonNode){.kind = JSON_BOOL, .integer = value});
+  return Place(parent, key, cJSON_CreateBool(value));
 }
 
 PetscErrorCode ArasJsonSetInteger(ArasJson parent, const char key[], PetscInt64 value)
 {
-  return SetCopy(parent, key, &(struct ArasJsonNode){.kind = JSON_INTEGER, .integer = value});
+  char digits[32];
+
+  (void)snprintf(digits, sizeof digits, "%lld", (long long)value);
+  return Place(parent, key, CreateNumber((double)value, digits));
 }
 
 PetscErrorCode ArasJsonSetReal(ArasJson parent, const char key[], double value)
 {
-  return SetCopy(parent, key, &(struct ArasJsonNode){.kind = isfinite(value) ? JSON_REAL : JSON_NULL, .real = value});
+  return Place(parent, key, CreateReal(value));
 }
 
 PetscErrorCode ArasJsonSetText(ArasJson parent, const char key[], const char value[])
 {
-  return SetCopy(parent, key, &(struct ArasJsonNode){.kind = value ? JSON_TEXT : JSON_NULL, .text = (char *)value});
+  char  *valid = value ? ValidUtf8(value) : NULL;
+  cJSON *text  = value ? cJSON_CreateString(valid) : cJSON_CreateNull();
+
+  free(valid);
+  return Place(parent, key, text);
 }
 
 PetscErrorCode ArasJsonSetObject(ArasJson parent, const char key[], ArasJson *child)
 {
-  return Place(parent, key, JSON_OBJECT, child);
+  *child = cJSON_CreateObject();
+  return Place(parent, key, *child);
 }
 
 PetscErrorCode ArasJsonSetArray(ArasJson parent, const char key[], ArasJson *child)
 {
-  return Place(parent, key, JSON_ARRAY, child);
+  *child = cJSON_CreateArray();
+  return Place(parent, key, *child);
 }
 
 PetscErrorCode ArasJsonSetReals(ArasJson parent, const char key[], PetscInt count, const PetscReal values[])
@@ -151,86 +145,79 @@ PetscErrorCode ArasJsonSetReals(ArasJson parent, const char key[], PetscInt coun
 PetscErrorCode ArasJsonMerge(ArasJson target, ArasJson source)
 {
   PetscFunctionBegin;
-  for (ArasJson member = source->first; member; member = member->next) PetscCall(SetCopy(target, member->key, member));
+  ARAS_JSON_EACH (member, source) PetscCall(Place(target, member->string, cJSON_Duplicate(member, 1)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The bytes in the UTF-8 sequence at `text`, or 0 if it is cut short, overlong, a surrogate or beyond U+10FFFF. */
-static int SequenceLength(const unsigned char text[])
-{
-  static const unsigned least[] = {0, 0, 0x80, 0x800, 0x10000};
-  const int             length  = text[0] < 0xC0 ? 0 : text[0] < 0xE0 ? 2 : text[0] < 0xF0 ? 3 : text[0] < 0xF8 ? 4 : 0;
-  unsigned              point   = text[0] & (0x7FU >> (unsigned)length);
+/* ---- Looking up ---- */
 
-  if (text[0] < 0x80) return 1;
-  for (int i = 1; i < length; i++) {
-    if ((text[i] & 0xC0U) != 0x80) return 0;
-    point = point << 6U | (text[i] & 0x3FU);
-  }
-  return point < least[length] || point > 0x10FFFF || (point >= 0xD800 && point < 0xE000) ? 0 : length;
+ArasJson ArasJsonFind(ArasJson object, const char key[])
+{
+  return cJSON_GetObjectItemCaseSensitive(object, key);
 }
 
-static void PrintText(const char text[], FILE *stream)
+ArasJson ArasJsonFirst(ArasJson parent)
 {
-  (void)fputc('"', stream);
-  for (const unsigned char *at = (const unsigned char *)text; *at;) {
-    const int length = SequenceLength(at);
-
-    if (length == 0) (void)fputs("\\ufffd", stream);
-    else if (*at == '"' || *at == '\\') (void)fprintf(stream, "\\%c", *at);
-    else if (*at < 0x20) (void)fprintf(stream, "\\u%04x", *at);
-    else (void)fwrite(at, 1, (size_t)length, stream);
-    at += PetscMax(length, 1);
-  }
-  (void)fputc('"', stream);
+  return parent ? parent->child : NULL;
 }
 
-/* Prints enough digits to read the same number back. */
-static void PrintReal(double value, FILE *stream)
+ArasJson ArasJsonNext(ArasJson node)
 {
-  char digits[32];
-
-  (void)snprintf(digits, sizeof digits, "%.15g", value);
-  if (strtod(digits, NULL) != value) (void)snprintf(digits, sizeof digits, "%.17g", value);
-  (void)fputs(digits, stream);
+  return node->next;
 }
 
-static void PrintValue(ArasJson node, int depth, FILE *stream);
-
-/* An array of numbers takes one line; any other child has a line of its own. */
-static void PrintChildren(ArasJson node, const char brackets[], int depth, FILE *stream)
+const char *ArasJsonKey(ArasJson node)
 {
-  const int one_line = !node->first || (node->kind == JSON_ARRAY && node->first->kind < JSON_TEXT);
-
-  (void)fputc(brackets[0], stream);
-  for (ArasJson child = node->first; child; child = child->next) {
-    if (!one_line) (void)fprintf(stream, "\n%*s", 2 * depth + 2, "");
-    if (child->key) {
-      PrintText(child->key, stream);
-      (void)fputs(": ", stream);
-    }
-    PrintValue(child, depth + 1, stream);
-    if (child->next) (void)fputs(one_line ? ", " : ",", stream);
-  }
-  if (!one_line) (void)fprintf(stream, "\n%*s", 2 * depth, "");
-  (void)fputc(brackets[1], stream);
+  return node->string;
 }
 
-static void PrintValue(ArasJson node, int depth, FILE *stream)
+double ArasJsonNumber(ArasJson node)
 {
-  switch (node->kind) {
-  case JSON_NULL: (void)fputs("null", stream); break;
-  case JSON_BOOL: (void)fputs(node->integer ? "true" : "false", stream); break;
-  case JSON_INTEGER: (void)fprintf(stream, "%lld", (long long)node->integer); break;
-  case JSON_REAL: PrintReal(node->real, stream); break;
-  case JSON_TEXT: PrintText(node->text, stream); break;
-  case JSON_ARRAY: PrintChildren(node, "[]", depth, stream); break;
-  case JSON_OBJECT: PrintChildren(node, "{}", depth, stream); break;
-  }
+  return cJSON_IsRaw(node) ? node->valuedouble : 0;
 }
 
-void ArasJsonPrint(ArasJson root, FILE *stream)
+const char *ArasJsonText(ArasJson node)
 {
-  PrintValue(root, 0, stream);
+  return cJSON_GetStringValue(node);
+}
+
+/* ---- Documents as text ---- */
+
+/* Turns the numbers that the parser made into raw items. Returns 0 without memory. */
+static int KeepDigits(cJSON *node)
+{
+  ARAS_JSON_EACH (child, node)
+    if (!KeepDigits(child)) return 0;
+  if (!cJSON_IsNumber(node)) return 1;
+  cJSON *number = CreateReal(node->valuedouble);
+
+  if (!number) return 0;
+  node->type          = number->type;
+  node->valuestring   = number->valuestring;
+  number->valuestring = NULL;
+  cJSON_Delete(number);
+  return 1;
+}
+
+ArasJson ArasJsonParse(const char text[])
+{
+  cJSON *root = cJSON_ParseWithOpts(text, NULL, 1);
+
+  if (cJSON_IsObject(root) && KeepDigits(root)) return root;
+  cJSON_Delete(root);
+  return NULL;
+}
+
+/* cJSON lays a document out with tabs, and escapes those within text. */
+PetscErrorCode ArasJsonPrint(ArasJson root, FILE *stream)
+{
+  char *text = cJSON_Print(root);
+
+  PetscCheck(text, PETSC_COMM_SELF, PETSC_ERR_MEM, "no room for the report");
+  for (const char *at = text; *at; at++)
+    if (*at == '\t') (void)fputs(at[-1] == ':' ? " " : "  ", stream);
+    else (void)fputc(*at, stream);
   (void)fputc('\n', stream);
+  cJSON_free(text);
+  return PETSC_SUCCESS;
 }

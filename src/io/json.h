@@ -7,7 +7,11 @@
 
 #include "base/compat.h"
 
-typedef struct ArasJsonNode *ArasJson;
+typedef struct cJSON *ArasJson;
+
+/* Runs the next statement for each member or element of `parent`, which may be NULL. */
+#define ARAS_JSON_EACH(child, parent)                                                                                  \
+  for (ArasJson(child) = ArasJsonFirst(parent); (child); (child) = ArasJsonNext(child))
 
 /* Makes an empty object, the root of a document. */
 PetscErrorCode ArasJsonCreate(ArasJson *root);
@@ -35,7 +39,7 @@ PetscErrorCode ArasJsonSetArray(ArasJson parent, const char key[], ArasJson *chi
 /* Sets a copy of each member of the object `source` in the object `target`. */
 PetscErrorCode ArasJsonMerge(ArasJson target, ArasJson source);
 
-/* The member of an object, or NULL. */
+/* The member of an object; NULL if there is none, or no object. */
 ArasJson ArasJsonFind(ArasJson object, const char key[]);
 
 /* The first member or element of an object or array, and the one after `node`; NULL at the end. */
@@ -51,7 +55,10 @@ double ArasJsonNumber(ArasJson node);
 /* The value of a text; NULL for NULL and for any other node. */
 const char *ArasJsonText(ArasJson node);
 
+/* The document in a text, to be destroyed; NULL unless the text is one whole object. */
+ArasJson ArasJsonParse(const char text[]);
+
 /* Prints a document and a newline. The caller checks the stream for errors. */
-void ArasJsonPrint(ArasJson root, FILE *stream);
+PetscErrorCode ArasJsonPrint(ArasJson root, FILE *stream);
 
 #endif

@@ -80,7 +80,7 @@ PetscErrorCode ArasReportWrite(MPI_Comm comm, const char path[], ArasJson report
   ArasOutput output;
 
   PetscFunctionBegin;
-  if (stream) ArasJsonPrint(report, stream);
+  if (stream) PetscCall(ArasJsonPrint(report, stream));
   PetscCheck(stream && fclose(stream) == 0, PETSC_COMM_SELF, PETSC_ERR_MEM, "No room for the report");
   PetscCall(ArasOutputOpen(comm, path, &output));
   PetscCall(ArasOutputWrite(output, text, length));

@@ -26,14 +26,18 @@ static void FreeBlocks(void)
   }
 }
 
+void *SweepAllocated(void *memory)
+{
+  if (memory) return memory;
+  (void)fputs("aras: out of memory\n", stderr);
+  exit(3);
+}
+
 void *SweepAllocate(size_t count, size_t size)
 {
-  Block *block = calloc(1, sizeof *block + count * size);
+  Block *block = SweepAllocated(calloc(1, sizeof *block + count * size));
 
-  if (!block || (!latest && atexit(FreeBlocks) != 0)) {
-    (void)fputs("aras: out of memory\n", stderr);
-    exit(3);
-  }
+  if (!latest) (void)atexit(FreeBlocks);
   block->previous = latest;
   latest          = block;
   return block + 1;

@@ -12,6 +12,9 @@
 #define SWEEP_PRINTF(position) __attribute__((format(printf, position, (position) + 1)))
 #define SWEEP_LENGTH(array)    ((int)(sizeof(array) / sizeof((array)[0])))
 
+/* Returns what a library has allocated, or ends the program with status 3 if that is NULL. */
+__attribute__((returns_nonnull)) void *SweepAllocated(void *memory);
+
 /* Zeroed memory that lives until the program ends. */
 __attribute__((returns_nonnull)) void *SweepAllocate(size_t count, size_t size);
 

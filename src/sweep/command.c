@@ -1,4 +1,5 @@
 /* aras sweep: a command over a grid of parameters. */
+#include "base/platform.h"
 #include "driver/commands.h"
 #include "driver/spelling.h"
 #include "sweep/runner.h"
@@ -95,7 +96,7 @@ static void FindLauncher(const char named[], SweepRunner *runner)
 static const char *ThisProgram(const char called[])
 {
   char       *path  = SweepAllocate(PATH_MAX, 1);
-  const char *found = readlink("/proc/self/exe", path, PATH_MAX - 1) > 0 ? path : SweepFindProgram(called);
+  const char *found = ArasProgramPath(path, PATH_MAX) ? path : SweepFindProgram(called);
 
   if (!found) SweepFail(NULL, 0, "the path of this program is unknown. Call it by its full path");
   return found;
@@ -172,7 +173,7 @@ static int Sweep(const Request *request, const char called[])
 
   FindLauncher(request->given[MPIEXEC], &runner);
   SweepCatchSignals();
-  SweepRehearse(&runner);
+  SweepCheckRuns(&runner);
   if (!runner.quiet)
     SweepPrint(stdout, "%d run%s: %d done before, %d to do\n", total, total == 1 ? "" : "s", kept, total - kept);
   if (request->given[DRY_RUN]) ListRuns(&runner);

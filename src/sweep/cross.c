@@ -131,8 +131,8 @@ const char *SweepDescribe(const SweepStudy *study, const SweepRun *run, int skip
 bool SweepSelects(const SweepStudy *study, const SweepNode *where, const SweepRun *run)
 {
   SWEEP_EACH (member, where) {
-    const char *label = SweepLabel(study, run, SweepAxisOf(study, member->key));
-    bool        found = member->text && strcmp(SweepText(member, ""), label) == 0;
+    const char *label = SweepLabel(study, run, SweepAxisOf(study, SweepKey(member)));
+    bool        found = SweepKindOf(member) == SWEEP_SCALAR && strcmp(SweepText(member, ""), label) == 0;
 
     SWEEP_EACH (item, member) found |= strcmp(SweepText(item, ""), label) == 0;
     if (!found) return false;

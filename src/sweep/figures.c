@@ -118,40 +118,37 @@ static double Delay(const SweepNode *record, double cost, int steps)
 
 static void AddHistory(const SweepNode *history, double start, double delay, double cost, SweepCurve *curve)
 {
+  const double steps = fmax(1, SweepCount(history) - 1);
+  int          step  = 0;
+
   if (!SweepFirst(history)) return;
   SweepAddPoint(curve, NAN, NAN);
   SweepAddPoint(curve, start, SweepNumber(history, "0"));
-  for (int i = 0; i < history->count; i++)
-    SweepAddPoint(curve, start + delay + (cost - delay) * i / fmax(1, history->count - 1),
-                  SweepNumber(&history->children[i], ""));
-}
-
-static int Length(const SweepNode *list)
-{
-  return list ? list->count : 0;
+  SWEEP_EACH (residual, history)
+    SweepAddPoint(curve, start + delay + (cost - delay) * step++ / steps, SweepNumber(residual, ""));
 }
 
 static void AddResiduals(const Section *section, const SweepRun *run, SweepPlot *plot)
 {
   const SweepNode *solves = SweepFind(run->record, "solves"), *block = SweepFind(run->record, "block.history");
   double           setup = Cost(run->record, run->record), start = 0;
-  int              room = Length(block) + 2;
+  int              room = SweepCount(block) + 2;
 
-  if (Length(block) > 1) {
+  if (SweepCount(block) > 1) {
     AddHistory(block, 0, 0, setup, AddCurveOf(section, run, room, plot));
     return;
   }
   SWEEP_EACH (solve, solves) {
-    room += Length(SweepFind(solve, "history")) + 2;
+    room += SweepCount(SweepFind(solve, "history")) + 2;
     setup -= Cost(run->record, solve);
   }
   SweepCurve *curve = AddCurveOf(section, run, room, plot);
 
   SWEEP_EACH (solve, solves) {
     const SweepNode *history = SweepFind(solve, "history");
-    const double     before  = solve == solves->children ? fmax(setup, 0) : 0;
+    const double     before  = solve == SweepFirst(solves) ? fmax(setup, 0) : 0;
     const double     cost    = Cost(run->record, solve);
-    const double     delay   = solve == solves->children ? before + Delay(run->record, cost, Length(history) - 1) : 0;
+    const double delay = solve == SweepFirst(solves) ? before + Delay(run->record, cost, SweepCount(history) - 1) : 0;
 
     AddHistory(history, start, delay, before + cost, curve);
     start += before + cost;
@@ -257,7 +254,7 @@ void SweepDrawScaling(const SweepStudy *study, FILE *stream)
 static void AddSingularValues(const Section *section, const SweepRun *run, SweepPlot *plot)
 {
   const SweepNode *values = SweepFind(run->record, "pc.singular_values");
-  SweepCurve      *curve  = AddCurveOf(section, run, Length(values), plot);
+  SweepCurve      *curve  = AddCurveOf(section, run, SweepCount(values), plot);
 
   SWEEP_EACH (value, values) SweepAddPoint(curve, curve->count + 1, SweepNumber(value, "") / SweepNumber(values, "0"));
 }
@@ -267,10 +264,11 @@ static void AddEigenvalues(const Section *section, const SweepRun *run, SweepPlo
   enum { MOST_EIGENVALUES = 400 };
   const SweepNode *real      = SweepFind(run->record, "pc.eigenvalues_real"),
                   *imaginary = SweepFind(run->record, "pc.eigenvalues_imaginary");
-  SweepCurve *curve          = AddCurveOf(section, run, Length(real), plot);
+  SweepCurve *curve          = AddCurveOf(section, run, SweepCount(real), plot);
 
-  for (int i = 0; i < Length(real) && i < Length(imaginary) && i < MOST_EIGENVALUES; i++)
-    SweepAddPoint(curve, SweepNumber(&real->children[i], ""), SweepNumber(&imaginary->children[i], ""));
+  for (const SweepNode *x = SweepFirst(real), *y = SweepFirst(imaginary); x && y && curve->count < MOST_EIGENVALUES;
+       x = SweepNext(x), y = SweepNext(y))
+    SweepAddPoint(curve, SweepNumber(x, ""), SweepNumber(y, ""));
 }
 
 static void AddModuli(const Section *section, const SweepRun *run, SweepPlot *plot)

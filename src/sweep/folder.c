@@ -1,5 +1,6 @@
 /* The folder of a sweep, and the records of its runs. */
 #include "sweep/folder.h"
+#include "io/json.h"
 
 #include <aras/base.h>
 #include <errno.h>
@@ -86,91 +87,80 @@ const char *SweepComplaint(const char log[])
   return SweepFormat("%.*s", (int)PetscMin(strcspn(line, "\n"), 600), line);
 }
 
-/* The length of the well-formed UTF-8 character at `at`, or 0. */
-static int CharacterLength(const unsigned char *at)
-{
-  const int length = *at < 0x80 ? 1 : *at < 0xc2 ? 0 : *at < 0xe0 ? 2 : *at < 0xf0 ? 3 : *at < 0xf5 ? 4 : 0;
-  const int least  = *at == 0xe0   ? 0xa0
-                     : *at == 0xf0 ? 0x90
-                                   : 0x80,
-            most   = *at == 0xed   ? 0x9f
-                     : *at == 0xf4 ? 0x8f
-                                   : 0xbf;
-
-  for (int i = 1; i < length; i++)
-    if ((at[i] & 0xc0) != 0x80 || at[1] < least || at[1] > most) return 0;
-  return length;
-}
-
-static void PrintString(FILE *stream, const char before[], const char text[])
-{
-  SweepPrint(stream, "%s\"", before);
-  for (const unsigned char *at = (const unsigned char *)text; *at;) {
-    const int length = CharacterLength(at);
-
-    if (*at == '"' || *at == '\\') SweepPrint(stream, "\\%c", *at);
-    else if (*at < ' ' || !length) SweepPrint(stream, "\\u%04x", length ? *at : 0xfffdU);
-    else SweepPrint(stream, "%.*s", length, (const char *)at);
-    at += length ? length : 1;
-  }
-  SweepPrint(stream, "\"");
-}
-
 typedef struct {
   const char *status, *message;
-} Verdict;
+} Outcome;
 
 /* Only a report and an exit status that agree count as a result. mpiexec passes a signal on as 128 + its number. */
-static Verdict Judge(const SweepStudy *study, const SweepNode *report, SweepEnd end, const char log[])
+static Outcome OutcomeOf(const SweepStudy *study, const SweepNode *report, SweepEnd end, const char log[])
 {
   const int signal = end.status > 128 && end.status < 160 ? end.status - 128 : end.signal;
 
-  if (end.timed_out) return (Verdict){"timeout", SweepFormat("It was stopped after %g s.", study->timeout)};
-  if (end.status == 0 && strcmp(SweepText(report, "converged"), "true") == 0) return (Verdict){"converged", ""};
-  if (end.status == 1 && report) return (Verdict){"diverged", SweepText(report, "explanation")};
-  if (signal) return (Verdict){"crashed", SweepFormat("It was ended by signal %d (%s).", signal, strsignal(signal))};
-  return (Verdict){end.status == 1 || end.status == 2 ? "error" : "crashed",
+  if (end.timed_out) return (Outcome){"timeout", SweepFormat("It was stopped after %g s.", study->timeout)};
+  if (end.status == 0 && strcmp(SweepText(report, "converged"), "true") == 0) return (Outcome){"converged", ""};
+  if (end.status == 1 && report) return (Outcome){"diverged", SweepText(report, "explanation")};
+  if (signal) return (Outcome){"crashed", SweepFormat("It was ended by signal %d (%s).", signal, strsignal(signal))};
+  return (Outcome){end.status == 1 || end.status == 2 ? "error" : "crashed",
                    SweepFormat("Exit status %d: %s", end.status, SweepComplaint(log))};
 }
 
-static void PrintSweepMember(FILE *stream, const SweepStudy *study, const SweepCommand *command, SweepEnd end,
-                             Verdict verdict)
+static PetscErrorCode DescribeLaunch(const SweepStudy *study, const SweepCommand *command, SweepEnd end,
+                                     Outcome outcome, ArasJson record)
 {
-  SweepPrint(stream, "{\n  \"sweep\": {\n    \"format\": %d", SWEEP_FORMAT);
-  PrintString(stream, ",\n    \"status\": ", verdict.status);
-  PrintString(stream, ",\n    \"message\": ", verdict.message);
-  SweepPrint(stream, ",\n    \"exit_status\": %d,\n    \"seconds\": %.3f", end.signal ? 128 + end.signal : end.status,
-             end.seconds);
-  if (isfinite(study->timeout)) SweepPrint(stream, ",\n    \"timeout\": %.17g", study->timeout);
-  for (int i = 0; i < command->count; i++) PrintString(stream, i ? ", " : ",\n    \"arguments\": [", command->words[i]);
-  SweepPrint(stream, "]\n  },");
+  ArasJson sweep, arguments;
+
+  PetscCall(ArasJsonSetObject(record, "sweep", &sweep));
+  PetscCall(ArasJsonSetInteger(sweep, "format", SWEEP_FORMAT));
+  PetscCall(ArasJsonSetText(sweep, "status", outcome.status));
+  PetscCall(ArasJsonSetText(sweep, "message", outcome.message));
+  PetscCall(ArasJsonSetInteger(sweep, "exit_status", end.signal ? 128 + end.signal : end.status));
+  PetscCall(ArasJsonSetReal(sweep, "seconds", round(1000 * end.seconds) / 1000));
+  if (isfinite(study->timeout)) PetscCall(ArasJsonSetReal(sweep, "timeout", study->timeout));
+  PetscCall(ArasJsonSetArray(sweep, "arguments", &arguments));
+  for (int i = 0; i < command->count; i++) PetscCall(ArasJsonSetText(arguments, NULL, command->words[i]));
+  return PETSC_SUCCESS;
 }
 
 /* What a report would have said of a run that left none. */
-static void PrintStandIn(FILE *stream, const SweepStudy *study, const SweepRun *run)
+static PetscErrorCode DescribeRun(const SweepStudy *study, const SweepRun *run, ArasJson record)
 {
-  SweepPrint(stream, "\n  \"command\": \"%s\",\n  \"converged\": false,\n  \"ranks\": %d,\n", study->command,
-             run->ranks);
-  SweepPrint(stream, "  \"versions\": {\"aras\": \"%s\"},\n  \"options\": {", ARAS_VERSION);
-  for (int i = 0, printed = 0; i < run->count; i++) {
-    if (SweepIsOwn(run->settings[i].name)) continue;
-    PrintString(stream, printed++ ? ", " : "", run->settings[i].name);
-    PrintString(stream, ": ", run->settings[i].value);
-  }
-  SweepPrint(stream, "}\n}\n");
+  ArasJson versions, options;
+
+  PetscCall(ArasJsonSetText(record, "command", study->command));
+  PetscCall(ArasJsonSetBool(record, "converged", PETSC_FALSE));
+  PetscCall(ArasJsonSetInteger(record, "ranks", run->ranks));
+  PetscCall(ArasJsonSetObject(record, "versions", &versions));
+  PetscCall(ArasJsonSetText(versions, "aras", ARAS_VERSION));
+  PetscCall(ArasJsonSetObject(record, "options", &options));
+  for (const SweepSetting *setting = run->settings; setting < run->settings + run->count; setting++)
+    if (!SweepIsOwn(setting->name)) PetscCall(ArasJsonSetText(options, setting->name, setting->value));
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode PrintRecord(const char folder[], const SweepStudy *study, const SweepRun *run,
+                                  const SweepCommand *command, SweepEnd end, FILE *stream)
+{
+  const bool  reported = !end.timed_out && (end.status == 0 || end.status == 1);
+  const char *text     = reported ? SweepReadFile(SweepRunFile(folder, run, ".report"), NULL) : NULL;
+  ArasJson    report   = text ? ArasJsonParse(text) : NULL, record;
+
+  PetscCall(ArasJsonCreate(&record));
+  PetscCall(
+      DescribeLaunch(study, command, end, OutcomeOf(study, report, end, SweepRunFile(folder, run, ".log")), record));
+  if (ArasJsonFirst(report)) PetscCall(ArasJsonMerge(record, report));
+  else PetscCall(DescribeRun(study, run, record));
+  PetscCall(ArasJsonPrint(record, stream));
+  PetscCall(ArasJsonDestroy(&record));
+  return ArasJsonDestroy(&report);
 }
 
 void SweepStoreRecord(const char folder[], const SweepStudy *study, const SweepRun *run, const SweepCommand *command,
                       SweepEnd end)
 {
-  const char      *path = SweepRunFile(folder, run, ".json"), *left = SweepRunFile(folder, run, ".report");
-  const SweepNode *report = end.status == 0 || end.status == 1 ? SweepReadJson(left) : NULL;
-  const char      *text   = SweepFirst(report) && !end.timed_out ? SweepReadFile(left, NULL) : NULL;
-  FILE            *stream = SweepCreateFile(path);
+  const char *path   = SweepRunFile(folder, run, ".json");
+  FILE       *stream = SweepCreateFile(path);
 
-  PrintSweepMember(stream, study, command, end, Judge(study, report, end, SweepRunFile(folder, run, ".log")));
-  if (text && text[0] == '{') SweepPrint(stream, "%s", text + 1);
-  else PrintStandIn(stream, study, run);
+  if (PrintRecord(folder, study, run, command, end, stream) != PETSC_SUCCESS) (void)SweepAllocated(NULL);
   SweepCommitFile(stream, path);
-  (void)unlink(left);
+  (void)unlink(SweepRunFile(folder, run, ".report"));
 }

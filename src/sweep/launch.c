@@ -1,13 +1,10 @@
 /* Child processes. Each run is a session of its own, since mpiexec puts every rank in another process group. */
-#define _GNU_SOURCE /* NOLINT(bugprone-reserved-identifier): sched_setaffinity */
 #include "sweep/launch.h"
+#include "base/platform.h"
 
-#include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
-#include <sched.h>
 #include <signal.h>
-#include <sys/prctl.h>
 #include <sys/stat.h>
 #include <sys/wait.h>
 #include <time.h>
@@ -15,6 +12,8 @@
 
 /* Seconds for mpiexec to end its ranks, on other machines too, before everything is killed. */
 static const double GRACE = 3;
+
+extern char **environ;
 
 static volatile sig_atomic_t interruption;
 
@@ -91,7 +90,6 @@ int SweepLeaveLauncher(void)
 {
   const char *text = getenv("PMIX_RANK") ? getenv("PMIX_RANK") : getenv("PMI_RANK");
   char      **kept = environ;
-  cpu_set_t   cores;
 
   if (!text) return -1;
   const int rank = (int)strtol(text, NULL, 10);
@@ -99,8 +97,7 @@ int SweepLeaveLauncher(void)
   for (char **variable = environ; *variable; variable++)
     if (!IsOfLauncher(*variable)) *kept++ = *variable;
   *kept = NULL;
-  memset(&cores, 0xff, sizeof cores); /* mpiexec may have bound this process to one core */
-  (void)sched_setaffinity(0, sizeof cores, &cores);
+  ArasUseAllCores(); /* mpiexec may have bound this process to one */
   return rank;
 }
 
@@ -149,27 +146,12 @@ _Noreturn static void BecomeChild(const SweepCommand *command, const char direct
   const int nothing = open("/dev/null", O_RDONLY | O_CLOEXEC);
 
   (void)signal(SIGTERM, SIG_DFL);
-  if (setsid() >= 0 && prctl(PR_SET_PDEATHSIG, SIGTERM) == 0 && dup2(nothing, STDIN_FILENO) >= 0 &&
-      dup2(log, STDOUT_FILENO) >= 0 && dup2(log, STDERR_FILENO) >= 0 && chdir(directory) == 0)
+  ArasEndWithParent();
+  if (setsid() >= 0 && dup2(nothing, STDIN_FILENO) >= 0 && dup2(log, STDOUT_FILENO) >= 0 &&
+      dup2(log, STDERR_FILENO) >= 0 && chdir(directory) == 0)
     (void)execv(command->words[0], (char *const *)command->words);
   (void)dprintf(log, "aras: %s cannot be started: %s\n", command->words[0], strerror(errno));
   _exit(127);
-}
-
-/* The leader is not yet reaped, so no other process can have taken its number. */
-static void KillSession(pid_t leader)
-{
-  DIR *processes = opendir("/proc");
-
-  (void)kill(leader, SIGKILL);
-  (void)kill(-leader, SIGKILL);
-  if (!processes) return;
-  for (const struct dirent *entry; (entry = readdir(processes));) {
-    const pid_t process = (pid_t)strtol(entry->d_name, NULL, 10);
-
-    if (process > 0 && getsid(process) == leader) (void)kill(process, SIGKILL);
-  }
-  (void)closedir(processes);
 }
 
 /* Waits a moment if the child still runs. */
@@ -214,7 +196,7 @@ SweepEnd SweepLaunch(const SweepCommand *command, const SweepJob *job)
 
   (void)kill(-child, SIGTERM);
   while (SweepClock() < end + GRACE && StillRuns(child)) continue;
-  KillSession(child);
+  ArasKillSession(child);
   (void)waitpid(child, &status, 0);
   if (job->progress) SweepPrint(stderr, "\r\033[K");
   return (SweepEnd){WIFEXITED(status) ? WEXITSTATUS(status) : -1, WIFSIGNALED(status) ? WTERMSIG(status) : 0, timed_out,

@@ -135,9 +135,9 @@ static Phases FindPhases(const SweepStudy *study)
   for (const SweepRun *run = study->runs; run < study->runs + study->run_count; run++) {
     phases.longest = fmax(phases.longest, SweepNumber(run->record, "seconds.total"));
     SWEEP_EACH (phase, SweepFind(run->record, "seconds")) {
-      if (phase->key && strcmp(phase->key, "total") != 0 && SweepIndexOf(phase->key, phases.names) < 0 &&
+      if (SweepKey(phase) && strcmp(SweepKey(phase), "total") != 0 && SweepIndexOf(SweepKey(phase), phases.names) < 0 &&
           phases.count < SWEEP_COLOURS - 1)
-        phases.names[phases.count++] = phase->key;
+        phases.names[phases.count++] = SweepKey(phase);
     }
   }
   return phases;
@@ -192,7 +192,8 @@ static void WriteCommands(const SweepStudy *study, FILE *stream)
     SweepPrint(stream, "<dt>%s</dt><dd><code>%s</code><br>runs/%s.json", NameOf(study, run),
                SweepEscape(SweepQuote(&command)), run->id);
     SWEEP_EACH (version, SweepFind(run->record, "versions")) {
-      if (version->key) SweepPrint(stream, "; %s %s", SweepEscape(version->key), SweepEscape(SweepText(version, "")));
+      if (SweepKey(version))
+        SweepPrint(stream, "; %s %s", SweepEscape(SweepKey(version)), SweepEscape(SweepText(version, "")));
     }
     SweepPrint(stream, "</dd>\n");
   }

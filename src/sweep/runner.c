@@ -47,7 +47,7 @@ SweepCommand SweepCommandOf(const SweepRunner *runner, const SweepRun *run)
   return command;
 }
 
-/* ---- The rehearsal ---- */
+/* ---- The check of the options, before any run ---- */
 
 static bool IsWordCharacter(char c)
 {
@@ -94,7 +94,7 @@ static void CheckNames(const SweepStudy *study, const SweepRun *run, const char 
 }
 
 /* Under -help a command reads and checks its options, and solves nothing. */
-static void RehearseRun(const SweepRunner *runner, const SweepRun *run)
+static void CheckRun(const SweepRunner *runner, const SweepRun *run)
 {
   char        *log     = SweepFormat("%s/aras-sweep-XXXXXX", getenv("TMPDIR") ? getenv("TMPDIR") : "/tmp");
   const int    file    = mkstemp(log);
@@ -113,7 +113,7 @@ static void RehearseRun(const SweepRunner *runner, const SweepRun *run)
 }
 
 /* Runs that are new on every axis come first, so that a few cover all values. */
-void SweepRehearse(const SweepRunner *runner)
+void SweepCheckRuns(const SweepRunner *runner)
 {
   const SweepStudy *study = &runner->study;
   bool            **seen  = SweepAllocate((size_t)study->axis_count, sizeof *seen);
@@ -125,7 +125,7 @@ void SweepRehearse(const SweepRunner *runner)
 
       for (int a = 0; a < study->axis_count; a++) unseen += !seen[a][run->choice[a]];
       if (run->record || unseen < wanted) continue;
-      RehearseRun(runner, run);
+      CheckRun(runner, run);
       for (int a = 0; a < study->axis_count; a++) seen[a][run->choice[a]] = true;
     }
 }

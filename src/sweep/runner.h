@@ -17,7 +17,7 @@ SweepCommand SweepCommandOf(const SweepRunner *runner, const SweepRun *run);
 
 /* Has the program read every value of the pending runs, without solving. One that it refuses ends the sweep with its
    line. */
-void SweepRehearse(const SweepRunner *runner);
+void SweepCheckRuns(const SweepRunner *runner);
 
 /* Does the pending runs in order, until an interrupt, and keeps the table and the page up to date. */
 void SweepRunAll(SweepRunner *runner);

@@ -48,11 +48,13 @@ static const char *Normalise(const char name[])
 }
 
 /* Refuses a node of another kind. A key with nothing after it stands for an empty list or map. */
-static const SweepNode *Expect(const SweepStudy *study, const SweepNode *node, unsigned kind, const char wanted[])
+static const SweepNode *Expect(const SweepStudy *study, const SweepNode *node, SweepKind kind, const char wanted[])
 {
-  if (!node || (kind != SWEEP_SCALAR && node->text && !SweepText(node, "")[0])) return NULL;
-  if (node->kind != kind)
-    SweepFail(study->path, node->line, "'%s' must be %s", node->key ? node->key : "each entry", wanted);
+  const bool empty = SweepKindOf(node) == SWEEP_SCALAR && !SweepText(node, "")[0];
+
+  if (!node || (kind != SWEEP_SCALAR && empty)) return NULL;
+  if (SweepKindOf(node) != kind)
+    SweepFail(study->path, SweepLine(node), "'%s' must be %s", SweepKey(node) ? SweepKey(node) : "each entry", wanted);
   return node;
 }
 
@@ -71,19 +73,20 @@ void SweepRefuseOption(const SweepStudy *study, const char name[], int line)
             study->command);
 }
 
-/* Whether the command knows the name is left to the rehearsal. */
+/* Whether the command knows the name is left to the check of the runs. */
 static const char *ReadName(const SweepStudy *study, const SweepNode *member)
 {
-  const char *name = Normalise(member->key);
+  const char *name = Normalise(SweepKey(member));
 
   if (SweepIsOwn(name)) return name;
   if (strcmp(name, "report") == 0 || strcmp(name, "help") == 0)
-    SweepFail(study->path, member->line, "a sweep cannot take '%s'. It keeps each run's report by itself", name);
+    SweepFail(study->path, SweepLine(member), "a sweep cannot take '%s'. It keeps each run's report by itself", name);
   if (SweepIndexOf(name, KEYS) >= 0)
-    SweepFail(study->path, member->line, "'%s' is no option. Put it at the top of the file, without indentation", name);
+    SweepFail(study->path, SweepLine(member), "'%s' is no option. Put it at the top of the file, without indentation",
+              name);
   if (!isalpha((unsigned char)name[0]) || name[strspn(name, "abcdefghijklmnopqrstuvwxyz0123456789_")] ||
       ArasEditDistance(name, "matrix") == 1)
-    SweepRefuseOption(study, name, member->line);
+    SweepRefuseOption(study, name, SweepLine(member));
   return name;
 }
 
@@ -96,22 +99,23 @@ static bool HasDecimalComma(const SweepSetting *setting)
 
 static SweepSetting ReadSetting(const SweepStudy *study, const char name[], const SweepNode *node)
 {
-  const SweepSetting setting = {name, SweepText(node, ""), node->line};
+  const SweepSetting setting = {name, SweepText(node, ""), SweepLine(node)};
   const double       number  = SweepNumber(node, "");
 
-  if (node->kind != SWEEP_SCALAR)
-    SweepFail(study->path, node->line, "'%s' takes one value here. Values to cross go in one list under 'sweep'", name);
+  if (SweepKindOf(node) != SWEEP_SCALAR)
+    SweepFail(study->path, SweepLine(node), "'%s' takes one value here. Values to cross go in one list under 'sweep'",
+              name);
   if (strcmp(name, "ranks") == 0 && !(number >= 1 && number <= 1e7 && number == floor(number)))
-    SweepFail(study->path, node->line, "'ranks' must be a whole number from 1, not '%s'", setting.value);
+    SweepFail(study->path, SweepLine(node), "'ranks' must be a whole number from 1, not '%s'", setting.value);
   if (strcmp(name, "matrix") == 0 && strcmp(study->command, "solve") != 0)
-    SweepFail(study->path, node->line, "'matrix' belongs to the command solve, not to %s", study->command);
+    SweepFail(study->path, SweepLine(node), "'matrix' belongs to the command solve, not to %s", study->command);
   if ((SweepIsInput(name) || SweepIsOutput(name)) && !setting.value[0])
-    SweepFail(study->path, node->line, "'%s' needs the name of a file", name);
+    SweepFail(study->path, SweepLine(node), "'%s' needs the name of a file", name);
   if (SweepIsOutput(name) && strchr(setting.value, '/'))
-    SweepFail(study->path, node->line, "'%s' must be a name without a folder: each run writes its own under runs/",
+    SweepFail(study->path, SweepLine(node), "'%s' must be a name without a folder: each run writes its own under runs/",
               name);
   if (HasDecimalComma(&setting))
-    SweepFail(study->path, node->line, "'%s' has a decimal comma. Write a point", setting.value);
+    SweepFail(study->path, SweepLine(node), "'%s' has a decimal comma. Write a point", setting.value);
   return setting;
 }
 
@@ -121,7 +125,8 @@ static void AddSetting(const SweepStudy *study, const SweepNode *member, SweepCh
 
   for (int i = 0; i < choice->count; i++)
     if (strcmp(choice->settings[i].name, name) == 0)
-      SweepFail(study->path, member->line, "'%s' is also given on line %d. Keep one", name, choice->settings[i].line);
+      SweepFail(study->path, SweepLine(member), "'%s' is also given on line %d. Keep one", name,
+                choice->settings[i].line);
   choice->settings[choice->count++] = ReadSetting(study, name, member);
 }
 
@@ -129,11 +134,11 @@ static void AddSetting(const SweepStudy *study, const SweepNode *member, SweepCh
 static SweepChoice ReadOptions(const SweepStudy *study, const SweepNode *node)
 {
   const SweepNode *map    = Expect(study, node, SWEEP_MAP, "lines of 'option: value', or {option: value, ...}");
-  SweepChoice      choice = {.settings = SweepAllocate(2 + (size_t)(map ? map->count : 0), sizeof(SweepSetting))};
+  SweepChoice      choice = {.settings = SweepAllocate(2 + (size_t)SweepCount(map), sizeof(SweepSetting))};
 
   SWEEP_EACH (member, map) AddSetting(study, member, &choice);
-  if (node) choice.label = node->key;
-  if (node) choice.line = node->line;
+  choice.label = SweepKey(node);
+  choice.line  = SweepLine(node);
   return choice;
 }
 
@@ -142,26 +147,26 @@ static SweepChoice ReadValue(const SweepStudy *study, const char name[], const S
   SweepSetting *setting = SweepAllocate(1, sizeof *setting);
 
   *setting = ReadSetting(study, name, node);
-  return (SweepChoice){setting->value, node->line, 1, setting};
+  return (SweepChoice){setting->value, SweepLine(node), 1, setting};
 }
 
 static SweepAxis ReadAxis(const SweepStudy *study, const SweepNode *node)
 {
-  SweepAxis axis = {.line = node->line, .cases = node->kind == SWEEP_MAP, .count = node->count};
+  SweepAxis axis = {.line = SweepLine(node), .cases = SweepKindOf(node) == SWEEP_MAP, .count = SweepCount(node)};
 
-  axis.name = axis.cases ? node->key : ReadName(study, node);
-  if (!node->count)
-    SweepFail(study->path, node->line, "'%s' needs a list of values, like [1, 2]. A fixed value goes under 'options'",
-              node->key);
-  axis.choices = SweepAllocate((size_t)axis.count, sizeof *axis.choices);
-  for (int i = 0; i < axis.count; i++) {
-    const SweepNode *child = &node->children[i];
+  axis.name = axis.cases ? SweepKey(node) : ReadName(study, node);
+  if (!SweepCount(node))
+    SweepFail(study->path, SweepLine(node),
+              "'%s' needs a list of values, like [1, 2]. A fixed value goes under 'options'", SweepKey(node));
+  axis.choices           = SweepAllocate((size_t)axis.count, sizeof *axis.choices);
+  const SweepNode *child = SweepFirst(node);
 
+  for (int i = 0; i < axis.count; i++, child = SweepNext(child)) {
     axis.choices[i] = axis.cases ? ReadOptions(study, child) : ReadValue(study, axis.name, child);
     for (int j = 0; j < i; j++)
       if (strcmp(axis.choices[j].label, axis.choices[i].label) == 0)
-        SweepFail(study->path, child->line, "'%s' lists '%s' twice. To repeat runs, add 'repeat: [1, 2]'", axis.name,
-                  axis.choices[i].label);
+        SweepFail(study->path, SweepLine(child), "'%s' lists '%s' twice. To repeat runs, add 'repeat: [1, 2]'",
+                  axis.name, axis.choices[i].label);
   }
   return axis;
 }
@@ -179,7 +184,7 @@ static void CheckLabel(const SweepStudy *study, const SweepAxis *axis, const Swe
 
   for (int i = 0; i < axis->count; i++) labels[i] = axis->choices[i].label;
   if (SweepIndexOf(label, labels) < 0)
-    SweepFail(study->path, node->line, "'%s' never takes '%s'. The nearest is '%s'", axis->name, label,
+    SweepFail(study->path, SweepLine(node), "'%s' never takes '%s'. The nearest is '%s'", axis->name, label,
               Nearest(label, labels));
 }
 
@@ -190,12 +195,12 @@ static void CheckSelector(const SweepStudy *study, const SweepNode *node)
 
   for (int a = 0; a < study->axis_count; a++) names[a] = study->axes[a].name;
   SWEEP_EACH (member, where) {
-    const int axis = SweepAxisOf(study, member->key);
+    const int axis = SweepAxisOf(study, SweepKey(member));
 
     if (axis < 0)
-      SweepFail(study->path, member->line, "'%s' is not under 'sweep'%s", member->key,
-                names[0] ? SweepFormat(". The nearest is '%s'", Nearest(member->key, names)) : "");
-    if (member->kind == SWEEP_SCALAR) CheckLabel(study, &study->axes[axis], member);
+      SweepFail(study->path, SweepLine(member), "'%s' is not under 'sweep'%s", SweepKey(member),
+                names[0] ? SweepFormat(". The nearest is '%s'", Nearest(SweepKey(member), names)) : "");
+    if (SweepKindOf(member) == SWEEP_SCALAR) CheckLabel(study, &study->axes[axis], member);
     SWEEP_EACH (item, member) CheckLabel(study, &study->axes[axis], item);
   }
 }
@@ -209,7 +214,7 @@ static void ReadComparison(SweepStudy *study, const SweepNode *root)
   SWEEP_EACH (column, study->columns) Expect(study, column, SWEEP_SCALAR, "a key of the report, like pc.basis");
   SWEEP_EACH (entry, study->reference) {
     SWEEP_EACH (member, Expect(study, entry, SWEEP_MAP, "like {where: {...}, iterations: 18}")) {
-      if (strcmp(member->key, "where") == 0) CheckSelector(study, member);
+      if (strcmp(SweepKey(member), "where") == 0) CheckSelector(study, member);
       else Expect(study, member, SWEEP_SCALAR, "one published figure, or else be named 'where'");
     }
   }
@@ -221,19 +226,21 @@ static void CheckKeys(const SweepStudy *study, const SweepNode *root)
   const SweepNode *version = SweepFind(root, "version");
   const double     number  = SweepNumber(version, "");
 
-  if (root->kind != SWEEP_MAP)
-    SweepFail(study->path, root->line, "expected lines of 'key: value', like 'command: darcy'");
+  if (SweepKindOf(root) != SWEEP_MAP)
+    SweepFail(study->path, SweepLine(root), "expected lines of 'key: value', like 'command: darcy'");
   if (version && !(number >= 1 && number <= SWEEP_FORMAT))
-    SweepFail(study->path, version->line,
+    SweepFail(study->path, SweepLine(version),
               "this aras reads parameter files up to version %d, not '%s'. Use a later aras", SWEEP_FORMAT,
               SweepText(version, ""));
   SWEEP_EACH (member, root) {
-    if (SweepIndexOf(member->key, KEYS) >= 0) continue;
-    if (ArasSpellOption(Normalise(member->key)).verdict == ARAS_SPELLING_RIGHT &&
-        ArasEditDistance(member->key, Nearest(member->key, KEYS)) > 1)
-      SweepFail(study->path, member->line, "'%s' is an option. Indent it under 'options' or 'sweep'", member->key);
-    SweepFail(study->path, member->line, "there is no key '%s'. The nearest is '%s'; 'aras sweep -help' lists them all",
-              member->key, Nearest(member->key, KEYS));
+    if (SweepIndexOf(SweepKey(member), KEYS) >= 0) continue;
+    if (ArasSpellOption(Normalise(SweepKey(member))).verdict == ARAS_SPELLING_RIGHT &&
+        ArasEditDistance(SweepKey(member), Nearest(SweepKey(member), KEYS)) > 1)
+      SweepFail(study->path, SweepLine(member), "'%s' is an option. Indent it under 'options' or 'sweep'",
+                SweepKey(member));
+    SweepFail(study->path, SweepLine(member),
+              "there is no key '%s'. The nearest is '%s'; 'aras sweep -help' lists them all", SweepKey(member),
+              Nearest(SweepKey(member), KEYS));
   }
 }
 
@@ -247,12 +254,13 @@ static void ReadHead(SweepStudy *study, const SweepNode *root)
   study->command     = Normalise(ReadText(study, root, "command"));
   study->timeout     = timeout ? SweepNumber(timeout, "") : INFINITY;
   if (!study->title[0]) study->title = basename(SweepFormat("%s", study->path));
-  if (!command) SweepFail(study->path, root->line, "the file names no command. Add 'command: solve', darcy or cfd");
+  if (!command)
+    SweepFail(study->path, SweepLine(root), "the file names no command. Add 'command: solve', darcy or cfd");
   if (SweepIndexOf(study->command, COMMANDS) < 0)
-    SweepFail(study->path, command->line, "'command' must be solve, darcy or cfd, not '%s'. The nearest is '%s'",
+    SweepFail(study->path, SweepLine(command), "'command' must be solve, darcy or cfd, not '%s'. The nearest is '%s'",
               study->command, Nearest(study->command, COMMANDS));
   if (timeout && !(study->timeout > 0))
-    SweepFail(study->path, timeout->line, "'timeout' must be a positive number of seconds, like 600 or 0.5");
+    SweepFail(study->path, SweepLine(timeout), "'timeout' must be a positive number of seconds, like 600 or 0.5");
 }
 
 SweepStudy SweepReadStudy(const char path[])
@@ -264,20 +272,20 @@ SweepStudy SweepReadStudy(const char path[])
   ReadHead(&study, root);
   study.fixed = ReadOptions(&study, SweepFind(root, "options"));
   SWEEP_EACH (member, root) {
-    if (SweepIsOwn(member->key)) AddSetting(&study, member, &study.fixed);
+    if (SweepIsOwn(SweepKey(member))) AddSetting(&study, member, &study.fixed);
   }
   const SweepNode *axes    = Expect(&study, SweepFind(root, "sweep"), SWEEP_MAP, "lines of 'option: [values]'");
   const SweepNode *exclude = Expect(&study, SweepFind(root, "exclude"), SWEEP_LIST, "a list of {name: value}");
 
-  study.axes = SweepAllocate(axes ? (size_t)axes->count : 0, sizeof *study.axes);
+  study.axes = SweepAllocate((size_t)SweepCount(axes), sizeof *study.axes);
   SWEEP_EACH (member, axes) study.axes[study.axis_count++] = ReadAxis(&study, member);
   SWEEP_EACH (entry, exclude) CheckSelector(&study, entry);
   ReadComparison(&study, root);
   SweepCross(&study, exclude);
-  if (exclude && !study.run_count) SweepFail(path, exclude->line, "'exclude' leaves no run");
+  if (exclude && !study.run_count) SweepFail(path, SweepLine(exclude), "'exclude' leaves no run");
   if (strcmp(study.command, "solve") == 0)
     for (int r = 0; r < study.run_count; r++)
       if (!SweepSettingOf(&study.runs[r], "matrix"))
-        SweepFail(path, SweepFind(root, "command")->line, "solve needs a matrix in every run. Add 'matrix: FILE'");
+        SweepFail(path, SweepLine(SweepFind(root, "command")), "solve needs a matrix in every run. Add 'matrix: FILE'");
   return study;
 }

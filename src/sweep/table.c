@@ -25,7 +25,7 @@ static const char *Published(const SweepStudy *study, const SweepRun *run, const
 {
   SWEEP_EACH (entry, study->reference) {
     SWEEP_EACH (member, entry) {
-      if (strcmp(member->key, key) == 0 && (!run || SweepSelects(study, SweepFind(entry, "where"), run)))
+      if (strcmp(SweepKey(member), key) == 0 && (!run || SweepSelects(study, SweepFind(entry, "where"), run)))
         return SweepText(member, "");
     }
   }
@@ -63,9 +63,9 @@ static void AddMeasure(SweepTable *table, SweepColumn column)
 SweepTable SweepMakeTable(const SweepStudy *study)
 {
   SweepTable table = {.study = study};
-  int        keys  = SWEEP_LENGTH(MEASURES) + (study->columns ? study->columns->count : 0);
+  int        keys  = SWEEP_LENGTH(MEASURES) + SweepCount(study->columns);
 
-  SWEEP_EACH (entry, study->reference) keys += entry->count;
+  SWEEP_EACH (entry, study->reference) keys += SweepCount(entry);
   table.columns                = SweepAllocate((size_t)study->axis_count + 2 * (size_t)keys + 4, sizeof *table.columns);
   table.columns[table.count++] = (SweepColumn){.kind = SWEEP_NUMBER, .name = "run", .heading = "run"};
   for (int a = 0; a < study->axis_count; a++)
@@ -76,7 +76,7 @@ SweepTable SweepMakeTable(const SweepStudy *study)
   SWEEP_EACH (column, study->columns) AddMeasure(&table, (SweepColumn){.key = SweepText(column, "")});
   SWEEP_EACH (entry, study->reference) {
     SWEEP_EACH (member, entry) {
-      if (strcmp(member->key, "where") != 0) AddMeasure(&table, (SweepColumn){.key = member->key});
+      if (strcmp(SweepKey(member), "where") != 0) AddMeasure(&table, (SweepColumn){.key = SweepKey(member)});
     }
   }
   for (int i = 0; i < SWEEP_LENGTH(MEASURES); i++) AddMeasure(&table, MEASURES[i]);

@@ -1,69 +1,123 @@
-/* Documents, through libyaml. It knows UTF-8 and UTF-16, byte-order marks and every line end; JSON is a part of YAML.
- */
+/* Documents. YAML comes through libyaml, which knows UTF-8 and UTF-16, byte-order marks and every line end. Its scalars
+   stay text, so that an option gets the very characters that the user wrote. A node's line is in its `valueint`. */
 #include "sweep/tree.h"
+#include "io/json.h"
 
+#include <cjson/cJSON.h>
 #include <errno.h>
 #include <math.h>
 #include <yaml.h>
 
-enum { DEEPEST = 16, MOST_ALIASED_NODES = 1000000 };
+/* The limits of a parameter file. Those on values and bytes also hold once the aliases are written out. */
+enum { DEEPEST = 16, MOST_VALUES = 50000, MOST_MEGABYTES = 1, MOST_BYTES = MOST_MEGABYTES * 1000000 };
 
 typedef struct {
   const char     *path;
   yaml_document_t document;
-  long            budget; /* of nodes: aliases can make a small file unfold without end */
+  size_t          values, bytes; /* so far */
 } Reader;
+
+static void CheckLimits(const Reader *reader, int line, int depth)
+{
+  if (depth > DEEPEST)
+    SweepFail(reader->path, line, "this is nested more than %d deep, or an alias refers to itself", DEEPEST);
+  if (reader->values > MOST_VALUES || reader->bytes > MOST_BYTES)
+    SweepFail(reader->path, line, "a parameter file may hold %d values and %d MB, aliases written out. Split the sweep",
+              MOST_VALUES, MOST_MEGABYTES);
+}
+
+/* ---- From libyaml's graph to a tree ---- */
 
 static int LineOf(const yaml_node_t *node)
 {
   return (int)node->start_mark.line + 1;
 }
 
-static void Convert(Reader *reader, int index, int depth, SweepNode *node);
-
-static void ConvertMember(Reader *reader, yaml_node_pair_t pair, int depth, SweepNode *member)
+static bool IsPlain(const yaml_node_t *scalar, const char text[])
 {
-  const yaml_node_t *key = yaml_document_get_node(&reader->document, pair.key);
-
-  if (key->type != YAML_SCALAR_NODE) SweepFail(reader->path, LineOf(key), "a key must be a name, as in 'name: value'");
-  Convert(reader, pair.value, depth, member);
-  member->key  = SweepFormat("%s", (const char *)key->data.scalar.value);
-  member->line = LineOf(key);
+  return scalar->data.scalar.style == YAML_PLAIN_SCALAR_STYLE &&
+         strcmp((const char *)scalar->data.scalar.value, text) == 0;
 }
 
-static void Convert(Reader *reader, int index, int depth, SweepNode *node)
+static cJSON *Convert(Reader *reader, int index, int depth);
+
+/* Moves into `map` the members that it lacks of a map, or of each in a list of maps: the value of a merge key. */
+static void Merge(const Reader *reader, cJSON *source, cJSON *map)
+{
+  if (SweepKindOf(source) == SWEEP_SCALAR)
+    SweepFail(reader->path, SweepLine(source), "'<<' must have a map, like *name, or a list of maps");
+  while (source->child) {
+    cJSON *child = cJSON_DetachItemViaPointer(source, source->child);
+
+    if (cJSON_IsArray(source)) Merge(reader, child, map);
+    else if (ArasJsonFind(map, child->string)) cJSON_Delete(child);
+    else (void)cJSON_AddItemToArray(map, child); /* it keeps its key */
+  }
+  cJSON_Delete(source);
+}
+
+/* A map's own members win over merged ones, so they come first. YAML forbids a repeated key; libyaml lets it pass. */
+static void ConvertMembers(Reader *reader, const yaml_node_t *source, int depth, cJSON *map)
+{
+  cJSON *merged = SweepAllocated(cJSON_CreateArray());
+
+  for (const yaml_node_pair_t *pair = source->data.mapping.pairs.start; pair < source->data.mapping.pairs.top; pair++) {
+    const yaml_node_t *key = yaml_document_get_node(&reader->document, pair->key);
+
+    if (key->type != YAML_SCALAR_NODE)
+      SweepFail(reader->path, LineOf(key), "a key must be a name, as in 'name: value'");
+    const char      *name  = (const char *)key->data.scalar.value;
+    const SweepNode *other = ArasJsonFind(map, name);
+
+    if (other)
+      SweepFail(reader->path, LineOf(key), "'%s' was already given on line %d. Keep one", name, SweepLine(other));
+    reader->bytes += key->data.scalar.length;
+    cJSON *member = Convert(reader, pair->value, depth + 1);
+
+    member->valueint = LineOf(key);
+    if (IsPlain(key, "<<")) (void)cJSON_AddItemToArray(merged, member);
+    else if (!cJSON_AddItemToObject(map, name, member)) (void)SweepAllocated(NULL);
+  }
+  Merge(reader, merged, map);
+}
+
+static cJSON *CreateLike(const yaml_node_t *source)
+{
+  if (source->type == YAML_MAPPING_NODE) return cJSON_CreateObject();
+  if (source->type == YAML_SEQUENCE_NODE) return cJSON_CreateArray();
+  if (IsPlain(source, "null") || IsPlain(source, "~")) return cJSON_CreateNull();
+  return cJSON_CreateString((const char *)source->data.scalar.value);
+}
+
+static cJSON *Convert(Reader *reader, int index, int depth)
 {
   const yaml_node_t *source = yaml_document_get_node(&reader->document, index);
+  cJSON             *node   = SweepAllocated(CreateLike(source));
 
-  node->line = LineOf(source);
-  if (depth > DEEPEST || --reader->budget < 0)
-    SweepFail(reader->path, node->line, "this is nested too deeply, or an alias refers to itself");
-  if (source->type == YAML_SCALAR_NODE) {
-    node->text  = SweepFormat("%s", (const char *)source->data.scalar.value);
-    node->plain = source->data.scalar.style == YAML_PLAIN_SCALAR_STYLE;
-    return;
-  }
-  node->kind     = source->type == YAML_MAPPING_NODE ? SWEEP_MAP : SWEEP_LIST;
-  node->count    = (int)(node->kind == SWEEP_MAP ? source->data.mapping.pairs.top - source->data.mapping.pairs.start
-                                                 : source->data.sequence.items.top - source->data.sequence.items.start);
-  node->children = SweepAllocate((size_t)node->count, sizeof *node);
-  for (int i = 0; i < node->count; i++)
-    if (node->kind == SWEEP_MAP)
-      ConvertMember(reader, source->data.mapping.pairs.start[i], depth + 1, &node->children[i]);
-    else Convert(reader, source->data.sequence.items.start[i], depth + 1, &node->children[i]);
+  node->valueint = LineOf(source);
+  reader->values++;
+  if (source->type == YAML_SCALAR_NODE) reader->bytes += source->data.scalar.length;
+  CheckLimits(reader, LineOf(source), depth);
+  if (source->type == YAML_MAPPING_NODE) ConvertMembers(reader, source, depth, node);
+  if (source->type != YAML_SEQUENCE_NODE) return node;
+  for (const int *item = source->data.sequence.items.start; item < source->data.sequence.items.top; item++)
+    (void)cJSON_AddItemToArray(node, Convert(reader, *item, depth + 1));
+  return node;
 }
 
 /* The parser's next document; NULL at the end and after an error. */
-static const SweepNode *Load(yaml_parser_t *parser, const char path[], size_t size)
+static const SweepNode *Load(yaml_parser_t *parser, const char path[])
 {
-  Reader     reader = {.path = path, .budget = (long)size + MOST_ALIASED_NODES};
-  SweepNode *root   = NULL;
+  Reader           reader = {.path = path};
+  const SweepNode *root   = NULL;
 
   if (!yaml_parser_load(parser, &reader.document)) return NULL;
-  if (yaml_document_get_root_node(&reader.document)) Convert(&reader, 1, 0, root = SweepAllocate(1, sizeof *root));
+  if (yaml_document_get_root_node(&reader.document)) root = Convert(&reader, 1, 0);
   yaml_document_delete(&reader.document);
   return root;
 }
+
+/* ---- Files ---- */
 
 static int LineAt(const char bytes[], size_t offset)
 {
@@ -101,17 +155,6 @@ _Noreturn static void Explain(const yaml_parser_t *parser, const char path[], co
             parser->problem ? parser->problem : "the file cannot be parsed");
 }
 
-/* YAML itself forbids a repeated key, but libyaml lets it pass. */
-static void RefuseRepeats(const char path[], const SweepNode *node)
-{
-  SWEEP_EACH (child, node) {
-    for (const SweepNode *other = node->children; child->key && other->key && other < child; other++)
-      if (strcmp(other->key, child->key) == 0)
-        SweepFail(path, child->line, "'%s' was already given on line %d. Keep one", child->key, other->line);
-    RefuseRepeats(path, child);
-  }
-}
-
 /* Text pasted from a page may have no-break spaces where YAML needs plain ones. */
 static void RefuseNoBreakSpaces(const char path[], const char bytes[])
 {
@@ -129,8 +172,30 @@ static void RefuseNoBreakSpaces(const char path[], const char bytes[])
 
 static void StartParser(yaml_parser_t *parser, const char bytes[], size_t size)
 {
-  if (!yaml_parser_initialize(parser)) SweepFail(NULL, 0, "out of memory");
+  const bool wide_without_mark = size > 1 && !bytes[0] != !bytes[1];
+
+  if (!yaml_parser_initialize(parser)) (void)SweepAllocated(NULL);
   yaml_parser_set_input_string(parser, (const unsigned char *)bytes, size);
+  if (wide_without_mark) yaml_parser_set_encoding(parser, bytes[0] ? YAML_UTF16LE_ENCODING : YAML_UTF16BE_ENCODING);
+}
+
+/* The time that libyaml takes to load a document grows with the square of its depth and of its anchors. So the limits
+   are first checked on the stream of events, which can be left early. A fault of syntax is left to the loading. */
+static void CheckEvents(const char path[], const char bytes[], size_t size)
+{
+  Reader        reader = {.path = path, .bytes = size};
+  yaml_parser_t parser;
+  yaml_event_t  event;
+
+  StartParser(&parser, bytes, size);
+  for (int depth = -1; yaml_parser_parse(&parser, &event) && event.type != YAML_STREAM_END_EVENT;) {
+    if (event.type == YAML_SEQUENCE_START_EVENT || event.type == YAML_MAPPING_START_EVENT) depth++;
+    if (event.type == YAML_SEQUENCE_END_EVENT || event.type == YAML_MAPPING_END_EVENT) depth--;
+    else reader.values++;
+    CheckLimits(&reader, (int)event.start_mark.line + 1, depth);
+    yaml_event_delete(&event);
+  }
+  yaml_parser_delete(&parser);
 }
 
 const SweepNode *SweepReadYaml(const char path[])
@@ -140,47 +205,58 @@ const SweepNode *SweepReadYaml(const char path[])
   yaml_parser_t parser;
 
   if (!bytes) SweepFail(path, 0, "cannot be read: %s", strerror(errno));
+  CheckEvents(path, bytes, size);
   RefuseNoBreakSpaces(path, bytes);
   StartParser(&parser, bytes, size);
-  if (size > 1 && !bytes[0] != !bytes[1])
-    yaml_parser_set_encoding(&parser, bytes[0] ? YAML_UTF16LE_ENCODING : YAML_UTF16BE_ENCODING);
-  const SweepNode *root = Load(&parser, path, size), *second = root ? Load(&parser, path, size) : NULL;
+  const SweepNode *root   = Load(&parser, path);
+  const SweepNode *second = root ? Load(&parser, path) : NULL;
 
   if (parser.error) Explain(&parser, path, bytes, size);
   yaml_parser_delete(&parser);
   if (!root) SweepFail(path, 1, "the file is empty. It needs at least a line like 'command: darcy'");
-  if (second && (second->count || SweepText(second, "")[0]))
-    SweepFail(path, second->line, "a second document starts here. Give each sweep a file of its own");
-  RefuseRepeats(path, root);
+  if (SweepFirst(second) || SweepText(second, "")[0])
+    SweepFail(path, SweepLine(second), "a second document starts here. Give each sweep a file of its own");
   return root;
 }
 
 const SweepNode *SweepReadJson(const char path[])
 {
-  size_t        size;
-  char         *bytes = SweepReadFile(path, &size);
-  yaml_parser_t parser;
+  const char *bytes = SweepReadFile(path, NULL);
 
-  if (!bytes) return NULL;
-  /* JSON allows the control characters from U+007F to U+009F, and YAML does not. */
-  for (unsigned char *at = (unsigned char *)bytes; *at; at++)
-    if (at[0] == 0x7f) at[0] = '?';
-    else if (at[0] == 0xc2 && at[1] >= 0x80 && at[1] < 0xa0) at[1] = 0xbf;
-  StartParser(&parser, bytes, size);
-  const SweepNode *root = Load(&parser, path, size);
-
-  yaml_parser_delete(&parser);
-  return root && root->kind == SWEEP_MAP ? root : NULL;
+  return bytes ? ArasJsonParse(bytes) : NULL;
 }
+
+/* ---- Nodes ---- */
 
 const SweepNode *SweepFirst(const SweepNode *parent)
 {
-  return parent && parent->count ? parent->children : NULL;
+  return parent ? parent->child : NULL;
 }
 
-const SweepNode *SweepNext(const SweepNode *parent, const SweepNode *child)
+const SweepNode *SweepNext(const SweepNode *node)
 {
-  return child + 1 < parent->children + parent->count ? child + 1 : NULL;
+  return node ? node->next : NULL;
+}
+
+SweepKind SweepKindOf(const SweepNode *node)
+{
+  if (cJSON_IsObject(node)) return SWEEP_MAP;
+  return cJSON_IsArray(node) ? SWEEP_LIST : SWEEP_SCALAR;
+}
+
+int SweepCount(const SweepNode *node)
+{
+  return cJSON_GetArraySize(node);
+}
+
+const char *SweepKey(const SweepNode *node)
+{
+  return node ? node->string : NULL;
+}
+
+int SweepLine(const SweepNode *node)
+{
+  return node ? node->valueint : 0;
 }
 
 static const SweepNode *Child(const SweepNode *node, const char name[], size_t length)
@@ -188,10 +264,10 @@ static const SweepNode *Child(const SweepNode *node, const char name[], size_t l
   char      *end;
   const long position = strtol(name, &end, 10);
 
-  if (node->kind == SWEEP_LIST)
-    return end == name + length && position >= 0 && position < node->count ? &node->children[position] : NULL;
+  if (cJSON_IsArray(node))
+    return end == name + length && position <= INT_MAX ? cJSON_GetArrayItem(node, (int)position) : NULL;
   SWEEP_EACH (child, node) {
-    if (strncmp(child->key, name, length) == 0 && !child->key[length]) return child;
+    if (strncmp(child->string, name, length) == 0 && !child->string[length]) return child;
   }
   return NULL;
 }
@@ -207,8 +283,8 @@ const SweepNode *SweepFind(const SweepNode *node, const char path[])
 const char *SweepText(const SweepNode *node, const char path[])
 {
   node = SweepFind(node, path);
-  if (!node || !node->text) return "";
-  return node->plain && (strcmp(node->text, "null") == 0 || strcmp(node->text, "~") == 0) ? "" : node->text;
+  if (cJSON_IsBool(node)) return cJSON_IsTrue(node) ? "true" : "false";
+  return node && node->valuestring ? node->valuestring : "";
 }
 
 double SweepNumber(const SweepNode *node, const char path[])

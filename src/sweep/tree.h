@@ -1,20 +1,16 @@
-/* YAML and JSON documents as trees that remember their lines. Every function takes NULL as an absent node. */
+/* Parameter files and reports, both as the trees of io/json.h, which live until the program ends. The nodes of a YAML
+   file remember their lines. Every function takes NULL as an absent node. */
 #ifndef ARAS_SWEEP_TREE_H
 #define ARAS_SWEEP_TREE_H
 
 #include "sweep/base.h"
 
-typedef struct SweepNode {
-  enum { SWEEP_SCALAR, SWEEP_LIST, SWEEP_MAP } kind;
-  int               line, count;
-  bool              plain; /* a scalar without quotes */
-  const char       *key;   /* in a map */
-  const char       *text;  /* of a scalar */
-  struct SweepNode *children;
-} SweepNode;
+typedef struct cJSON SweepNode;
+
+typedef enum { SWEEP_SCALAR, SWEEP_LIST, SWEEP_MAP } SweepKind;
 
 #define SWEEP_EACH(child, parent)                                                                                      \
-  for (const SweepNode *(child) = SweepFirst(parent); (child); (child) = SweepNext(parent, child))
+  for (const SweepNode *(child) = SweepFirst(parent); (child); (child) = SweepNext(child))
 
 /* Reads a user's file, however it was saved. A fault ends the program with its line. */
 const SweepNode *SweepReadYaml(const char path[]);
@@ -23,7 +19,13 @@ const SweepNode *SweepReadYaml(const char path[]);
 const SweepNode *SweepReadJson(const char path[]);
 
 const SweepNode *SweepFirst(const SweepNode *parent);
-const SweepNode *SweepNext(const SweepNode *parent, const SweepNode *child);
+const SweepNode *SweepNext(const SweepNode *node);
+SweepKind        SweepKindOf(const SweepNode *node);
+
+/* The number of a node's children, which it counts; its key in a map, or NULL; and its line in a YAML file. */
+int         SweepCount(const SweepNode *node);
+const char *SweepKey(const SweepNode *node);
+int         SweepLine(const SweepNode *node);
 
 /* The node at a path of keys and positions, such as "solves.0.iterations"; NULL if there is none. */
 const SweepNode *SweepFind(const SweepNode *node, const char path[]);

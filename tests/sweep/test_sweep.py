@@ -170,15 +170,31 @@ class SweepTest(ArasTest):
                 (SOLVE + "options: {rhs: absent.mtx}\n", 3, "absent.mtx"),
                 (SOLVE + "timeout: 5 min\n", 3, "seconds"),
                 (SOLVE + "columns: &a [*a]\n", 3, "alias"),
+                (SOLVE + "columns: " + "[" * 200000, 3, "more than 16 deep"),
+                (SOLVE + "#" * 1000000, 1, "1 MB"),
+                (SOLVE + "columns: [&a0 x" + "".join(f", &a{n + 1} [{f'*a{n}, ' * 9}]" for n in range(9)) + "]\n", 3,
+                 "50000 values"),
+                (SOLVE + "options: {<<: 3}\n", 3, "'<<' must have a map"),
                 (SOLVE + "future: 1\nversion: 2\n", 4, "later aras"),
                 (SOLVE.encode() + b"title: caf\xe9\n", 3, "UTF-8"),
                 ("command: slove\n", 1, "nearest is 'solve'"),
                 ("command: solve\n", 1, "needs a matrix"),
                 ("# nothing\n", 1, "empty")):
-            with self.subTest(text):
+            with self.subTest(text[:200]):
                 self.assertRegex(self.sweep(text, status=2).stderr,
                                  rf"\Aaras: p\.yaml:{line}: .*{re.escape(words)}.*\n\Z")
                 self.assertFalse((self.folder / "out").exists())
+
+    def test_merge_keys(self):
+        listed = self.sweep(SOLVE + """sweep:
+  case:
+    a: &a {ksp_max_it: 5, ksp_rtol: 0.1}
+    b: &b {ksp_max_it: 6, <<: *a, pc_type: none}
+    c: {<<: [*b, *a], ksp_rtol: 0.2}
+""", "-dry_run").stdout
+        self.assertEqual(re.findall("line.mtx (.*)", listed),
+                         ["-ksp_max_it 5 -ksp_rtol 0.1", "-ksp_max_it 6 -ksp_rtol 0.1 -pc_type none",
+                          "-ksp_max_it 6 -ksp_rtol 0.2 -pc_type none"])
 
     def test_names_that_commands_put_together_are_known(self):
         for text in ("command: cfd\noptions: {mach: 0.3, reynolds: 100}\n",
