@@ -29,7 +29,7 @@ COMPLEX      := $(shell grep -s 'define PETSC_USE_COMPLEX' $(call petsc,--variab
 
 LAPACK_LIBS  ?= -llapack -lblas
 LIBRARY_LIBS  = $(PETSC_LIBS) $(LAPACK_LIBS) -lfftw3 -lm
-PROGRAM_LIBS  = -lfftw3_mpi -lyaml -lcjson -lpng -lz -ldl $(LIBRARY_LIBS)
+PROGRAM_LIBS  = -lmatio -lzip -lfftw3_mpi -lyaml -lcjson -lpng -lz -ldl $(LIBRARY_LIBS)
 
 WARNINGS   = -Wall -Wextra -Wpedantic -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wvla -Wformat=2
 LANGUAGE   = -std=c11 -D_XOPEN_SOURCE=700 -D_DEFAULT_SOURCE -Iinclude -Isrc $(PETSC_FLAGS) $(CPPFLAGS)

@@ -4,8 +4,9 @@
      sparse matrix  class, rows, columns, entries, the length of each row, column indices from 0, values
      dense matrix   class, rows, columns, -1, values by rows
 
-   The first class shows whether integers take 4 or 8 bytes. Nothing marks complex values, so a first pass finds the
-   width of a value with which the objects fill the file; that also checks every header before anything is allocated. */
+   The first class shows whether integers take 4 or 8 bytes. Nothing marks the precision or complex values, so a first
+   pass finds the width of a value with which the objects fill the file; that also checks every header before anything
+   is allocated. */
 #include "io/table.h"
 
 #include <math.h>
@@ -36,6 +37,15 @@ static uint64_t BigEndian(const unsigned char bytes[], int size)
 static PetscInt64 DecodeInteger(const unsigned char bytes[], int size)
 {
   return size == 4 ? (int32_t)BigEndian(bytes, 4) : (int64_t)BigEndian(bytes, 8);
+}
+
+static float DecodeSingle(const unsigned char bytes[])
+{
+  const uint32_t bits = (uint32_t)BigEndian(bytes, 4);
+  float          value;
+
+  memcpy(&value, &bits, sizeof value);
+  return value;
 }
 
 static double DecodeReal(const unsigned char bytes[])
@@ -71,8 +81,9 @@ static bool Fail(const Binary *binary, PetscInt64 offset, const char message[])
 
 static bool FailTruncated(const Binary *binary, PetscInt64 offset)
 {
-  return Fail(binary, offset,
-              "the header claims more than the file holds; the file is truncated, or not in double precision");
+  return Fail(
+      binary, offset,
+      "the header claims more than the file holds; the file is truncated, or in neither single nor double precision");
 }
 
 static bool ReadIntegers(const Binary *binary, int count, PetscInt64 integers[])
@@ -131,6 +142,33 @@ static bool ObjectsFit(Binary *binary, int value_size)
   return !binary->source->fault.code;
 }
 
+static bool IsWithin(float value, float factor)
+{
+  return value == 0 || (fabsf(value) > 1 / factor && fabsf(value) < factor);
+}
+
+/* One object in double precision, cut in the middle of its values, has the size of one in single precision. Its values
+   give it away. Read as singles, the upper halves of doubles are all moderate, and the lower halves are zero or noise.
+ */
+static bool IsHalfOfDoubles(const Binary *binary)
+{
+  unsigned char bytes[8 * BATCH];
+  Object        object     = {0};
+  bool          some_upper = false, some_lower = false, some_noise = false;
+
+  if (!NextObject(binary, &object) || !ArasSourceSeek(binary->source, object.values)) return false;
+  const size_t count = ArasSourceRead(binary->source, bytes, PetscMin(sizeof bytes, (size_t)object.entries * 4));
+  for (size_t k = 0; k < count; k += 8) {
+    const float upper = DecodeSingle(bytes + k), lower = k + 4 < count ? DecodeSingle(bytes + k + 4) : 0;
+
+    if (!IsWithin(upper, 1e4F)) return false;
+    some_upper |= upper != 0;
+    some_lower |= lower != 0;
+    some_noise |= !IsWithin(lower, 1e12F);
+  }
+  return some_upper && (some_noise || !some_lower) && !NextObject(binary, &object);
+}
+
 static bool FindValueSize(Binary *binary)
 {
   ArasFault *fault = &binary->source->fault;
@@ -142,6 +180,8 @@ static bool FindValueSize(Binary *binary)
   const ArasFault as_real = *fault;
   fault->code             = PETSC_SUCCESS;
   if (ObjectsFit(binary, 16)) return ArasCheckComplex(binary->source, 0);
+  fault->code = PETSC_SUCCESS;
+  if (ObjectsFit(binary, 4) && !IsHalfOfDoubles(binary)) return true;
   *fault = as_real;
   return false;
 }
@@ -160,7 +200,8 @@ static bool ReadValues(const Binary *binary, const Object *object, PetscInt64 fi
 
     if (k % BATCH == 0 && ArasSourceRead(binary->source, bytes, wanted) != wanted)
       return FailTruncated(binary, object->start);
-    const double real = DecodeReal(value), imaginary = size == 16 ? DecodeReal(value + 8) : 0;
+    const double real      = size == 4 ? DecodeSingle(value) : DecodeReal(value);
+    const double imaginary = size == 16 ? DecodeReal(value + 8) : 0;
     if (!isfinite(real) || !isfinite(imaginary))
       return Fail(binary, object->values + (first + (PetscInt64)k) * binary->value_size,
                   "a value is not finite (NaN or infinity); check the program that wrote the file");

@@ -264,6 +264,20 @@ bool ArasNpyReadIntegers(const ArasNpy *array, PetscInt64 first, size_t count, P
   return CheckKind(array, "iu", "integers") && ReadItems(array, first, count, StoreInteger, values);
 }
 
+bool ArasNpyReadWord(const ArasNpy *array, size_t room, char word[])
+{
+  const int     width = array->kind == 'U' ? 4 : 1;
+  unsigned char letter[4];
+
+  memset(word, 0, room);
+  if (!CheckKind(array, "SU", "letters")) return false;
+  for (int k = 0; k < array->item_size / width && (size_t)k + 1 < room; k++) {
+    if (!ReadBytes(array, array->start + k * width, (size_t)width, letter)) return false;
+    word[k] = (char)Bits(letter, width, array->big_endian);
+  }
+  return true;
+}
+
 /* ---- Writing ---- */
 
 PetscErrorCode ArasNpyWriteHeader(ArasOutput output, const char type[], int dimensions, const PetscInt64 shape[],

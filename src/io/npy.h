@@ -53,6 +53,9 @@ bool ArasNpyReadPairs(const ArasNpy *array, PetscInt64 first, size_t count, doub
 /* The same for the integer types, exactly. An unsigned item of 2^63 or more is given as negative. */
 bool ArasNpyReadIntegers(const ArasNpy *array, PetscInt64 first, size_t count, PetscInt64 values[]);
 
+/* Reads an array that is one ASCII word, cut to `room` bytes with its final zero. */
+bool ArasNpyReadWord(const ArasNpy *array, size_t room, char word[]);
+
 /* Writes a header. The items follow in this machine's byte order, by ArasOutputWriteOrdered(). Not collective.
      type           in  NumPy's kind and size, such as "f8" for double, "f4", "i4" or "c16"
      dimensions     in  at most ARAS_NPY_MOST_DIMENSIONS

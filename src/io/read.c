@@ -1,4 +1,5 @@
 /* Recognises a file, has it read, checks that it fits its purpose, and makes PETSc objects of it. */
+#include "io/npy.h"
 #include "io/system.h"
 #include "io/table.h"
 
@@ -16,7 +17,7 @@ static void FailUnrecognised(ArasText text)
     ArasTextFailAt(text, PetscMax(ArasTextLineNumber(text), 1), "the file is empty, or truncated before any data");
   else
     ArasTextFail(text,
-                 "'%s' starts no Matrix Market, Harwell-Boeing or PETSc binary matrix; if the banner is missing, put "
+                 "'%s' starts no Matrix Market, Harwell-Boeing, PETSc or hypre matrix; if the banner is missing, put "
                  "'%%%%MatrixMarket matrix coordinate real general' first ('symmetric' if one triangle is stored)",
                  ArasExcerptOf(line, strlen(line)).text);
 }
@@ -31,6 +32,8 @@ static PetscErrorCode ReadText(ArasSource *source, PetscInt vector_length, ArasC
   ArasTextUsePlainSigns(text);
   if (ArasIsMarket(ArasTextPeek(text))) PetscCall(ArasReadMarket(text, contents));
   else if (ArasIsHarwell(ArasTextPeek(text))) PetscCall(ArasReadHarwell(text, contents));
+  else if (ArasIsView(ArasTextPeek(text))) PetscCall(ArasReadView(text, contents));
+  else if (ArasIsHypre(text, vector_length)) PetscCall(ArasReadHypre(text, contents));
   else if (vector_length) PetscCall(ArasReadColumns(text, vector_length, contents));
   else FailUnrecognised(text);
   PetscCall(ArasTextToSource(&text, source));
@@ -42,12 +45,16 @@ static PetscErrorCode ReadContents(MPI_Comm comm, const char path[], PetscInt ve
                                    ArasContents *contents)
 {
   PetscLogEvent event;
+  char          first_part[PETSC_MAX_PATH_LEN];
 
   PetscFunctionBegin;
-  PetscCall(ArasSourceOpen(comm, path, source));
+  PetscCall(ArasSourceTryOpen(comm, ArasHypreFirstPart(path, first_part), source));
+  if (source->fault.code) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscLogEventRegister("ArasParseFile", PETSC_VIEWER_CLASSID, &event));
   PetscCall(PetscLogEventBegin(event, 0, 0, 0, 0));
   if (ArasIsBinary(source)) PetscCall(ArasReadBinary(source, contents));
+  else if (ArasIsNpy(source) || ArasIsZip(source)) PetscCall(ArasReadNumpy(source, contents));
+  else if (ArasIsMatlab(source)) PetscCall(ArasReadMatlab(source, vector_length, contents));
   else PetscCall(ReadText(source, vector_length, contents));
   PetscCall(PetscLogEventEnd(event, 0, 0, 0, 0));
   PetscCall(ArasFaultAgree(comm, &source->fault));

@@ -6,7 +6,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-enum { DEFLATE_BEST_RATIO = 1032, LARGEST_READ = 1 << 30 };
+enum { LARGEST_READ = 1 << 30 };
 
 static size_t ReadFile(ArasSource *source, void *bytes, size_t count)
 {
@@ -27,14 +27,11 @@ static void RefuseForeignContent(ArasSource *source)
 {
   static const struct {
     const char *magic, *what;
-  } kinds[] = {{"PK\3\4", "a zip archive (or .npz, .xlsx); unpack it, or save its content as text"},
-               {"BZh91AY", "compressed by bzip2; unpack it, or use gzip"},
+  } kinds[] = {{"BZh91AY", "compressed by bzip2; unpack it, or use gzip"},
                {"\3757zXZ", "compressed by xz; unpack it, or use gzip"},
                {"\x28\xB5\x2F\xFD", "compressed by zstd; unpack it, or use gzip"},
                {"\x1F\x8B", "gzipped twice; unpack it once"},
                {"\x89HDF", "an HDF5 file; save its content as text"},
-               {"MATLAB 5.0 MAT", "a MATLAB file; save its content as text (mmwrite)"},
-               {"MATLAB 7.3 MAT", "a MATLAB file; save its content as text (mmwrite)"},
                {"version https://git-lfs", "a Git LFS pointer; fetch the content with 'git lfs pull'"}};
 
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(kinds); i++)
@@ -62,7 +59,7 @@ static bool OpenLocally(ArasSource *source, PetscMPIInt ranks)
   return true;
 }
 
-PetscErrorCode ArasSourceOpen(MPI_Comm comm, const char path[], ArasSource *source)
+PetscErrorCode ArasSourceTryOpen(MPI_Comm comm, const char path[], ArasSource *source)
 {
   PetscMPIInt ranks;
 
@@ -73,8 +70,56 @@ PetscErrorCode ArasSourceOpen(MPI_Comm comm, const char path[], ArasSource *sour
   PetscCall(PetscStrallocpy(path, &source->path));
   OpenLocally(source, ranks);
   PetscCall(ArasFaultAgree(comm, &source->fault));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+bool ArasIsZip(const ArasSource *source)
+{
+  return !memcmp(source->head, "PK\3\4", 4);
+}
+
+bool ArasIsMatlab(const ArasSource *source)
+{
+  return !memcmp(source->head, "MATLAB 5.0 MAT", 14) || !memcmp(source->head, "MATLAB 7.3 MAT", 14);
+}
+
+PetscErrorCode ArasSourceOpen(MPI_Comm comm, const char path[], ArasSource *source)
+{
+  PetscFunctionBegin;
+  PetscCall(ArasSourceTryOpen(comm, path, source));
+  if (ArasIsZip(source) || ArasIsMatlab(source))
+    ArasFaultSet(&source->fault, PETSC_ERR_FILE_UNEXPECTED, 0, "this is %s save its content as text",
+                 ArasIsZip(source) ? "a zip archive (or .npz, .xlsx); unpack it, or" : "a MATLAB file;");
   if (source->fault.code) PetscCall(ArasSourceClose(source));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static bool CopyTo(ArasSource *source, int descriptor)
+{
+  char bytes[1 << 16];
+
+  for (size_t count; (count = ArasSourceRead(source, bytes, sizeof bytes));)
+    if (write(descriptor, bytes, count) != (ssize_t)count) return false;
+  return !source->fault.code;
+}
+
+void *ArasSourceOpenWith(ArasSource *source, void *(*open)(const char path[], void *context), void *context)
+{
+  const char *folder = getenv("TMPDIR");
+  char        path[PETSC_MAX_PATH_LEN];
+  void       *opened = NULL;
+
+  if (!source->gzipped && source->stored_size >= 0) return open(source->path, context);
+  (void)snprintf(path, sizeof path, "%s/aras-XXXXXX", folder && folder[0] ? folder : "/tmp");
+  const int descriptor = mkstemp(path);
+  if (descriptor >= 0 && CopyTo(source, descriptor)) opened = open(path, context);
+  else
+    ArasFaultSet(&source->fault, PETSC_ERR_FILE_WRITE, 0,
+                 "cannot make a plain copy in %s; unpack the file, or set TMPDIR", path);
+  if (descriptor < 0) return NULL;
+  (void)unlink(path);
+  (void)close(descriptor);
+  return opened;
 }
 
 PetscErrorCode ArasSourceClose(ArasSource *source)
@@ -125,5 +170,5 @@ bool ArasSourceSeek(ArasSource *source, PetscInt64 offset)
 PetscInt64 ArasSourceSizeBound(const ArasSource *source)
 {
   if (source->stored_size < 0) return INT64_MAX / 64;
-  return source->stored_size * (source->gzipped ? DEFLATE_BEST_RATIO : 1);
+  return source->stored_size * (source->gzipped ? ARAS_DEFLATE_BEST_RATIO : 1);
 }

@@ -6,6 +6,8 @@
 #include "io/fault.h"
 #include <zlib.h>
 
+enum { ARAS_DEFLATE_BEST_RATIO = 1032 };
+
 typedef struct {
   MPI_Comm      comm;
   char         *path;
@@ -20,6 +22,17 @@ typedef struct {
 
 /* Raises an error, with nothing left to close, if a rank cannot read the file. Collective. */
 PetscErrorCode ArasSourceOpen(MPI_Comm comm, const char path[], ArasSource *source);
+
+/* The same, but the fault is only agreed, and the source must be closed. It also opens zip archives and MATLAB files,
+   which ArasSourceOpen() refuses by name. Collective. */
+PetscErrorCode ArasSourceTryOpen(MPI_Comm comm, const char path[], ArasSource *source);
+
+bool ArasIsZip(const ArasSource *source);
+bool ArasIsMatlab(const ArasSource *source);
+
+/* Hands the content to a library that opens files by name, and returns what `open` returns. A gzipped file or a pipe
+   is first copied to a temporary file, which has a name only during that call. */
+void *ArasSourceOpenWith(ArasSource *source, void *(*open)(const char path[], void *context), void *context);
 
 /* Closes the file, and then raises the fault of the lowest rank that has one. Collective. */
 PetscErrorCode ArasSourceClose(ArasSource *source);

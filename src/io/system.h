@@ -1,6 +1,6 @@
-/* Linear systems in files: Matrix Market, Harwell-Boeing, Rutherford-Boeing, PETSc binary and plain columns, gzipped or
-   not. A file to read is recognised by its content. A fault is raised on all ranks as "path:line: message", with
-   nothing left to free. All functions are collective. */
+/* Linear systems in files: Matrix Market, Harwell-Boeing, Rutherford-Boeing, PETSc's binary and ASCII formats, hypre's
+   IJ, NumPy, SciPy, MATLAB and plain columns, gzipped or not. A file to read is recognised by its content. A fault is
+   raised on all ranks as "path:line: message", with nothing left to free. All functions are collective. */
 #ifndef ARAS_IO_SYSTEM_H
 #define ARAS_IO_SYSTEM_H
 
@@ -34,7 +34,8 @@ PetscErrorCode ArasSystemFileDestroy(ArasSystemFile *system);
 PetscErrorCode ArasReadVectors(Mat matrix, const char path[], PetscInt *count, Vec *vectors[]);
 
 /* Writes at least one vector, whole or not at all, as the columns of a Matrix Market array that reads back exactly. A
-   name that ends in .bin, .petsc, .pmat or .pvec gives PETSc binary instead; a further .gz compresses either. */
+   name that ends in .bin, .petsc, .pmat or .pvec gives PETSc binary instead, and .npy a NumPy array; a further .gz
+   compresses. */
 PetscErrorCode ArasWriteVectors(const char path[], PetscInt count, const Vec vectors[]);
 
 /* Writes a matrix and then each right-hand side in PETSc binary, whole or not at all. A block size above 1 goes to

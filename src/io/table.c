@@ -53,6 +53,14 @@ bool ArasFailIndex(ArasText text, const char what[], PetscInt64 index, PetscInt 
                       index ? "correct it, or the sizes in the header" : "if the indices are 0-based, add 1 to each");
 }
 
+bool ArasFailValue(ArasSource *source, PetscInt64 item)
+{
+  return ArasFaultSet(&source->fault, PETSC_ERR_FILE_UNEXPECTED, 0,
+                      "stored value %" PetscInt64_FMT
+                      " is not finite (NaN or infinity); check the program that wrote the file",
+                      item + 1);
+}
+
 bool ArasCheckDiagonal(ArasText text, const ArasTable *table, PetscScalar value)
 {
   if (table->symmetry == ARAS_SKEW && value != 0)

@@ -34,11 +34,20 @@ PetscErrorCode ArasReadMarket(ArasText text, ArasContents *contents);
 PetscErrorCode ArasReadHarwell(ArasText text, ArasContents *contents);
 PetscErrorCode ArasReadColumns(ArasText text, PetscInt expected_rows, ArasContents *contents);
 PetscErrorCode ArasReadBinary(ArasSource *source, ArasContents *contents);
+PetscErrorCode ArasReadView(ArasText text, ArasContents *contents);
+PetscErrorCode ArasReadHypre(ArasText text, ArasContents *contents);
+PetscErrorCode ArasReadNumpy(ArasSource *source, ArasContents *contents);
+PetscErrorCode ArasReadMatlab(ArasSource *source, PetscInt vector_length, ArasContents *contents);
 
 /* Whether the start of a file is of a format. */
 bool ArasIsMarket(const char start[]);
 bool ArasIsHarwell(const char start[]);
 bool ArasIsBinary(const ArasSource *source);
+bool ArasIsView(const char start[]);
+bool ArasIsHypre(ArasText text, PetscInt vector_length);
+
+/* hypre names a file by the stem of its parts. Returns the path of the first part if only that exists, else `path`. */
+const char *ArasHypreFirstPart(const char path[], char first[PETSC_MAX_PATH_LEN]);
 
 /* The functions that return bool are not collective; on false they have recorded a fault. */
 
@@ -54,6 +63,12 @@ bool ArasCheckComplex(ArasSource *source, PetscInt64 line);
 
 /* Records why an index that starts at 1 is outside 1..size. `what` is "row" or "column". */
 bool ArasFailIndex(ArasText text, const char what[], PetscInt64 index, PetscInt size);
+
+/* Records that an item of a binary array, counted from 0, is not finite. */
+bool ArasFailValue(ArasSource *source, PetscInt64 item);
+
+/* Whether the sizes and checksums in a MATLAB file are sound. */
+bool ArasCheckMatlab(FILE *file, ArasFault *fault);
 
 /* Whether a diagonal entry suits the table's symmetry. */
 bool ArasCheckDiagonal(ArasText text, const ArasTable *table, PetscScalar value);

@@ -1,5 +1,5 @@
-/* Vectors as a Matrix Market array, and systems in PETSc's binary format. Each rank encodes its own rows. */
-#include "io/output.h"
+/* Vectors as a Matrix Market or NumPy array, and systems in PETSc's binary format. Each rank encodes its own rows. */
+#include "io/npy.h"
 #include "io/system.h"
 
 #include <stdint.h>
@@ -40,6 +40,26 @@ static PetscErrorCode WriteArray(ArasOutput output, PetscInt count, const Vec ve
   PetscCall(ArasOutputPrintf(output, "%%%%MatrixMarket matrix array %s general\n%" PetscInt_FMT " %" PetscInt_FMT "\n",
                              PARTS == 2 ? "complex" : "real", rows, count));
   for (PetscInt j = 0; j < count; j++) PetscCall(WriteColumn(output, vectors[j]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* One vector is an array of one dimension, and several are the columns of an array in Fortran's order. */
+static PetscErrorCode WriteNumpy(ArasOutput output, PetscInt count, const Vec vectors[])
+{
+  const PetscScalar *values;
+  PetscInt           rows;
+  char               type[8];
+
+  PetscFunctionBegin;
+  PetscCall(VecGetSize(vectors[0], &rows));
+  (void)snprintf(type, sizeof type, "%c%zu", PARTS == 2 ? 'c' : 'f', sizeof *values);
+  PetscCall(ArasNpyWriteHeader(output, type, count > 1 ? 2 : 1, (PetscInt64[]){rows, count}, count > 1));
+  PetscCall(VecGetLocalSize(vectors[0], &rows));
+  for (PetscInt j = 0; j < count; j++) {
+    PetscCall(VecGetArrayRead(vectors[j], &values));
+    PetscCall(ArasOutputWriteOrdered(output, values, (size_t)rows * sizeof *values));
+    PetscCall(VecRestoreArrayRead(vectors[j], &values));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -194,7 +214,8 @@ PetscErrorCode ArasWriteVectors(const char path[], PetscInt count, const Vec vec
   PetscFunctionBegin;
   PetscCall(ArasOutputOpen(PetscObjectComm((PetscObject)vectors[0]), path, &output));
   for (PetscInt j = 0; binary && j < count; j++) PetscCall(WriteBinaryVector(output, vectors[j]));
-  if (!binary) PetscCall(WriteArray(output, count, vectors));
+  if (ArasHasExtension(path, ".npy")) PetscCall(WriteNumpy(output, count, vectors));
+  else if (!binary) PetscCall(WriteArray(output, count, vectors));
   PetscCall(ArasOutputCommit(&output));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
