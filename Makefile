@@ -1,8 +1,9 @@
 # make          build/aras and build/libaras.so; installs nothing
+# make library  build/libaras.so alone, which needs only PETSc, LAPACK and FFTW
 # make demo     install missing packages, build, and solve a small problem
 # make test     install missing packages, build, and run the tests (ONLY=pattern picks some)
 # make sanitize the same under AddressSanitizer and UBSan
-# make lint     clang-format, clang-tidy, mypy and a build with warnings as errors
+# make lint     clang-format, the layers, clang-tidy, mypy and a build with warnings as errors
 # make format   lay out every C file
 # make bench    the speed targets beside their peers (ONLY=pattern picks some)
 # make reproduce, install, uninstall, dist, distcheck: see mk/reproduce.mk and mk/install.mk
@@ -25,15 +26,24 @@ endif
 PETSC_FLAGS  := $(patsubst -I%,-isystem %,$(call petsc,--cflags-only-I))
 PETSC_LIBDIR := $(call petsc,--variable=libdir)
 PETSC_LIBS   := $(call petsc,--libs) -Wl,-rpath,$(PETSC_LIBDIR)
-COMPLEX      := $(shell grep -s 'define PETSC_USE_COMPLEX' $(call petsc,--variable=includedir)/petscconf.h)
+PETSC_CONF   := $(call petsc,--variable=includedir)/petscconf.h
+petsc_has     = $(shell grep -s 'define PETSC_$(1) ' $(PETSC_CONF))
+COMPLEX      := $(call petsc_has,USE_COMPLEX)
 
 LAPACK_LIBS  ?= -llapack -lblas
 LIBRARY_LIBS  = $(PETSC_LIBS) $(LAPACK_LIBS) -lfftw3 -lm
 PROGRAM_LIBS  = -lmatio -lzip -lfftw3_mpi -lyaml -lcjson -lpng -lz -ldl $(LIBRARY_LIBS)
 
-WARNINGS   = -Wall -Wextra -Wpedantic -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wvla -Wformat=2
+WARNINGS   = -Wall -Wextra -Wpedantic -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wvla -Wformat=2 \
+             -Werror=implicit-function-declaration -Werror=incompatible-pointer-types
 LANGUAGE   = -std=c11 -D_XOPEN_SOURCE=700 -D_DEFAULT_SOURCE -Iinclude -Isrc $(PETSC_FLAGS) $(CPPFLAGS)
-ALL_CFLAGS = $(LANGUAGE) $(WARNINGS) -fPIC -fvisibility=hidden -fopenmp-simd -ffp-contract=fast $(CFLAGS)
+ALL_CFLAGS = $(LANGUAGE) $(WARNINGS) -fPIC -fvisibility=hidden -fopenmp-simd -ffp-contract=fast $(CLANG_FLAGS) $(CFLAGS)
+# See ARAS_KERNEL in src/base/compat.h.
+CLANG_FLAGS := $(if $(shell $(CC) --version 2>/dev/null | grep -i clang),-funique-internal-linkage-names -DARAS_UNIQUE_STATIC_NAMES)
+# Fails, and so has make delete the library, if it has an undefined symbol. The linker's --no-undefined would also
+# refuse weak references that PETSc's own libraries satisfy.
+CHECK_SYMBOLS = echo 'int main(void) { return 0; }' | $(CC) $(CFLAGS) $(LDFLAGS) -o $@.probe -x c - -x none \
+                  -Wl,--no-as-needed,--no-allow-shlib-undefined $@ $(PETSC_LIBS) && rm $@.probe
 
 # The library holds the solvers. The program adds files, applications and commands; the flow applications are real.
 PROGRAM_FOLDERS = cli driver io darcy cfd sweep
@@ -43,16 +53,31 @@ SHARED_OBJECTS  = $(BUILD)/src/base/platform.o
 PROGRAM_OBJECTS = $(patsubst %.c,$(BUILD)/%.o,$(filter $(PROGRAM_FOLDERS:%=src/%/%) src/ilu/r%,$(SOURCES))) $(SHARED_OBJECTS)
 LIBRARY_OBJECTS = $(filter-out $(PROGRAM_OBJECTS),$(SOURCES:%.c=$(BUILD)/%.o)) $(SHARED_OBJECTS)
 
-.PHONY: all clean petsc-found
+.PHONY: all library clean petsc-found
 .SECONDARY:
 .DELETE_ON_ERROR:
 
-all: $(BUILD)/libaras.so $(BUILD)/aras
+all: library $(BUILD)/aras
+
+library: $(BUILD)/libaras.so
 
 petsc-found:
 	@pkg-config --exists $(PETSC_PC) || { echo "PETSc was not found. Run 'make demo', which installs it, or set PETSC_DIR."; exit 1; }
 
-$(BUILD)/%.o: %.c | petsc-found
+# Objects suit one PETSc only. This file changes when the PETSc does, and so has them compiled again.
+$(BUILD)/petsc.txt: petsc-found
+	@mkdir -p $(@D)
+	@now="$(call petsc,--modversion) $$(cksum < $(PETSC_CONF))"; [ "$$now" = "$$(cat $@ 2>/dev/null)" ] || { \
+	  echo "$$now" > $@; \
+	  $(if $(call petsc_has,HAVE_MUMPS),,echo "$(WITHOUT_MUMPS)";) \
+	  $(if $(call petsc_has,HAVE_PTSCOTCH),,echo "$(WITHOUT_SCOTCH)";) }
+
+WITHOUT_MUMPS  = Note: this PETSc has no MUMPS. Subdomains that span ranks, the Schur hybrid and the direct fallback \
+                 take more time and memory; see docs/install.md.
+WITHOUT_SCOTCH = Note: this PETSc has no PT-Scotch. Subdomains are ranges of rows unless -pc_aras_partitioner names \
+                 another partitioner, which can take more iterations; see docs/install.md.
+
+$(BUILD)/%.o: %.c $(BUILD)/petsc.txt
 	@mkdir -p $(@D)
 	@echo "  CC  $<"
 	@$(CC) $(ALL_CFLAGS) -MMD -MP -c $< -o $@
@@ -65,8 +90,10 @@ $(BUILD)/libaras.map: $(wildcard include/aras/*.h)
 
 $(BUILD)/libaras.so: $(LIBRARY_OBJECTS) $(BUILD)/libaras.map
 	@echo "  LD  $@"
+	@rm -f $@ $(BUILD)/$(SONAME)
 	@$(CC) $(CFLAGS) $(LDFLAGS) -shared -Wl,-soname,$(SONAME) -Wl,--version-script,$(BUILD)/libaras.map -o $@ \
 	  $(LIBRARY_OBJECTS) $(LIBRARY_LIBS)
+	@$(CHECK_SYMBOLS)
 	@ln -sf libaras.so $(BUILD)/$(SONAME)
 
 $(BUILD)/aras: $(PROGRAM_OBJECTS) $(BUILD)/libaras.so

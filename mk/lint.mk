@@ -6,13 +6,16 @@ MPI_FLAGS     = $(patsubst -I%,-isystem %,$(shell pkg-config --cflags-only-I mpi
 # The analyser's default depth spends minutes on the error paths of PETSc's macros.
 ANALYSER      = -Xclang -analyzer-config -Xclang max-nodes=10000
 
-.PHONY: lint format format-check tidy typecheck
+.PHONY: lint format format-check layers tidy typecheck
 
 format:
 	clang-format -i $(FILES)
 
 format-check:
 	@clang-format --dry-run --Werror $(FILES)
+
+layers:
+	@$(PYTHON) tools/check_layers.py
 
 $(BUILD)/tidy/%.ok: %.c .clang-tidy $(filter %.h,$(FILES))
 	@echo "  TIDY $<"
@@ -27,4 +30,4 @@ typecheck:
 
 lint:
 	@tools/install-packages build lint
-	@$(MAKE) --no-print-directory -j$(JOBS) format-check tidy typecheck
+	@$(MAKE) --no-print-directory -j$(JOBS) format-check layers tidy typecheck

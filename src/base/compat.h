@@ -19,9 +19,35 @@ typedef PetscOptionItems *ArasOptionItems;
 typedef PetscOptionItems ArasOptionItems;
 #endif
 
-/* Marks a hot kernel: it is compiled for several instruction sets, and the loader picks the best. */
-#if defined(__x86_64__) && defined(__GNUC__) && !defined(__clang__) && __GNUC__ >= 12 && defined(__linux__) &&         \
-    !defined(__SANITIZE_ADDRESS__)
+/* The code uses the names and arguments of 3.18. PETSc's declarations must be seen before the macros hide them. */
+#if PETSC_VERSION_GE(3, 21, 0)
+#include <petscsnes.h>
+#define SNESLineSearchShellSetUserFunc(search, function, context) SNESLineSearchShellSetApply(search, function, context)
+#endif
+
+#if PETSC_VERSION_GE(3, 22, 0)
+#define PCGetFailedReasonRank(pc, reason) PCGetFailedReason(pc, reason)
+#define VecSetInf(vector)                 VecFlag(vector, 1)
+#endif
+
+#if PETSC_VERSION_GE(3, 24, 0)
+#define KSPConvergedDefaultDestroy(context) KSPConvergedDefaultDestroy(&(context))
+#endif
+
+/* Has a container pass its pointer to PetscFree() when it is destroyed. */
+#if PETSC_VERSION_LT(3, 23, 0)
+#define ArasContainerOwnPointer(container) PetscContainerSetUserDestroy(container, PetscContainerUserDestroyDefault)
+#else
+#define ArasContainerOwnPointer(container) PetscContainerSetCtxDestroy(container, PetscCtxDestroyDefault)
+#endif
+
+/* Marks a hot kernel: it is compiled for several instruction sets, and the loader picks the best. That takes glibc.
+   Clang exports the chooser of a static kernel, so it also takes the unique names that the Makefile asks for. */
+#if !defined(__x86_64__) || !defined(__GLIBC__) || defined(__SANITIZE_ADDRESS__)
+#define ARAS_KERNEL
+#elif defined(__clang__) && __clang_major__ >= 14 && defined(ARAS_UNIQUE_STATIC_NAMES)
+#define ARAS_KERNEL __attribute__((target_clones("avx512f", "avx2", "default")))
+#elif !defined(__clang__) && __GNUC__ >= 12
 #define ARAS_KERNEL __attribute__((target_clones("arch=x86-64-v4", "arch=x86-64-v3", "default")))
 #else
 #define ARAS_KERNEL
