@@ -2,6 +2,7 @@
 #include "cfd/command.h"
 #include "cfd/schwarz.h"
 #include "cfd/steady.h"
+#include "driver/room.h"
 
 typedef struct {
   MPI_Comm   comm;
@@ -268,6 +269,29 @@ static PetscErrorCode Extrapolate(Job *job)
 
 /* ---- The command ---- */
 
+/* A low estimate: the Jacobian, factors of at least its size in the subdomains, and the vectors of a short solve. */
+static PetscErrorCode RequireRoom(MPI_Comm comm, const CfdProblem *problem)
+{
+  static const double blocks[2][2] = {{9, 13}, {13, 25}}; /* in a row: in 2D and 3D, without viscosity and with it */
+  const PetscInt     *cells        = problem->cells;
+  const int           deep         = cells[2] > 1;
+  const double        fields = 4 + deep, vectors = 30;
+  const double        scalars_a_cell = 2 * blocks[deep][CfdIsViscous(problem)] * fields * fields + vectors * fields;
+  const double        count          = (double)cells[0] * (double)cells[1] * (double)cells[2];
+  PetscMPIInt         ranks;
+  char                what[64];
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_size(comm, &ranks));
+  PetscCall(PetscSNPrintf(what, sizeof what, "a grid of %.0f cells", count));
+  const char *remedy = count * fields < (double)PETSC_MAX_INT
+                           ? "Use a smaller -grid, or more machines"
+                           : "Use a smaller -grid, or more machines and a PETSc with 64-bit indices";
+
+  PetscCall(ArasRequireRoom(comm, count / ranks * scalars_a_cell * sizeof(PetscScalar), what, remedy));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* All that follows a steady state. If a solve fails, the fields hold the steady flow alone. */
 static PetscErrorCode Analyse(Job *job)
 {
@@ -303,6 +327,7 @@ PetscErrorCode ArasCommandCfd(const char operand[], int *status)
   PetscCall(ArasRunCreate(job.comm, "cfd", &job.run));
   PetscCall(ArasRunSetDefaults(job.run, Defaults, &job.flow));
   if (help) PetscFunctionReturn(ArasRunHelp(&job.run));
+  PetscCall(RequireRoom(job.comm, &request->problem));
   PetscCall(CfdFlowCreate(job.comm, &request->problem, &job.flow));
   PetscCall(CfdCheckOutputs(job.run, &job.flow, request));
   PetscCall(ReportFlow(&job));

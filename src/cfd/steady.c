@@ -2,6 +2,7 @@
    Keyes, Convergence analysis of pseudo-transient continuation, 1998. */
 #include "cfd/steady.h"
 #include "cfd/schwarz.h"
+#include "driver/process.h"
 #include <petscsnes.h>
 
 #define TOLERANCE        1e-11 /* on the flow's own grid */
@@ -172,6 +173,11 @@ static PetscErrorCode Monitor(SNES snes, PetscInt step, PetscReal norm, void *co
   PetscInt            iterations;
 
   PetscFunctionBegin;
+  if (!continuation->monitor) {
+    ArasProgressShow("Newton on %lld cells: step %d, residual %.1e", (long long)cells[0] * cells[1] * cells[2],
+                     (int)step, (double)(norm / continuation->scale));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   PetscCall(SNESGetLinearSolveIterations(snes, &iterations));
   PetscCall(PetscPrintf(PetscObjectComm((PetscObject)snes),
                         "Newton on %" PetscInt_FMT " cells, step %2" PetscInt_FMT
@@ -192,7 +198,7 @@ static PetscErrorCode Configure(SNES snes, Continuation *continuation, PetscReal
   PetscCall(SNESGetLineSearch(snes, &search));
   PetscCall(SNESLineSearchSetType(search, SNESLINESEARCHSHELL));
   PetscCall(SNESLineSearchShellSetUserFunc(search, Advance, continuation));
-  if (continuation->monitor) PetscCall(SNESMonitorSet(snes, Monitor, continuation, NULL));
+  PetscCall(SNESMonitorSet(snes, Monitor, continuation, NULL));
   PetscCall(SNESGetKSP(snes, &solver));
   PetscCall(KSPSetType(solver, KSPFGMRES));
   PetscCall(KSPGMRESSetRestart(solver, 100));
@@ -298,5 +304,6 @@ PetscErrorCode CfdSolveSteady(const CfdFlow *flow, PetscBool guessed, Vec state,
   *outcome = (CfdSteadyOutcome){0};
   PetscCall(ReadSettings(PetscObjectComm((PetscObject)state), &settings));
   PetscCall(SolveInSequence(flow, &settings, TOLERANCE, guessed, state, outcome));
+  ArasProgressClear();
   PetscFunctionReturn(PETSC_SUCCESS);
 }

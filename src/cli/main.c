@@ -1,5 +1,7 @@
 /* The program: it picks a command, starts PETSc for it, and turns the outcome into an exit status. */
+#include "cli/options_file.h"
 #include "driver/commands.h"
+#include "driver/help.h"
 #include "driver/options.h"
 #include "driver/process.h"
 #include "driver/spelling.h"
@@ -52,7 +54,8 @@ static int PrintUsage(FILE *stream, int status)
     (void)fprintf(stream, "  aras %s %s\n      %s\n", commands[i].name, commands[i].usage, commands[i].purpose);
   (void)fputs("\nsolve, darcy and cfd run alone or under mpiexec -n N. They take -report FILE.json, -export FILE,\n"
               "-ksp_rtol (1e-8, on the true residual) and any other option of PETSc's solvers.\n"
-              "'aras COMMAND -help' lists a command's options, and 'aras --version' prints the version.\n"
+              "'aras COMMAND -help' lists a command's options, and -help_all adds PETSc's. 'aras --version' prints the "
+              "version.\n"
               "Exit status: 0 converged, 1 not converged, 2 bad input or usage.\n",
               stream);
   return status;
@@ -86,7 +89,7 @@ static int RefuseCommand(const char word[], const Command *command)
 typedef struct {
   int       count;
   char    **words;
-  PetscBool help;
+  PetscBool help, help_all;
 } Arguments;
 
 /* Turns --name and --name=value into PETSc's spelling, and takes out -help, under which PetscInitialize() would print
@@ -97,10 +100,12 @@ static Arguments Translate(int argc, char **argv, char *words[])
 
   words[0] = argv[0];
   for (int i = 2; i < argc; i++) {
-    char *word   = argv[i] + (strncmp(argv[i], "--", 2) == 0 && isalpha((unsigned char)argv[i][2]));
-    char *equals = word[0] == '-' ? strchr(word, '=') : NULL;
+    char           *word   = argv[i] + (strncmp(argv[i], "--", 2) == 0 && isalpha((unsigned char)argv[i][2]));
+    char           *equals = word[0] == '-' ? strchr(word, '=') : NULL;
+    const PetscBool all    = (PetscBool)(!strcmp(word, "-help_all") || !strcmp(word, "-help-all"));
 
-    if (IsHelp(word)) arguments.help = PETSC_TRUE;
+    if (all) arguments.help_all = PETSC_TRUE;
+    if (all || IsHelp(word)) arguments.help = PETSC_TRUE;
     else words[arguments.count++] = word;
     if (!equals) continue;
     *equals                  = '\0';
@@ -130,18 +135,33 @@ static PetscErrorCode FindOperand(const Command *command, const Arguments *argum
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Run(const Command *command, Arguments *arguments, int *status)
+/* PETSc drops the message of an error that comes before its start. So a faulty options file is read again after it. */
+static PetscErrorCode Start(Arguments arguments)
+{
+  static Arguments expanded; /* PETSc keeps the command line */
+
+  expanded = arguments;
+  PetscCall(ArasProcessStartMPI());
+  const PetscErrorCode error = ArasExpandOptionsFiles(&expanded.count, &expanded.words);
+
+  if (error) expanded.count = 1;
+  PetscCall(ArasProcessStartPetsc(&expanded.count, &expanded.words));
+  if (error) PetscCall(ArasExpandOptionsFiles(&arguments.count, &arguments.words));
+  return error;
+}
+
+static PetscErrorCode Run(const Command *command, const Arguments *arguments, int *status)
 {
   const char *operand;
 
-  PetscCall(ArasProcessStart(&arguments->count, &arguments->words));
+  PetscCall(Start(*arguments));
   PetscCall(ArasRegisterAll());
   PetscCall(ArasOptionsRemember(arguments->words));
   PetscCall(FindOperand(command, arguments, &operand));
   if (arguments->help) {
     PetscCall(
         PetscPrintf(PETSC_COMM_WORLD, "Usage: aras %s %s\n%s\n", command->name, command->usage, command->purpose));
-    PetscCall(PetscOptionsSetValue(NULL, "-help", NULL));
+    PetscCall(ArasHelpStart(arguments->help_all));
   }
   PetscCall(command->run(operand, status));
   if (arguments->help) PetscCall(PetscOptionsClearValue(NULL, "-help"));

@@ -1,5 +1,6 @@
 /* aras solve: a linear system from files. */
-#include "driver/diagnose.h"
+#include "cli/convert.h"
+#include "driver/rows.h"
 #include "driver/run.h"
 #include "io/output.h"
 #include "io/system.h"
@@ -112,22 +113,6 @@ static PetscErrorCode Transpose(Mat *matrix)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Convert(MatType type, Mat *matrix)
-{
-  MatNullSpace right, left;
-  Mat          converted;
-
-  PetscFunctionBegin;
-  PetscCall(MatConvert(*matrix, type, MAT_INITIAL_MATRIX, &converted));
-  PetscCall(MatGetNullSpace(*matrix, &right));
-  PetscCall(MatGetTransposeNullSpace(*matrix, &left));
-  PetscCall(MatSetNullSpace(converted, right));
-  PetscCall(MatSetTransposeNullSpace(converted, left));
-  PetscCall(MatDestroy(matrix));
-  *matrix = converted;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* A problem with Neumann conditions all round is singular in a way that can be seen, and that solvers can be told. */
 static PetscErrorCode FindConstantNullSpaces(MPI_Comm comm, ArasRun run, Mat matrix, PetscBool *right)
 {
@@ -149,11 +134,11 @@ static PetscErrorCode FindConstantNullSpaces(MPI_Comm comm, ArasRun run, Mat mat
 static PetscErrorCode ChooseRightHandSides(ArasRun run, const Request *request, PetscBool neumann,
                                            ArasSystemFile *system)
 {
-  const char *source = request->rhs[0] ? request->rhs : system->rhs_count ? "matrix file" : "A*1";
+  const char *fallback = system->rhs_count ? "matrix file" : "A*1";
   Vec         ones;
 
   PetscFunctionBegin;
-  PetscCall(ArasJsonSetText(ArasRunExtras(run), "rhs", source));
+  PetscCall(ArasJsonSetText(ArasRunExtras(run), "rhs", request->rhs[0] ? request->rhs : fallback));
   if (request->rhs[0]) {
     if (system->rhs_count) PetscCall(VecDestroyVecs(system->rhs_count, &system->rhs));
     PetscCall(ArasReadVectors(system->matrix, request->rhs, &system->rhs_count, &system->rhs));
@@ -209,7 +194,9 @@ static PetscErrorCode LoadSystem(MPI_Comm comm, ArasRun run, const char path[], 
   PetscCall(ChooseRightHandSides(run, request, neumann, system));
   PetscCheck(system->symmetric || !strstr(request->type, "sbaij"), comm, PETSC_ERR_USER_INPUT,
              "-mat_type %s needs a file that declares its matrix symmetric; use baij", request->type);
-  if (request->type[0]) PetscCall(Convert(request->type, &system->matrix));
+  start = MPI_Wtime();
+  if (request->type[0]) PetscCall(ArasConvertMatrix(request->type, &system->matrix));
+  PetscCall(ArasRunAddSeconds(run, "setup", MPI_Wtime() - start));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,7 +1,7 @@
-/* Schwarz applications. Methods that keep no count get one, by functions that stand in for their operations. */
-#include "driver/runstate.h"
+#include "driver/counter.h"
 #include "io/report.h"
 
+#include <aras.h>
 #include <petsc/private/pcimpl.h>
 
 typedef struct {
@@ -89,15 +89,13 @@ PetscErrorCode ArasCounterInstall(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArasSolverGetApplications(KSP solver, PetscInt *applications)
+PetscErrorCode ArasCounterRead(PC pc, PetscInt *applications)
 {
   Counter  *counter;
   ArasJson  facts;
   PetscBool ours;
-  PC        pc;
 
   PetscFunctionBegin;
-  PetscCall(KSPGetPC(solver, &pc));
   PetscCall(FindCounter(pc, &counter));
   if (counter) *applications = counter->applications;
   else PetscCall(PCArasGetApplications(pc, applications));

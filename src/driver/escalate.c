@@ -1,40 +1,53 @@
-/* Escalation: what to try when the default solver stagnates. Each stage costs more memory than the one before. */
-#include "driver/runstate.h"
+#include "driver/escalate.h"
+#include "driver/options.h"
 
-enum { WIDE_OVERLAP = 3, FEWER_BY = 8 };
+#include <aras.h>
 
-static const char *const STAGE_NAMES[] = {"given", "more overlap", "fewer subdomains", "direct solve"};
+/* Up to SMALL_SYSTEM rows, a direct solve costs about as much as one more attempt with larger subdomains. */
+enum { SMALL_SYSTEM = 50000, WIDE_OVERLAP = 3, FEWER_BY = 8 };
 
-PetscErrorCode ArasEscalationNext(ArasRun run, ArasStage *stage)
+/* The preconditioner strengthens itself when it stagnates, and these leave it the time. */
+enum { SMALL_PATIENCE = 300, LARGE_PATIENCE = 600, DIRECT_PATIENCE = 60, LAST_PATIENCE = 3000 };
+
+static ArasStage Successor(ArasStage stage, PetscInt rows, PetscInt subdomains)
 {
-  const PetscBool direct =
-      (PetscBool)(!ArasOptionsGivenAny("-pc_") && !ArasOptionsGivenAny("-sub_") && !ArasOptionsGivenAny("-ksp_type"));
+  const int may_be_direct =
+      !ArasOptionsGivenAny("-pc_") && !ArasOptionsGivenAny("-sub_") && !ArasOptionsGivenAny("-ksp_type");
+
+  if (stage == ARAS_STAGE_DIRECT) return ARAS_STAGE_NONE;
+  if (may_be_direct && rows <= SMALL_SYSTEM) return ARAS_STAGE_DIRECT;
+  if (stage < ARAS_STAGE_OVERLAP && subdomains > 1 && !ArasOptionsGivenAny("-pc_aras_overlap"))
+    return ARAS_STAGE_OVERLAP;
+  if (stage < ARAS_STAGE_FEWER && subdomains > 2 && !ArasOptionsGivenAny("-pc_aras_subdomains"))
+    return ARAS_STAGE_FEWER;
+  return may_be_direct ? ARAS_STAGE_DIRECT : ARAS_STAGE_NONE;
+}
+
+PetscErrorCode ArasStageNext(ArasStage stage, KSP ksp, ArasStage *next, PetscInt *patience)
+{
   PetscInt rows, subdomains;
+  Mat      matrix;
   PC       pc;
 
   PetscFunctionBegin;
-  *stage = ARAS_STAGE_NONE;
-  if (!run->settings.escalate || run->stage == ARAS_STAGE_DIRECT) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatGetSize(run->system.matrix, &rows, NULL));
-  PetscCall(KSPGetPC(run->solver, &pc));
+  PetscCall(KSPGetOperators(ksp, &matrix, NULL));
+  PetscCall(MatGetSize(matrix, &rows, NULL));
+  PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PCArasGetSubdomainCount(pc, &subdomains));
-  if (direct) *stage = ARAS_STAGE_DIRECT;
-  if (direct && rows <= ARAS_SMALL_SYSTEM) PetscFunctionReturn(PETSC_SUCCESS);
-  if (run->stage < ARAS_STAGE_FEWER && subdomains > 2 && !ArasOptionsGivenAny("-pc_aras_subdomains"))
-    *stage = ARAS_STAGE_FEWER;
-  if (run->stage < ARAS_STAGE_OVERLAP && subdomains > 1 && !ArasOptionsGivenAny("-pc_aras_overlap"))
-    *stage = ARAS_STAGE_OVERLAP;
+  *next = Successor(stage, rows, subdomains);
+  if (stage == ARAS_STAGE_DIRECT) *patience = DIRECT_PATIENCE;
+  else if (*next == ARAS_STAGE_NONE) *patience = LAST_PATIENCE;
+  else *patience = rows <= SMALL_SYSTEM ? SMALL_PATIENCE : LARGE_PATIENCE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArasEscalationConfigure(KSP solver, ArasStage stage, PetscInt subdomains)
+PetscErrorCode ArasStageConfigure(ArasStage stage, KSP ksp, PetscInt subdomains)
 {
   PC pc;
 
   PetscFunctionBegin;
   if (stage == ARAS_STAGE_GIVEN) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(KSPGetPC(solver, &pc));
-
+  PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PCArasSetOverlap(pc, WIDE_OVERLAP));
   if (stage == ARAS_STAGE_FEWER) PetscCall(PCArasSetSubdomainCount(pc, PetscMax(subdomains / FEWER_BY, 2)));
   if (stage != ARAS_STAGE_DIRECT) PetscFunctionReturn(PETSC_SUCCESS);
@@ -48,75 +61,38 @@ PetscErrorCode ArasEscalationConfigure(KSP solver, ArasStage stage, PetscInt sub
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-#if defined(PETSC_HAVE_MUMPS)
-
-PetscErrorCode ArasEscalationTuneDirect(KSP solver)
+PetscErrorCode ArasStageTune(ArasStage stage, PETSC_UNUSED KSP ksp)
 {
+  PetscFunctionBegin;
+  if (stage != ARAS_STAGE_DIRECT) PetscFunctionReturn(PETSC_SUCCESS);
+#if defined(PETSC_HAVE_MUMPS)
   enum { WORKSPACE_MARGIN = 14, DETECT_NULL_PIVOTS = 24, NULL_PIVOT_THRESHOLD = 3 };
   Mat factors;
   PC  pc;
 
-  PetscFunctionBegin;
-  PetscCall(KSPGetPC(solver, &pc));
+  PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PCFactorSetUpMatSolverType(pc));
   PetscCall(PCFactorGetMatrix(pc, &factors));
   PetscCall(MatMumpsSetIcntl(factors, WORKSPACE_MARGIN, 200));
   PetscCall(MatMumpsSetIcntl(factors, DETECT_NULL_PIVOTS, 1));
   PetscCall(MatMumpsSetCntl(factors, NULL_PIVOT_THRESHOLD, 1e-14));
+#endif
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArasEscalationNullPivots(ArasRun run, PetscInt *count)
+PetscErrorCode ArasStageNullPivots(ArasStage stage, PETSC_UNUSED KSP ksp, PetscInt *count)
 {
+  PetscFunctionBegin;
+  *count = 0;
+  if (stage != ARAS_STAGE_DIRECT) PetscFunctionReturn(PETSC_SUCCESS);
+#if defined(PETSC_HAVE_MUMPS)
   enum { NULL_PIVOTS = 28 };
   Mat factors;
   PC  pc;
 
-  PetscFunctionBegin;
-  *count = 0;
-  if (run->stage != ARAS_STAGE_DIRECT) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(KSPGetPC(run->solver, &pc));
+  PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PCFactorGetMatrix(pc, &factors));
   PetscCall(MatMumpsGetInfog(factors, NULL_PIVOTS, count));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-#else
-
-PetscErrorCode ArasEscalationTuneDirect(PETSC_UNUSED KSP solver)
-{
-  return PETSC_SUCCESS;
-}
-
-PetscErrorCode ArasEscalationNullPivots(PETSC_UNUSED ArasRun run, PetscInt *count)
-{
-  *count = 0;
-  return PETSC_SUCCESS;
-}
-
 #endif
-
-PetscErrorCode ArasEscalate(ArasRun run, ArasStage stage, PetscInt iterations, PetscReal residual)
-{
-  const double start = MPI_Wtime();
-  ArasJson     step;
-  PetscInt     null_pivots;
-
-  PetscFunctionBegin;
-  PetscCall(ArasJsonSetObject(run->escalations, NULL, &step));
-  PetscCall(ArasJsonSetText(step, "step", STAGE_NAMES[stage]));
-  PetscCall(ArasJsonSetInteger(step, "solve", run->totals.solves + 1));
-  PetscCall(ArasJsonSetInteger(step, "iterations", iterations));
-  PetscCall(ArasJsonSetReal(step, "residual", (double)residual));
-  PetscCall(ArasRunNote(run, "%s at %.1e after %d iterations; escalated to %s%s.",
-                        run->failure ? "The set-up failed" : "Stagnated", (double)residual, (int)iterations,
-                        stage == ARAS_STAGE_DIRECT ? "a " : "", STAGE_NAMES[stage]));
-  PetscCall(ArasSolverCreate(run, stage));
-  PetscCall(ArasSolverSetUp(run));
-  PetscCall(ArasEscalationNullPivots(run, &null_pivots));
-  if (null_pivots > 0)
-    PetscCall(
-        ArasRunNote(run, "The matrix is singular to working precision: its rank is short by %d.", (int)null_pivots));
-  PetscCall(ArasRunAddSeconds(run, "setup", MPI_Wtime() - start));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -36,7 +36,7 @@ PetscBool ArasOptionsGivenAny(const char name[])
 {
   const size_t length = strlen(name) - (name[strlen(name) - 1] == '_');
 
-  for (ArasJson option = given ? ArasJsonFirst(given) : NULL; option; option = ArasJsonNext(option))
+  ARAS_JSON_EACH (option, given)
     if (strncasecmp(ArasJsonKey(option), name + 1, length) == 0) return PETSC_TRUE;
   return PETSC_FALSE;
 }
@@ -103,7 +103,7 @@ static PetscBool NeedsValue(const char name[])
 PetscErrorCode ArasOptionsCheckSpelling(MPI_Comm comm)
 {
   PetscFunctionBegin;
-  for (ArasJson option = given ? ArasJsonFirst(given) : NULL; option; option = ArasJsonNext(option)) {
+  ARAS_JSON_EACH (option, given) {
     const char  *name = ArasJsonKey(option);
     ArasSpelling spelling;
     int          used;
@@ -113,8 +113,8 @@ PetscErrorCode ArasOptionsCheckSpelling(MPI_Comm comm)
                "-%s needs a value after it", name);
     if (used || !IsOnCommandLine(name)) continue;
     spelling = ArasSpellOption(name);
-    PetscCheck(spelling.verdict != ARAS_SPELLING_WRONG, comm, PETSC_ERR_USER_INPUT,
-               "There is no option -%s. The nearest is -%s; -help lists them all", name, spelling.nearest);
+    PetscCheck(spelling.correctness != ARAS_SPELLING_WRONG, comm, PETSC_ERR_USER_INPUT,
+               "There is no option -%s. The nearest is -%s; -help_all lists them all", name, spelling.nearest);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -124,7 +124,7 @@ static PetscErrorCode WarnUnused(MPI_Comm comm, const char name[])
   const ArasSpelling spelling = ArasSpellOption(name);
 
   PetscFunctionBegin;
-  if (spelling.verdict == ARAS_SPELLING_RIGHT)
+  if (spelling.correctness == ARAS_SPELLING_RIGHT)
     PetscCall(PetscFPrintf(comm, stderr, "aras: warning: -%s does not apply to this command or solver\n", name));
   else
     PetscCall(PetscFPrintf(comm, stderr, "aras: warning: -%s was not used. The nearest known option is -%s\n", name,
@@ -139,7 +139,7 @@ PetscErrorCode ArasOptionsWarnUnused(MPI_Comm comm, ArasJson unused)
                              "options_left options_view citations get_total_flops mpidump ";
 
   PetscFunctionBegin;
-  for (ArasJson option = given ? ArasJsonFirst(given) : NULL; option; option = ArasJsonNext(option)) {
+  ARAS_JSON_EACH (option, given) {
     const char *name = ArasJsonKey(option);
     char        word[PETSC_MAX_OPTION_NAME + 2];
     int         used;

@@ -1,8 +1,9 @@
-/* Start-up, signals and errors. */
+/* Start-up, memory, progress, signals and errors. */
 #include "driver/process.h"
+#include "base/platform.h"
 #include "driver/commands.h"
-#include "driver/heap.h"
 #include "driver/options.h"
+#include "driver/room.h"
 #include "driver/spelling.h"
 
 #include <dlfcn.h>
@@ -12,6 +13,7 @@
 #include <unistd.h>
 
 static volatile sig_atomic_t deferred, pending;
+static bool                  hangup_ignored; /* as under nohup */
 static PetscMPIInt           world_rank;
 static MPI_Comm              failing_ranks = MPI_COMM_NULL;
 static char                  message[2048], trace[4096];
@@ -57,15 +59,80 @@ static void KeepOneThread(void)
   if (program) (void)dlclose(program);
 }
 
+/* ---- Memory ---- */
+
+/* Page faults would take half of a set-up, with any solver. So small blocks lie on the huge pages of the first
+   RESERVED bytes of the heap, and a LARGE one asks for its own. */
+enum { LARGE = 8 << 20, RESERVED = 256 << 20 };
+
+static PetscErrorCode (*petsc_allocate)(size_t, PetscBool, int, const char[], const char[], void **);
+
+/* Linux grants memory that it does not have, and later kills the process without a word. So the room is checked. */
+static PetscErrorCode Allocate(size_t bytes, PetscBool clear, int line, const char function[], const char file[],
+                               void **array)
+{
+  PetscInt64 room;
+
+  if (bytes < LARGE) return petsc_allocate(bytes, clear, line, function, file, array);
+  PetscCall(ArasMemoryRoom(PETSC_COMM_SELF, &room));
+  PetscCheck(bytes <= (size_t)room, PETSC_COMM_SELF, PETSC_ERR_MEM, "Memory requested %zu", bytes);
+  PetscCall(petsc_allocate(bytes, PETSC_FALSE, line, function, file, array));
+  ArasAdviseHugePages(*array, bytes);
+  return clear ? PetscMemzero(*array, bytes) : PETSC_SUCCESS;
+}
+
+/* Rewrites PETSc's "Memory requested N". */
+static void ExplainLackOfMemory(const char request[])
+{
+  const double need  = strtod(request + strcspn(request, "0123456789"), NULL);
+  const char  *limit = "";
+  PetscInt64   room  = 0;
+
+  (void)ArasMemoryRoomAndLimit(PETSC_COMM_SELF, &room, &limit);
+  (void)snprintf(message, sizeof message,
+                 "out of memory: a further %s is needed, but there is room for %s under %s. Use more memory, more "
+                 "machines, or a smaller problem",
+                 ArasBytesInWords(need).text, ArasBytesInWords((double)room).text, limit);
+}
+
+/* ---- Progress ---- */
+
+static struct {
+  PetscBool enabled, shown;
+  double    next;
+} progress;
+
 PetscBool ArasProcessHasTerminal(void)
 {
-  char link[64], target[64] = "";
+  const bool launched = getenv("OMPI_COMM_WORLD_SIZE") || getenv("PMI_RANK");
 
-  if (isatty(STDERR_FILENO)) return PETSC_TRUE;
-  if (!getenv("OMPI_COMM_WORLD_SIZE") && !getenv("PMI_RANK")) return PETSC_FALSE;
-  (void)snprintf(link, sizeof link, "/proc/%ld/fd/2", (long)getppid());
-  if (readlink(link, target, sizeof target - 1) < 0) return PETSC_FALSE;
-  return (PetscBool)(strncmp(target, "/dev/pts/", 9) == 0 || strncmp(target, "/dev/tty", 8) == 0);
+  return (PetscBool)(isatty(STDERR_FILENO) || (launched && ArasParentHasTerminal()));
+}
+
+void ArasProgressEnable(PetscBool enabled)
+{
+  progress.enabled = (PetscBool)(enabled && world_rank == 0);
+  progress.next    = MPI_Wtime() + 0.5;
+}
+
+void ArasProgressShow(const char format[], ...)
+{
+  char    line[128];
+  va_list arguments;
+
+  if (!progress.enabled || MPI_Wtime() < progress.next) return;
+  va_start(arguments, format);
+  (void)vsnprintf(line, sizeof line, format, arguments);
+  va_end(arguments);
+  (void)fprintf(stderr, "\r  %s\033[K", line);
+  progress.next  = MPI_Wtime() + 0.2;
+  progress.shown = PETSC_TRUE;
+}
+
+void ArasProgressClear(void)
+{
+  if (progress.shown) (void)fputs("\r\033[K", stderr);
+  progress.shown = PETSC_FALSE;
 }
 
 /* ---- Signals ---- */
@@ -84,7 +151,7 @@ static void OnInterrupt(int number)
 }
 
 /* A closed pipe on standard output must not cost the user the solution. */
-static void CatchSignals(PetscBool hangup_ignored)
+static void CatchSignals(void)
 {
   const struct sigaction action = {.sa_handler = OnInterrupt, .sa_flags = SA_RESTART};
 
@@ -118,21 +185,26 @@ static PetscErrorCode KeepError(PETSC_UNUSED MPI_Comm comm, int line, const char
   return error;
 }
 
-PetscErrorCode ArasProcessStart(int *argc, char ***argv)
+PetscErrorCode ArasProcessStartMPI(void)
 {
-  const PetscBool hangup_ignored = (PetscBool)(signal(SIGHUP, SIG_DFL) == SIG_IGN);
-
-  CatchSignals(hangup_ignored);
-  ArasHeapPrepare();
+  hangup_ignored = signal(SIGHUP, SIG_DFL) == SIG_IGN;
+  CatchSignals();
+  ArasKeepHeap(RESERVED);
   ShortenStartOfMPI();
   KeepOneThread();
   PetscCallMPI(MPI_Init(NULL, NULL));
   PetscCallMPI(MPI_Comm_rank(MPI_COMM_WORLD, &world_rank));
   PetscCallMPI(MPI_Comm_dup(MPI_COMM_WORLD, &failing_ranks));
   PetscCall(PetscPushErrorHandler(KeepError, NULL));
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode ArasProcessStartPetsc(int *argc, char ***argv)
+{
   PetscCall(PetscInitialize(argc, argv, NULL, NULL));
-  ArasHeapAdvisePetsc();
-  CatchSignals(hangup_ignored);
+  petsc_allocate = PetscTrMalloc;
+  PetscTrMalloc  = Allocate;
+  CatchSignals();
   return PETSC_SUCCESS;
 }
 
@@ -172,7 +244,7 @@ static ArasJson OptionAtFault(void)
   const ArasJson given = ArasOptionsGiven();
 
   if (!given || !(strstr(trace, "PetscOptionsStringTo") || strstr(trace, "SetType()"))) return NULL;
-  for (ArasJson option = ArasJsonFirst(given); option; option = ArasJsonNext(option))
+  ARAS_JSON_EACH (option, given)
     if (MessageHasWord(ArasJsonText(option))) return option;
   return NULL;
 }
@@ -190,28 +262,37 @@ static const char *NearestType(ArasJson option)
   return PetscFree(types) == PETSC_SUCCESS ? nearest : NULL;
 }
 
-static void PrintError(PetscErrorCode error)
+/* Makes the message one line that is not empty. */
+static void TidyMessage(PetscErrorCode error)
 {
-  const ArasJson option  = OptionAtFault();
-  const char    *nearest = option ? NearestType(option) : NULL, *kind = "error";
-  size_t         length = strlen(message);
-  char           line[2 * sizeof message], culprit[512] = "";
+  size_t      length = strlen(message);
+  const char *kind   = NULL;
 
   for (char *at = message; *at; at++)
     if ((unsigned char)*at < ' ') *at = ' ';
   while (length > 0 && message[length - 1] == ' ') message[--length] = '\0';
-  if (length == 0) (void)PetscErrorMessage(error, &kind, NULL);
-  if (strstr(message, "missing diagonal"))
-    (void)snprintf(message + length, sizeof message - length,
-                   ". This solver needs all of them; the default one does not");
+  if (length > 0) return;
+  (void)PetscErrorMessage(error, &kind, NULL);
+  (void)snprintf(message, sizeof message, "%s", kind ? kind : "a library failed");
+}
+
+static void PrintError(PetscErrorCode error)
+{
+  const ArasJson option       = OptionAtFault();
+  const char    *nearest      = option ? NearestType(option) : NULL;
+  char           culprit[512] = "", hint[256] = "";
+
+  TidyMessage(error);
+  if (error == PETSC_ERR_MEM && strstr(message, "Memory requested"))
+    ExplainLackOfMemory(strstr(message, "Memory requested"));
+  else if (error == PETSC_ERR_MEM) (void)snprintf(culprit, sizeof culprit, "out of memory: ");
   if (option) (void)snprintf(culprit, sizeof culprit, "-%s %s: ", ArasJsonKey(option), ArasJsonText(option));
-  (void)snprintf(line, sizeof line, "aras: %s%s%s%s%s\n", error == PETSC_ERR_MEM ? "out of memory: " : "", culprit,
-                 length ? message
-                 : kind ? kind
-                        : "a library failed",
-                 nearest ? ". The nearest type is " : "", nearest ? nearest : "");
+  if (nearest) (void)snprintf(hint, sizeof hint, ". The nearest type is %s", nearest);
+  if (strstr(message, "missing diagonal"))
+    (void)snprintf(hint, sizeof hint, ". This solver needs all of them; the default one does not");
+  ArasProgressClear();
   (void)fflush(stdout);
-  (void)fputs(line, stderr);
+  (void)fprintf(stderr, "aras: %s%s%s\n", culprit, message, hint);
   if (getenv("ARAS_TRACEBACK") || (StatusOf(error) == ARAS_EXIT_FAULT && error != PETSC_ERR_MEM))
     (void)fputs(trace, stderr);
 }

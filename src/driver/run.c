@@ -1,17 +1,21 @@
-/* The life cycle of a run, and its system. */
-#include "driver/diagnose.h"
+/* The life cycle of a run. */
+#include "driver/help.h"
 #include "driver/process.h"
+#include "driver/rows.h"
 #include "driver/runstate.h"
 #include "io/output.h"
 #include "io/system.h"
+
+/* Before a solve, the search for structural singularity may cost this many products with the matrix. */
+enum { QUICK_MATCHING = 4 };
 
 static PetscErrorCode CreateRecords(ArasRun run)
 {
   PetscFunctionBegin;
   PetscCall(ArasJsonCreate(&run->extras));
-  PetscCall(ArasJsonCreate(&run->solver_facts));
-  PetscCall(ArasJsonSetInteger(run->solver_facts, "subdomains", 0));
-  PetscCall(ArasJsonSetInteger(run->solver_facts, "coarse_size", 0));
+  PetscCall(ArasJsonCreate(&run->solver.facts));
+  PetscCall(ArasJsonSetInteger(run->solver.facts, "subdomains", 0));
+  PetscCall(ArasJsonSetInteger(run->solver.facts, "coarse_size", 0));
   PetscCall(ArasJsonCreate(&run->lists));
   PetscCall(ArasJsonSetObject(run->lists, "seconds", &run->seconds));
   PetscCall(ArasJsonSetReal(run->seconds, "read", 0));
@@ -25,41 +29,47 @@ static PetscErrorCode CreateRecords(ArasRun run)
 
 static PetscErrorCode ReadOptions(MPI_Comm comm, ArasSettings *settings)
 {
+  const int monitored = ArasOptionsGivenAny("-ksp_monitor") || ArasOptionsGivenAny("-ksp_monitor_");
+  PetscBool progress  = (PetscBool)(!monitored && ArasProcessHasTerminal()), scaled_set;
+
   PetscFunctionBegin;
-  settings->progress = (PetscBool)(ArasProcessHasTerminal() && !ArasOptionsGivenAny("-ksp_monitor") &&
-                                   !ArasOptionsGivenAny("-ksp_monitor_"));
+  settings->scaled_rtol = -1;
   PetscOptionsBegin(comm, NULL, "Options of every solving command", NULL);
   PetscCall(ArasOptionsPath(PetscOptionsObject, "-report", "Write a JSON report", settings->report));
   PetscCall(ArasOptionsPath(PetscOptionsObject, "-export", "Write the matrix and right-hand sides in PETSc's format",
                             settings->export));
+  PetscCall(PetscOptionsReal("-scaled_rtol", "Bound the residual with rows of equal size (unless given: ksp_rtol^0.75)",
+                             NULL, settings->scaled_rtol, &settings->scaled_rtol, &scaled_set));
   PetscCall(PetscOptionsBool("-equilibrate", "Give the solver a scaled copy of the matrix (aras scales for itself)",
                              NULL, PETSC_FALSE, &settings->equilibrate, NULL));
-  PetscCall(PetscOptionsBool("-escalate", "Turn to stronger solvers on stagnation (unless given: for files)", NULL,
+  PetscCall(PetscOptionsBool("-escalate", "Try stronger solvers (unless given: in solve, if no solver is chosen)", NULL,
                              PETSC_FALSE, &settings->escalate, &settings->escalate_set));
   PetscCall(PetscOptionsBool("-rhs_block",
                              "Solve right-hand sides as one block (unless given: under gcrodr, or if many)", NULL,
                              PETSC_FALSE, &settings->block, &settings->block_set));
-  PetscCall(PetscOptionsBool("-progress", "Show the iteration as it goes (unless given: on a terminal)", NULL,
-                             settings->progress, &settings->progress, NULL));
+  PetscCall(PetscOptionsBool("-progress", "Show the iteration as it goes (unless given: on a terminal)", NULL, progress,
+                             &progress, NULL));
   PetscOptionsEnd();
+  PetscCheck(!scaled_set || settings->scaled_rtol >= 0, comm, PETSC_ERR_ARG_OUTOFRANGE,
+             "-scaled_rtol must not be negative");
+  ArasProgressEnable(progress);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode ArasRunCreate(MPI_Comm comm, const char command[], ArasRun *created)
 {
-  ArasRun     run;
-  PetscMPIInt rank;
+  ArasRun run;
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&run));
-  *created     = run;
-  run->comm    = comm;
-  run->command = command;
-  run->start   = MPI_Wtime();
+  *created         = run;
+  run->comm        = comm;
+  run->solver.comm = comm;
+  run->command     = command;
+  run->start       = MPI_Wtime();
   PetscCall(CreateRecords(run));
   PetscCall(ReadOptions(comm, &run->settings));
-  PetscCallMPI(MPI_Comm_rank(comm, &rank));
-  run->watch.progress = (PetscBool)(run->settings.progress && rank == 0);
+  PetscCall(ArasCheckRestarts(comm));
   if (run->settings.report[0]) PetscCall(ArasOutputCheck(comm, run->settings.report));
   if (run->settings.export[0]) PetscCall(ArasOutputCheck(comm, run->settings.export));
   PetscCall(ArasOutputCheckDistinct(comm, run->settings.report, run->settings.export));
@@ -76,8 +86,8 @@ PetscErrorCode ArasRunProtect(ArasRun run, const char path[])
 
 PetscErrorCode ArasRunSetDefaults(ArasRun run, ArasRunDefaults *defaults, void *context)
 {
-  run->settings.defaults = defaults;
-  run->settings.context  = context;
+  run->solver.defaults = defaults;
+  run->solver.context  = context;
   return PETSC_SUCCESS;
 }
 
@@ -91,29 +101,14 @@ PetscErrorCode ArasRunDistrustMatrices(ArasRun run)
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode ClearSystem(ArasSystem *system)
-{
-  PetscFunctionBegin;
-  PetscCall(MatDestroy(&system->matrix));
-  PetscCall(MatDestroy(&system->scaled));
-  PetscCall(VecDestroy(&system->left));
-  PetscCall(VecDestroy(&system->right));
-  PetscCall(VecDestroy(&system->residual));
-  PetscCall(VecDestroy(&system->correction));
-  while (system->rhs_count > 0) PetscCall(VecDestroy(&system->rhs[--system->rhs_count]));
-  PetscCall(PetscFree(system->rhs));
-  system->singular = PETSC_FALSE;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode Destroy(ArasRun *run)
 {
   PetscFunctionBegin;
-  PetscCall(ArasSolverRetire(*run));
-  PetscCall(ClearSystem(&(*run)->system));
-  PetscCall(ArasWatchDestroy(&(*run)->watch));
+  PetscCall(ArasSolverRetire(&(*run)->solver));
+  PetscCall(ArasSystemClear(&(*run)->system));
+  PetscCall(ArasMonitorDestroy(&(*run)->solver.monitor));
   PetscCall(ArasJsonDestroy(&(*run)->extras));
-  PetscCall(ArasJsonDestroy(&(*run)->solver_facts));
+  PetscCall(ArasJsonDestroy(&(*run)->solver.facts));
   PetscCall(ArasJsonDestroy(&(*run)->lists));
   PetscCall(PetscFree(*run));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -122,54 +117,9 @@ static PetscErrorCode Destroy(ArasRun *run)
 PetscErrorCode ArasRunHelp(ArasRun *run)
 {
   PetscFunctionBegin;
-  PetscCall(ArasSolverCreate(*run, ARAS_STAGE_GIVEN));
+  ArasHelpEndWithSolver();
+  PetscCall(ArasSolverCreate(&(*run)->solver, ARAS_STAGE_GIVEN, NULL));
   PetscCall(Destroy(run));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode HasNullSpace(Mat matrix, PetscBool *has)
-{
-  MatNullSpace right, left;
-
-  PetscFunctionBegin;
-  PetscCall(MatGetNullSpace(matrix, &right));
-  PetscCall(MatGetTransposeNullSpace(matrix, &left));
-  *has = (PetscBool)(right || left);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Scaling would move the null spaces, so a matrix that has them is left alone. */
-static PetscErrorCode Equilibrate(ArasRun run)
-{
-  ArasSystem *system   = &run->system;
-  PetscBool   singular = PETSC_FALSE;
-
-  PetscFunctionBegin;
-  PetscCall(HasNullSpace(system->matrix, &singular));
-  if (run->settings.equilibrate && !singular) {
-    PetscCall(MatCreateVecs(system->matrix, &system->right, &system->left));
-    PetscCall(ArasEquilibrate(system->matrix, system->left, system->right));
-    PetscCall(MatDuplicate(system->matrix, MAT_COPY_VALUES, &system->scaled));
-    PetscCall(MatDiagonalScale(system->scaled, system->left, system->right));
-    PetscCall(MatPropagateSymmetryOptions(system->matrix, system->scaled));
-  } else {
-    PetscCall(PetscObjectReference((PetscObject)system->matrix));
-    system->scaled = system->matrix;
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CheckStructure(ArasRun run)
-{
-  char cause[128], explanation[256];
-
-  PetscFunctionBegin;
-  PetscCall(ArasFindStructuralSingularity(run->system.matrix, cause, sizeof cause));
-  if (!cause[0]) PetscFunctionReturn(PETSC_SUCCESS);
-  run->system.singular = PETSC_TRUE;
-  PetscCall(PetscSNPrintf(explanation, sizeof explanation,
-                          "The matrix is structurally singular: %s. Look for a missing equation or unknown.", cause));
-  PetscCall(ArasRunFail(run, "DIVERGED_STRUCTURALLY_SINGULAR", explanation));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -179,8 +129,7 @@ static PetscErrorCode CloseReading(ArasRun run)
   double seconds = MPI_Wtime() - run->start;
 
   PetscFunctionBegin;
-  for (ArasJson phase = ArasJsonFirst(run->seconds); phase; phase = ArasJsonNext(phase))
-    seconds -= ArasJsonNumber(phase);
+  ARAS_JSON_EACH (phase, run->seconds) seconds -= ArasJsonNumber(phase);
   PetscCall(ArasRunAddSeconds(run, "read", PetscMax(seconds, 0)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -195,26 +144,20 @@ PetscErrorCode ArasRunSetMatrix(ArasRun run, Mat matrix)
   PetscCallMPI(MPI_Barrier(run->comm));
   if (first) PetscCall(CloseReading(run));
   start = MPI_Wtime();
-  PetscCall(PetscObjectReference((PetscObject)matrix));
-  PetscCall(ClearSystem(system));
-  system->matrix = matrix;
-  PetscCall(MatCreateVecs(matrix, &system->correction, &system->residual));
-  if (run->settings.distrust) PetscCall(CheckStructure(run));
-  PetscCall(Equilibrate(run));
-  if (!run->solver) PetscCall(ArasSolverCreate(run, ARAS_STAGE_GIVEN));
-  PetscCall(ArasRunAddSeconds(run, "setup", MPI_Wtime() - start));
+  PetscCall(ArasSystemSetMatrix(system, matrix, run->settings.equilibrate));
+  if (run->settings.distrust)
+    PetscCall(ArasFindStructuralSingularity(matrix, QUICK_MATCHING, system->singularity, sizeof system->singularity));
+  if (!run->solver.ksp) PetscCall(ArasSolverCreate(&run->solver, ARAS_STAGE_GIVEN, system->scaled));
   if (first) PetscCall(ArasOptionsCheckSpelling(run->comm));
-  start = MPI_Wtime();
-  if (!system->singular && !run->watch.signal) PetscCall(ArasSolverSetUp(run));
+  if (!ArasRunRefused(run) && !ArasRunInterrupted(run)) PetscCall(ArasSolverSetUp(&run->solver, system->scaled));
   PetscCallMPI(MPI_Barrier(run->comm));
   PetscCall(ArasRunAddSeconds(run, "setup", MPI_Wtime() - start));
-
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode ArasRunResetSolver(ArasRun run)
 {
-  return ArasSolverRetire(run);
+  return ArasSolverRetire(&run->solver);
 }
 
 ArasOutcome ArasRunLastOutcome(ArasRun run)
@@ -224,17 +167,17 @@ ArasOutcome ArasRunLastOutcome(ArasRun run)
 
 PetscBool ArasRunInterrupted(ArasRun run)
 {
-  return (PetscBool)(run->watch.signal != 0);
+  return (PetscBool)(run->solver.monitor.signal != 0);
 }
 
 PetscBool ArasRunRefused(ArasRun run)
 {
-  return run->system.singular;
+  return (PetscBool)(run->system.singularity[0] != '\0');
 }
 
 KSP ArasRunSolver(ArasRun run)
 {
-  return run->solver;
+  return run->solver.ksp;
 }
 
 ArasJson ArasRunExtras(ArasRun run)
@@ -247,44 +190,20 @@ ArasJson ArasRunLastRecord(ArasRun run)
   return run->record;
 }
 
-PetscErrorCode ArasRunAddSeconds(ArasRun run, const char phase[], double seconds)
-{
-  return ArasJsonSetReal(run->seconds, phase, ArasJsonNumber(ArasJsonFind(run->seconds, phase)) + seconds);
-}
-
-PetscErrorCode ArasRunNote(ArasRun run, const char format[], ...)
-{
-  char    note[PETSC_MAX_PATH_LEN + 256];
-  va_list arguments;
-
-  va_start(arguments, format);
-  (void)vsnprintf(note, sizeof note, format, arguments);
-  va_end(arguments);
-  return ArasJsonSetText(run->notes, NULL, note);
-}
-
-PetscErrorCode ArasRunFail(ArasRun run, const char reason[], const char explanation[])
-{
-  PetscFunctionBegin;
-  if (run->totals.failures++ > 0) PetscFunctionReturn(PETSC_SUCCESS);
-  run->totals.reason = reason;
-  PetscCall(PetscStrncpy(run->totals.explanation, explanation, sizeof run->totals.explanation));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode ArasRunFinish(ArasRun *finished, int *status)
 {
   const ArasRun     run    = *finished;
   const ArasSystem *system = &run->system;
+  const int         signal = run->solver.monitor.signal;
 
   PetscFunctionBegin;
-  if (run->watch.signal) PetscCall(ArasRunFail(run, "INTERRUPTED", "The run was interrupted."));
-  PetscCall(ArasSolverRetire(run));
-  if (run->settings.export[0] && system->matrix && !run->watch.signal)
+  if (signal) PetscCall(ArasRunFail(run, "INTERRUPTED", "The run was interrupted."));
+  PetscCall(ArasSolverRetire(&run->solver));
+  if (run->settings.export[0] && system->matrix && !signal)
     PetscCall(ArasExportSystem(run->settings.export, system->matrix, system->rhs_count, system->rhs));
   PetscCall(ArasRunPublish(run));
   *status = run->totals.failures ? ARAS_EXIT_NOT_CONVERGED : ARAS_EXIT_CONVERGED;
-  if (run->watch.signal) *status = ARAS_EXIT_SIGNAL + run->watch.signal;
+  if (signal) *status = ARAS_EXIT_SIGNAL + signal;
   PetscCall(Destroy(finished));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -60,7 +60,8 @@ PetscErrorCode ArasRunSetMatrix(ArasRun run, Mat matrix);
 /* Destroys the solver, so that the next ArasRunSetMatrix() starts afresh and may have any layout. Totals are kept. */
 PetscErrorCode ArasRunResetSolver(ArasRun run);
 
-/* Solves A x = b until the true residual meets -ksp_rtol. Failure to converge is no error: see ArasRunLastOutcome().
+/* Solves A x = b until the true residual meets -ksp_rtol, and also -scaled_rtol with rows of equal size.
+   Failure to converge is no error: see ArasRunLastOutcome().
      b  in      the right-hand side
      x  in,out  the initial guess, so zero it if there is none; then the best solution found */
 PetscErrorCode ArasRunSolve(ArasRun run, Vec b, Vec x);
@@ -79,8 +80,8 @@ PetscErrorCode ArasRunSolveMany(ArasRun run, PetscInt count, const Vec b[], cons
 typedef PetscErrorCode ArasRunUpdate(void *context, Vec correction, Vec residual, PetscReal *shortfall);
 
 /* As ArasRunSolve(), by iterative refinement on the command's own residual, until -ksp_rtol and the command's test are
-   both met. The verdict is on the first alone: call ArasRunFail() if the second is missed. A residual at the limit of
-   rounding is accepted, with a note, if the command's test is met. */
+   both met. The outcome is that of the first alone: call ArasRunFail() if the second is missed. A residual at the limit
+   of rounding is accepted, with a note, if the command's test is met. */
 PetscErrorCode ArasRunRefine(ArasRun run, Vec b, Vec x, ArasRunUpdate *update, void *context);
 
 /* The outcome of the latest solve. Not collective. */

@@ -1,101 +1,80 @@
-/* What the files of the solve driver share: run.c (life cycle), configure.c, counter.c and escalate.c (the solver),
-   account.c, iterate.c and verdict.c (solves) and summary.c (output). Functions are collective. */
+/* What the files of the solve driver share. Each of them calls only those on lines below its own.
+
+     run.c  block.c        the life cycle of a run; several right-hand sides at once
+     solve.c  summary.c    the story of one right-hand side; the report and the summary
+     failure.c  record.c   why a solve failed; notes, times and totals
+     solver.c  system.c    the KSP; the matrix and the measures of a solution
+     escalate.c  monitor.c  counter.c  structure.c  rows.c
+
+   Functions are collective. */
 #ifndef ARAS_DRIVER_RUNSTATE_H
 #define ARAS_DRIVER_RUNSTATE_H
 
 #include "driver/run.h"
-#include "driver/watch.h"
-
-/* Up to this many rows, a direct solve costs about as much as one more attempt with larger subdomains. */
-enum { ARAS_SMALL_SYSTEM = 50000 };
-
-/* The stages of escalation, from the solver that was asked for to the last resort. */
-typedef enum { ARAS_STAGE_GIVEN, ARAS_STAGE_OVERLAP, ARAS_STAGE_FEWER, ARAS_STAGE_DIRECT, ARAS_STAGE_NONE } ArasStage;
+#include "driver/solver.h"
+#include "driver/system.h"
 
 typedef struct {
-  char             report[PETSC_MAX_PATH_LEN], export[PETSC_MAX_PATH_LEN];
-  PetscBool        distrust, progress;
-  PetscBool        equilibrate, escalate, escalate_set, block, block_set;
-  PetscReal        rtol, atol;
-  PetscInt         max_iterations; /* for one right-hand side, over all passes and stages */
-  ArasRunDefaults *defaults;
-  void            *context;
+  char      report[PETSC_MAX_PATH_LEN], export[PETSC_MAX_PATH_LEN];
+  PetscBool distrust, equilibrate;
+  PetscBool escalate, escalate_set, block, block_set;
+  PetscReal scaled_rtol; /* negative unless it was given */
 } ArasSettings;
 
-/* The user's matrix, and the one that the solver sees: diag(left) A diag(right), or A itself without factors. */
+/* How a solve ended: the report's `reason`, and after a failure its cause and remedy. */
 typedef struct {
-  Mat       matrix, scaled;
-  Vec       left, right;
-  Vec       residual, correction;
-  PetscBool singular; /* structurally, so that nothing is solved */
-  PetscInt  rhs_count;
-  Vec      *rhs; /* copies, for -export */
-} ArasSystem;
-
-typedef struct {
-  PetscInt64  iterations, applications; /* the applications of the current solver are not yet in */
-  PetscInt    solves, failures;
-  double      setup_seconds; /* up to the latest solve */
-  PetscReal   residual;
   const char *reason;
   char        explanation[512];
+  PetscReal   backward_error; /* negative unless it was measured */
+} ArasEnding;
+
+typedef struct {
+  PetscInt64 iterations;
+  PetscInt   solves, failures;
+  double     setup_seconds; /* up to the latest solve */
+  PetscReal  residual, scaled_residual;
+  ArasEnding ending; /* the first failure, if there is one */
 } ArasTotals;
 
+/* What has been spent on solves. The time of set-ups, which escalation may add, is kept apart. */
+typedef struct {
+  PetscInt64 iterations, applications;
+  double     seconds;
+} ArasCost;
+
 struct ArasRunState {
-  MPI_Comm       comm;
-  const char    *command;
-  double         start;
-  ArasSettings   settings;
-  ArasSystem     system;
-  KSP            solver;
-  ArasStage      stage;
-  PCFailedReason failure; /* of the set-up, on any rank */
-  ArasWatch      watch;
-  ArasTotals     totals;
-  ArasOutcome    outcome;
-  ArasJson       extras, solver_facts, lists;                 /* three parts of the report */
-  ArasJson       seconds, notes, escalations, solves, record; /* within `lists` */
+  MPI_Comm     comm;
+  const char  *command;
+  double       start;
+  ArasSettings settings;
+  ArasSystem   system;
+  ArasSolver   solver;
+  ArasTotals   totals;
+  ArasOutcome  outcome;
+  ArasJson     extras, lists;                               /* two parts of the report */
+  ArasJson     seconds, notes, escalations, solves, record; /* within `lists` */
 };
 
-/* Makes `run->solver` for a stage, in place of any other; `run->system.scaled` may be NULL, for -help. */
-PetscErrorCode ArasSolverCreate(ArasRun run, ArasStage stage);
+/* Solves for one right-hand side, and records it.
+     earlier  in  what a block solve has already spent on it */
+PetscErrorCode ArasRunSolveColumn(ArasRun run, ArasSolve solve, ArasCost earlier);
 
-/* The restart of FGMRES, where the memory allows it. */
-enum { ARAS_LONG_RESTART = 500 };
+/* Measures b and the initial guess, with the run's tolerances. */
+PetscErrorCode ArasRunStartSolve(ArasRun run, ArasSolve *solve);
 
-/* Changes the Krylov method, unless the user named one, and keeps the preconditioner. */
-PetscErrorCode ArasSolverSetKrylovType(ArasRun run, KSPType type);
+/* Whether a solve is done, or more iterations are forbidden or useless. Not collective. */
+bool ArasRunMustStop(ArasRun run, const ArasSolve *solve);
 
-/* Sets the solver up for `run->system.scaled`, with its blocks. */
-PetscErrorCode ArasSolverSetUp(ArasRun run);
+/* Finds how a solve has ended. Only a failure costs anything. */
+PetscErrorCode ArasRunExplain(ArasRun run, const ArasSolve *solve, ArasEnding *ending);
 
-/* Keeps the solver's counts and facts, and destroys it. */
-PetscErrorCode ArasSolverRetire(ArasRun run);
+/* Reads the cost so far; later, replaces that by the cost since, and adds its time to the phase `solve`. */
+PetscErrorCode ArasCostBegin(ArasRun run, ArasCost *cost);
+PetscErrorCode ArasCostEnd(ArasRun run, ArasCost *cost);
 
-/* Counts the applications of a Schwarz method other than aras. Some types choose their operations during set-up, so
-   install it after each one; remove it before the PC is destroyed. */
-PetscErrorCode ArasCounterInstall(PC pc);
-PetscErrorCode ArasCounterRemove(PC pc);
-
-/* The Schwarz applications of a solver. */
-PetscErrorCode ArasSolverGetApplications(KSP solver, PetscInt *applications);
-
-/* The stage that would follow the current one, given the size of the system and the user's options. */
-PetscErrorCode ArasEscalationNext(ArasRun run, ArasStage *stage);
-
-/* Replaces the solver by that of a later stage, sets it up, and records why.
-     residual  in  the relative residual at which the old one is given up */
-PetscErrorCode ArasEscalate(ArasRun run, ArasStage stage, PetscInt iterations, PetscReal residual);
-
-/* Gives a solver the settings of a stage beyond the first, before it reads the user's options.
-     subdomains  in  how many the stage before it had */
-PetscErrorCode ArasEscalationConfigure(KSP solver, ArasStage stage, PetscInt subdomains);
-
-/* Completes the settings of the direct stage, once the solver has read the options. */
-PetscErrorCode ArasEscalationTuneDirect(KSP solver);
-
-/* The pivots that the direct stage found to be zero; 0 at any other stage. */
-PetscErrorCode ArasEscalationNullPivots(ArasRun run, PetscInt *count);
+/* Enter a solve, and a step of escalation, in the report and the totals. */
+PetscErrorCode ArasRecordSolve(ArasRun run, const ArasSolve *solve, const ArasEnding *ending, ArasCost cost);
+PetscErrorCode ArasRecordEscalation(ArasRun run, const ArasSolve *solve, ArasStage stage);
 
 /* Prints the summary and writes the report. */
 PetscErrorCode ArasRunPublish(ArasRun run);

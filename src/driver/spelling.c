@@ -147,9 +147,9 @@ ArasSpelling ArasSpellOption(const char name[])
       (void)snprintf(search.result.nearest, sizeof search.result.nearest, "%s", HABITS[i][1]);
       search.cost = 4;
     }
-  if (search.cost == 0) search.result.verdict = ARAS_SPELLING_RIGHT;
+  if (search.cost == 0) search.result.correctness = ARAS_SPELLING_RIGHT;
   else if (search.cost < 8 || !(search.prefixed || strpbrk(name, "0123456789")))
-    search.result.verdict = ARAS_SPELLING_WRONG;
-  else search.result.verdict = ARAS_SPELLING_UNSURE;
+    search.result.correctness = ARAS_SPELLING_WRONG;
+  else search.result.correctness = ARAS_SPELLING_UNSURE;
   return search.result;
 }

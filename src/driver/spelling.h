@@ -11,7 +11,7 @@ typedef struct {
     ARAS_SPELLING_RIGHT,
     ARAS_SPELLING_UNSURE, /* it may be a real option under some solver's prefix */
     ARAS_SPELLING_WRONG
-  } verdict;
+  } correctness;
   char nearest[ARAS_LONGEST_WORD + 8];
 } ArasSpelling;
 

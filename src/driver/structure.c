@@ -3,72 +3,42 @@
    The matching starts as the diagonal and grows in phases, with the rows where they are. A phase first opens the free
    columns, and then the column of each row that can move to an open one. An unmatched row that can reach no open
    column proves the singularity (Berge's lemma). Otherwise the unmatched rows move, and push others along. */
-#include "driver/diagnose.h"
+#include "driver/rows.h"
 
 #include <petscsf.h>
 
-/* Each sweep costs at most a product with the matrix. Past this many the question is left open. */
-enum { MOST_SWEEPS = 2000, NONE = -1 };
+enum { NONE = -1 };
 
-/* A rank's own columns, or its ghost columns, in compressed rows. */
-typedef struct {
-  Mat                matrix;
-  const PetscInt    *offsets, *columns;
-  const PetscScalar *values;
-  PetscInt           shift; /* the number of its first column here */
-} Part;
+/* Work is counted in entries visited, and an exchange among the ranks as EXCHANGE of them. A small matrix may always
+   have LEAST_WORK, which takes some hundredths of a second. */
+static const double EXCHANGE = 2e3, LEAST_WORK = 1e7;
 
-/* Columns are numbered locally: a rank's own, then its ghosts. */
 typedef struct {
-  MPI_Comm  comm;
-  Part      parts[2];
-  int       part_count;
-  PetscSF   owners;
-  PetscInt  rows, first_row, columns, sweeps;
-  PetscInt *mate, *move;        /* of a row: its column, and the open one that it can move to */
-  PetscInt *taken, *open, *bid; /* of a column: two flags, and the global row that claims it */
+  MPI_Comm      comm;
+  ArasLocalRows local;
+  PetscInt      rows, columns, sweeps;
+  double        sweep_work, move_work, work_left; /* the same on all ranks */
+  PetscInt     *mate, *move;                      /* of a row: its column, and the open one that it can move to */
+  PetscInt     *taken, *open, *bid;               /* of a column: two flags, and the global row that claims it */
 } Matching;
 
-static PetscErrorCode MatchingCreate(Mat matrix, PetscBool parallel, Matching *m)
+static PetscErrorCode MatchingCreate(Mat matrix, double products, Matching *m)
 {
-  const PetscInt *ghost_columns = NULL;
-  PetscInt        ghosts        = 0, count;
-  PetscLayout     layout;
-  PetscBool       done;
+  PetscInt all_rows;
+  MatInfo  info;
 
   PetscFunctionBegin;
-  *m = (Matching){.comm = PetscObjectComm((PetscObject)matrix), .parts[0].matrix = matrix, .part_count = 1 + parallel};
-  if (parallel) PetscCall(MatMPIAIJGetSeqAIJ(matrix, &m->parts[0].matrix, &m->parts[1].matrix, &ghost_columns));
-  if (parallel) PetscCall(MatGetSize(m->parts[1].matrix, NULL, &ghosts));
-  PetscCall(MatGetLocalSize(matrix, &m->rows, NULL));
-  PetscCall(MatGetOwnershipRange(matrix, &m->first_row, NULL));
-  m->columns        = m->rows + ghosts;
-  m->parts[1].shift = m->rows;
-  for (Part *part = m->parts; part < m->parts + m->part_count; part++) {
-    PetscCall(MatGetRowIJ(part->matrix, 0, PETSC_FALSE, PETSC_FALSE, &count, &part->offsets, &part->columns, &done));
-    PetscCall(MatSeqAIJGetArrayRead(part->matrix, &part->values));
-  }
-  PetscCall(MatGetLayouts(matrix, NULL, &layout));
-  PetscCall(PetscSFCreate(m->comm, &m->owners));
-  PetscCall(PetscSFSetGraphLayout(m->owners, layout, ghosts, NULL, PETSC_COPY_VALUES, ghost_columns));
+  *m = (Matching){.comm = PetscObjectComm((PetscObject)matrix)};
+  PetscCall(ArasLocalRowsGet(matrix, &m->local));
+  PetscCall(MatGetSize(matrix, &all_rows, NULL));
+  PetscCall(MatGetInfo(matrix, MAT_GLOBAL_SUM, &info));
+  m->rows       = m->local.rows;
+  m->columns    = m->local.columns;
+  m->sweep_work = info.nz_used + EXCHANGE;
+  m->move_work  = 4 * (double)all_rows + EXCHANGE;
+  m->work_left  = PetscMax(products * m->sweep_work, LEAST_WORK);
   PetscCall(PetscCalloc5(m->rows, &m->mate, m->rows, &m->move, m->columns + 1, &m->taken, m->columns + 1, &m->open,
                          m->columns + 1, &m->bid));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode MatchingDestroy(Matching *m)
-{
-  PetscInt  count;
-  PetscBool done;
-
-  PetscFunctionBegin;
-  for (Part *part = m->parts; part < m->parts + m->part_count; part++) {
-    PetscCall(MatSeqAIJRestoreArrayRead(part->matrix, &part->values));
-    PetscCall(
-        MatRestoreRowIJ(part->matrix, 0, PETSC_FALSE, PETSC_FALSE, &count, &part->offsets, &part->columns, &done));
-  }
-  PetscCall(PetscSFDestroy(&m->owners));
-  PetscCall(PetscFree5(m->mate, m->move, m->taken, m->open, m->bid));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -76,10 +46,10 @@ static PetscErrorCode MatchingDestroy(Matching *m)
 static PetscErrorCode Agree(const Matching *m, PetscInt values[])
 {
   PetscFunctionBegin;
-  PetscCall(PetscSFReduceBegin(m->owners, MPIU_INT, values + m->rows, values, MPI_MAX));
-  PetscCall(PetscSFReduceEnd(m->owners, MPIU_INT, values + m->rows, values, MPI_MAX));
-  PetscCall(PetscSFBcastBegin(m->owners, MPIU_INT, values, values + m->rows, MPI_REPLACE));
-  PetscCall(PetscSFBcastEnd(m->owners, MPIU_INT, values, values + m->rows, MPI_REPLACE));
+  PetscCall(PetscSFReduceBegin(m->local.owners, MPIU_INT, values + m->rows, values, MPI_MAX));
+  PetscCall(PetscSFReduceEnd(m->local.owners, MPIU_INT, values + m->rows, values, MPI_MAX));
+  PetscCall(PetscSFBcastBegin(m->local.owners, MPIU_INT, values, values + m->rows, MPI_REPLACE));
+  PetscCall(PetscSFBcastEnd(m->local.owners, MPIU_INT, values, values + m->rows, MPI_REPLACE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -89,7 +59,7 @@ static PetscErrorCode FindFirst(const Matching *m, const PetscInt values[], Pets
   PetscFunctionBegin;
   *index = PETSC_MAX_INT;
   for (PetscInt i = m->rows - 1; i >= 0; i--)
-    if (values[i] == wanted) *index = m->first_row + i;
+    if (values[i] == wanted) *index = m->local.first_row + i;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, index, 1, MPIU_INT, MPI_MIN, m->comm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -99,7 +69,7 @@ static PetscErrorCode FindEmptyLine(Matching *m, char cause[], size_t size)
   PetscInt row, column;
 
   PetscFunctionBegin;
-  for (const Part *part = m->parts; part < m->parts + m->part_count; part++)
+  for (const ArasLocalPart *part = m->local.parts; part < m->local.parts + m->local.part_count; part++)
     for (PetscInt i = 0; i < m->rows; i++)
       for (PetscInt k = part->offsets[i]; k < part->offsets[i + 1]; k++)
         if (part->values[k] != 0) m->move[i] = m->open[part->shift + part->columns[k]] = 1;
@@ -115,10 +85,11 @@ static PetscErrorCode FindEmptyLine(Matching *m, char cause[], size_t size)
 /* The search starts at a place that varies, so that rows spread over the open columns. */
 static PetscInt FindOpenColumn(const Matching *m, PetscInt row)
 {
-  for (const Part *part = m->parts; part < m->parts + m->part_count; part++) {
+  for (const ArasLocalPart *part = m->local.parts; part < m->local.parts + m->local.part_count; part++) {
     const PetscInt begin = part->offsets[row], end = part->offsets[row + 1];
 
-    for (PetscInt n = begin, k = end > begin ? begin + (row + m->sweeps) % (end - begin) : 0; n < end; n++) {
+    if (end == begin) continue;
+    for (PetscInt n = begin, k = begin + (row + m->sweeps) % (end - begin); n < end; n++) {
       if (m->open[part->shift + part->columns[k]] && part->values[k] != 0) return part->shift + part->columns[k];
       if (++k == end) k = begin;
     }
@@ -135,7 +106,8 @@ static PetscErrorCode FindMoves(Matching *m, PetscInt *stuck)
   PetscFunctionBegin;
   for (PetscInt j = 0; j < m->columns; j++) m->open[j] = !m->taken[j];
   for (PetscInt i = 0; i < m->rows; i++) m->move[i] = NONE;
-  for (; counts[0] && counts[1] && m->sweeps < MOST_SWEEPS; m->sweeps++) {
+  for (; counts[0] && counts[1] && m->work_left > 0; m->sweeps++) {
+    m->work_left -= m->sweep_work;
     counts[0] = counts[1] = 0;
     for (PetscInt n = 0; n < m->rows; n++) {
       const PetscInt i = m->sweeps % 2 ? m->rows - 1 - n : n;
@@ -158,16 +130,17 @@ static PetscErrorCode MakeMoves(Matching *m, PetscInt *claims)
 {
   PetscFunctionBegin;
   *claims = 0;
+  m->work_left -= m->move_work;
   for (PetscInt j = 0; j < m->columns; j++) m->bid[j] = NONE;
   for (PetscInt i = 0; i < m->rows; i++) {
     if (m->mate[i] != NONE || m->move[i] == NONE || !m->open[m->move[i]]) continue;
-    m->bid[m->move[i]] = m->first_row + i;
+    m->bid[m->move[i]] = m->local.first_row + i;
     ++*claims;
   }
   PetscCall(Agree(m, m->bid));
   for (PetscInt i = 0; i < m->rows; i++) {
     if (m->mate[i] != NONE && m->bid[m->mate[i]] != NONE) m->mate[i] = NONE;
-    else if (m->move[i] != NONE && m->bid[m->move[i]] == m->first_row + i) m->mate[i] = m->move[i];
+    else if (m->move[i] != NONE && m->bid[m->move[i]] == m->local.first_row + i) m->mate[i] = m->move[i];
   }
   for (PetscInt j = 0; j < m->columns; j++) {
     if (m->bid[j] == NONE) continue;
@@ -180,7 +153,7 @@ static PetscErrorCode MakeMoves(Matching *m, PetscInt *claims)
 
 static PetscErrorCode MatchDiagonal(Matching *m, PetscInt *unmatched)
 {
-  const Part *own = m->parts;
+  const ArasLocalPart *own = m->local.parts;
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < m->rows; i++) {
@@ -195,27 +168,27 @@ static PetscErrorCode MatchDiagonal(Matching *m, PetscInt *unmatched)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArasFindStructuralSingularity(Mat matrix, char cause[], size_t size)
+PetscErrorCode ArasFindStructuralSingularity(Mat matrix, double products, char cause[], size_t size)
 {
   PetscInt  unmatched, stuck = 0;
-  PetscBool serial, parallel;
+  PetscBool plain;
   Matching  m;
 
   PetscFunctionBegin;
   cause[0] = '\0';
-  PetscCall(PetscObjectBaseTypeCompare((PetscObject)matrix, MATSEQAIJ, &serial));
-  PetscCall(PetscObjectBaseTypeCompare((PetscObject)matrix, MATMPIAIJ, &parallel));
-  if (!serial && !parallel) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatchingCreate(matrix, parallel, &m));
+  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)matrix, &plain, MATSEQAIJ, MATMPIAIJ, ""));
+  if (!plain) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatchingCreate(matrix, products, &m));
   PetscCall(MatchDiagonal(&m, &unmatched));
   if (unmatched < PETSC_MAX_INT) PetscCall(FindEmptyLine(&m, cause, size));
-  while (unmatched < PETSC_MAX_INT && !cause[0] && m.sweeps < MOST_SWEEPS) {
+  while (unmatched < PETSC_MAX_INT && !cause[0] && m.work_left > 0) {
     PetscCall(FindMoves(&m, &stuck));
     if (stuck)
       PetscCall(PetscStrncpy(cause, "some equations together hold fewer unknowns than there are of them", size));
-    for (PetscInt claims = !stuck; claims;) PetscCall(MakeMoves(&m, &claims));
+    for (PetscInt claims = !stuck; claims && m.work_left > 0;) PetscCall(MakeMoves(&m, &claims));
     PetscCall(FindFirst(&m, m.mate, NONE, &unmatched));
   }
-  PetscCall(MatchingDestroy(&m));
+  PetscCall(PetscFree5(m.mate, m.move, m.taken, m.open, m.bid));
+  PetscCall(ArasLocalRowsRestore(&m.local));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -2,6 +2,50 @@
 #include "driver/runstate.h"
 #include "io/report.h"
 
+static long long Count(ArasJson report, const char key[])
+{
+  return (long long)ArasJsonNumber(ArasJsonFind(report, key));
+}
+
+/* The user's value of an option, or "". */
+static const char *Given(const char name[])
+{
+  const char *value = ArasJsonText(ArasJsonFind(ArasOptionsGiven(), name));
+
+  return value ? value : "";
+}
+
+static PetscErrorCode NoteIfGiven(ArasRun run, const char option[], const char cause[])
+{
+  return ArasOptionsGivenAny(option) ? ArasRunNote(run, "%s had no effect: %s.", option, cause) : PETSC_SUCCESS;
+}
+
+/* Options that were read, and so get no warning, but changed nothing. */
+static PetscErrorCode NoteIdleRequests(ArasRun run)
+{
+  static const char *const of_interfaces[] = {"-pc_aras_overlap", "-pc_aras_schwarz", "-pc_aras_partitioner",
+                                              "-pc_aras_robin", "-pc_aras_unity"};
+  const char *const remedy = "one subdomain has no interface, so there is no Aitken step. Give -pc_aras_subdomains";
+  const char *const basis  = ArasJsonText(ArasJsonFind(ArasJsonFind(run->solver.facts, "pc"), "basis"));
+  const long long made = Count(run->solver.facts, "subdomains"), asked = strtoll(Given("pc_aras_subdomains"), NULL, 10);
+
+  PetscFunctionBegin;
+  if (!run->system.matrix) PetscFunctionReturn(PETSC_SUCCESS);
+  if (run->settings.equilibrate && !run->system.left)
+    PetscCall(NoteIfGiven(run, "-equilibrate", "scaling would move the null space of the matrix"));
+  if (run->settings.block && run->totals.solves < 2)
+    PetscCall(NoteIfGiven(run, "-rhs_block", "there is one right-hand side"));
+  if (!basis) PetscFunctionReturn(PETSC_SUCCESS); /* the PC is not aras */
+  if (made < asked) PetscCall(ArasRunNote(run, "Of the %lld subdomains asked for, %lld could be made.", asked, made));
+  if (strcmp(Given("pc_aras_basis"), "none") == 0) {
+    PetscCall(NoteIfGiven(run, "-pc_aras_basis_size", "there is no basis"));
+    PetscCall(NoteIfGiven(run, "-pc_aras_form", "there is no basis"));
+  } else if (made == 1 && strcmp(basis, "adaptive") != 0) PetscCall(NoteIfGiven(run, "-pc_aras_basis", remedy));
+  for (size_t i = 0; made == 1 && i < PETSC_STATIC_ARRAY_LENGTH(of_interfaces); i++)
+    PetscCall(NoteIfGiven(run, of_interfaces[i], "there is one subdomain"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode ReportMatrix(const ArasSystem *system, ArasJson report)
 {
   PetscInt rows = 0, block_size = 1;
@@ -39,25 +83,21 @@ static PetscErrorCode FillReport(ArasRun run, ArasJson report)
   PetscFunctionBegin;
   PetscCall(ArasJsonSetText(report, "command", run->command));
   PetscCall(ArasJsonSetBool(report, "converged", (PetscBool)!totals->failures));
-  PetscCall(ArasJsonSetText(report, "reason", totals->reason ? totals->reason : "CONVERGED_RTOL"));
-  if (totals->failures) PetscCall(ArasJsonSetText(report, "explanation", totals->explanation));
+  PetscCall(ArasJsonSetText(report, "reason", totals->ending.reason ? totals->ending.reason : "CONVERGED_RTOL"));
+  if (totals->failures) PetscCall(ArasJsonSetText(report, "explanation", totals->ending.explanation));
   PetscCall(ArasJsonSetReal(report, "residual", (double)totals->residual));
-  PetscCall(ArasJsonSetReal(report, "tolerance", (double)run->settings.rtol));
+  PetscCall(ArasJsonSetReal(report, "scaled_residual", (double)totals->scaled_residual));
+  PetscCall(ArasJsonSetReal(report, "tolerance", (double)run->solver.rtol));
   PetscCall(ArasJsonSetInteger(report, "iterations", totals->iterations));
-  PetscCall(ArasJsonSetInteger(report, "schwarz_applications", totals->applications));
+  PetscCall(ArasJsonSetInteger(report, "schwarz_applications", run->solver.retired_applications));
   PetscCall(ReportMatrix(&run->system, report));
-  PetscCall(ArasJsonMerge(report, run->solver_facts));
+  PetscCall(ArasJsonMerge(report, run->solver.facts));
   PetscCall(ArasJsonMerge(report, run->extras));
   PetscCall(ArasJsonSetReal(run->seconds, "total", MPI_Wtime() - run->start));
   PetscCall(ArasJsonMerge(report, run->lists));
   PetscCall(ArasReportProcess(run->comm, report));
   PetscCall(ReportOptions(run, report));
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static long long Count(ArasJson report, const char key[])
-{
-  return (long long)ArasJsonNumber(ArasJsonFind(report, key));
 }
 
 static void PrintCount(const char before[], long long count, const char noun[])
@@ -75,6 +115,13 @@ static void PrintSolver(ArasJson report)
   if (Count(report, "subdomains")) PrintCount(", ", Count(report, "subdomains"), "subdomain");
   if (Count(report, "coarse_size")) (void)printf(", coarse size %lld", Count(report, "coarse_size"));
   (void)puts("");
+  const char *local = ArasJsonText(ArasJsonFind(pc, "subdomain_solver"));
+  const char *why   = ArasJsonText(ArasJsonFind(pc, "subdomain_solver_reason"));
+
+  if (!local) return;
+  (void)printf("         subdomain solver: %s", local);
+  if (why && why[0]) (void)printf(" (%s)", why);
+  (void)puts("");
 }
 
 static void PrintSystem(ArasRun run, ArasJson report)
@@ -88,13 +135,14 @@ static void PrintSystem(ArasRun run, ArasJson report)
   (void)puts(run->system.left ? ", equilibrated" : "");
 }
 
-static void PrintResult(const ArasTotals *totals)
+static void PrintResult(const ArasTotals *totals, ArasJson report)
 {
   (void)printf("Result   %s: %strue residual %.1e", totals->failures ? "NOT CONVERGED" : "converged",
                totals->solves > 1 ? "largest " : "", (double)totals->residual);
   PrintCount(" after ", totals->iterations, "iteration");
-  if (totals->applications) PrintCount(" and ", totals->applications, "Schwarz application");
-  (void)puts("");
+  if (Count(report, "schwarz_applications"))
+    PrintCount(" and ", Count(report, "schwarz_applications"), "Schwarz application");
+  (void)printf("\n         with rows of equal size, the residual is %.1e\n", (double)totals->scaled_residual);
 }
 
 static void PrintSummary(ArasRun run, ArasJson report)
@@ -103,15 +151,14 @@ static void PrintSummary(ArasRun run, ArasJson report)
 
   if (run->system.matrix) PrintSystem(run, report);
   PrintSolver(report);
-  for (ArasJson note = ArasJsonFirst(run->notes); note; note = ArasJsonNext(note))
-    (void)printf("Note     %s\n", ArasJsonText(note));
+  ARAS_JSON_EACH (note, run->notes) (void)printf("Note     %s\n", ArasJsonText(note));
   (void)printf("Time    ");
-  for (ArasJson phase = ArasJsonFirst(run->seconds); phase; phase = ArasJsonNext(phase))
+  ARAS_JSON_EACH (phase, run->seconds)
     (void)printf(" %s %.2f s%s", ArasJsonKey(phase), ArasJsonNumber(phase), ArasJsonNext(phase) ? "," : ";");
   (void)printf(" memory %lld MB\n", Count(report, "peak_memory_mb"));
-  if (totals->solves > 0) PrintResult(totals);
+  if (totals->solves > 0) PrintResult(totals, report);
   (void)fflush(stdout);
-  if (totals->failures) (void)fprintf(stderr, "aras: %s: %s\n", totals->reason, totals->explanation);
+  if (totals->failures) (void)fprintf(stderr, "aras: %s: %s\n", totals->ending.reason, totals->ending.explanation);
 }
 
 PetscErrorCode ArasRunPublish(ArasRun run)
@@ -121,6 +168,7 @@ PetscErrorCode ArasRunPublish(ArasRun run)
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_rank(run->comm, &rank));
+  PetscCall(NoteIdleRequests(run));
   PetscCall(ArasJsonCreate(&report));
   PetscCall(FillReport(run, report));
   if (rank == 0) PrintSummary(run, report);

@@ -85,7 +85,7 @@ static void CheckNames(const SweepStudy *study, const SweepRun *run, const char 
 {
   for (const SweepSetting *setting = run->settings; setting < run->settings + run->count; setting++) {
     if (SweepIsOwn(setting->name) || help[Mention(help, SweepFormat("-%s", setting->name))]) continue;
-    if (ArasSpellOption(setting->name).verdict != ARAS_SPELLING_WRONG) continue;
+    if (ArasSpellOption(setting->name).correctness != ARAS_SPELLING_WRONG) continue;
     const int axis = SweepAxisOf(study, setting->name);
 
     SweepRefuseOption(study, setting->name,
@@ -103,7 +103,7 @@ static void CheckRun(const SweepRunner *runner, const SweepRun *run)
   if (file < 0) SweepFail(log, 0, "cannot be written: %s. Set TMPDIR to a writable folder", strerror(errno));
   (void)close(file);
   AppendRun(runner, run, false, &command);
-  SweepAppend(&command, "-help");
+  SweepAppend(&command, "-help_all");
   const SweepEnd end = SweepLaunch(&command, &(SweepJob){.directory = runner->study.folder, .log = log, .timeout = 60});
   const char    *message = SweepComplaint(log), *help = SweepReadFile(log, NULL);
 

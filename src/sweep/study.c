@@ -68,7 +68,7 @@ void SweepRefuseOption(const SweepStudy *study, const char name[], int line)
   const ArasSpelling spelling = ArasSpellOption(name);
   const char        *own      = Nearest(name, OWN);
 
-  SweepFail(study->path, line, "there is no option '%s'. The nearest is '%s'; 'aras %s -help' lists them all", name,
+  SweepFail(study->path, line, "there is no option '%s'. The nearest is '%s'; 'aras %s -help_all' lists them all", name,
             ArasEditDistance(name, own) <= ArasEditDistance(name, spelling.nearest) ? own : spelling.nearest,
             study->command);
 }
@@ -79,7 +79,7 @@ static const char *ReadName(const SweepStudy *study, const SweepNode *member)
   const char *name = Normalise(SweepKey(member));
 
   if (SweepIsOwn(name)) return name;
-  if (strcmp(name, "report") == 0 || strcmp(name, "help") == 0)
+  if (strcmp(name, "report") == 0 || strcmp(name, "help") == 0 || strcmp(name, "help_all") == 0)
     SweepFail(study->path, SweepLine(member), "a sweep cannot take '%s'. It keeps each run's report by itself", name);
   if (SweepIndexOf(name, KEYS) >= 0)
     SweepFail(study->path, SweepLine(member), "'%s' is no option. Put it at the top of the file, without indentation",
@@ -234,7 +234,7 @@ static void CheckKeys(const SweepStudy *study, const SweepNode *root)
               SweepText(version, ""));
   SWEEP_EACH (member, root) {
     if (SweepIndexOf(SweepKey(member), KEYS) >= 0) continue;
-    if (ArasSpellOption(Normalise(SweepKey(member))).verdict == ARAS_SPELLING_RIGHT &&
+    if (ArasSpellOption(Normalise(SweepKey(member))).correctness == ARAS_SPELLING_RIGHT &&
         ArasEditDistance(SweepKey(member), Nearest(SweepKey(member), KEYS)) > 1)
       SweepFail(study->path, SweepLine(member), "'%s' is an option. Indent it under 'options' or 'sweep'",
                 SweepKey(member));

@@ -1,5 +1,6 @@
-/* The solve driver as the commands use it, and the search for structural singularity. ranks: 1 3 */
-#include "driver/diagnose.h"
+/* The solve driver as the commands use it, and its passes over a matrix. ranks: 1 3 */
+#include "cli/convert.h"
+#include "driver/rows.h"
 #include "driver/run.h"
 #include "support/problems.h"
 
@@ -120,7 +121,7 @@ static PetscErrorCode StructureAgreesWithSerialMatching(void)
 
     for (PetscInt row = 0; row < ORDER; row++) rank += Augment(seed, row, holder, (PetscBool[ORDER]){PETSC_FALSE});
     PetscCall(RandomPattern(seed, &matrix));
-    PetscCall(ArasFindStructuralSingularity(matrix, cause, sizeof cause));
+    PetscCall(ArasFindStructuralSingularity(matrix, 4, cause, sizeof cause));
     EXPECT(!cause[0] == (rank == ORDER), "seed %d has rank %d, cause '%s'", (int)seed, (int)rank, cause);
     singular += rank < ORDER;
     hidden += strstr(cause, "fewer unknowns") != NULL;
@@ -131,9 +132,89 @@ static PetscErrorCode StructureAgreesWithSerialMatching(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Entry (i, j) of a matrix with ragged blocks and both signs. */
+static PetscScalar Entry(PetscInt seed, PetscBool symmetric, PetscInt i, PetscInt j)
+{
+  if (symmetric && j < i) return Entry(seed, symmetric, j, i);
+  return HasEntry(seed, i, j) ? TestRandom(seed + 1000, i * ORDER + j) - 0.3 : 0;
+}
+
+static PetscErrorCode RaggedMatrix(PetscInt seed, PetscBool symmetric, PetscInt block_size, Mat *matrix)
+{
+  PetscInt first, end;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreate(PETSC_COMM_WORLD, matrix));
+  PetscCall(MatSetSizes(*matrix, PETSC_DECIDE, PETSC_DECIDE, ORDER, ORDER));
+  PetscCall(MatSetBlockSize(*matrix, block_size));
+  PetscCall(MatSetType(*matrix, MATAIJ));
+  PetscCall(MatSeqAIJSetPreallocation(*matrix, ORDER, NULL));
+  PetscCall(MatMPIAIJSetPreallocation(*matrix, ORDER, NULL, ORDER, NULL));
+  PetscCall(MatSetOption(*matrix, MAT_IGNORE_ZERO_ENTRIES, PETSC_TRUE));
+  PetscCall(MatGetOwnershipRange(*matrix, &first, &end));
+  for (PetscInt i = first; i < end; i++)
+    for (PetscInt j = 0; j < ORDER; j++)
+      PetscCall(MatSetValue(*matrix, i, j, Entry(seed, symmetric, i, j), ADD_VALUES));
+  PetscCall(MatAssemblyBegin(*matrix, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(*matrix, MAT_FINAL_ASSEMBLY));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Compares A x, |A| |x| and |A|^T |x|, for x_j = 5 - j, with their sums. */
+static PetscErrorCode ExpectProducts(Mat matrix, PetscInt seed, PetscBool symmetric)
+{
+  PetscInt first, end;
+  Vec      x, y;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateVecs(matrix, &x, &y));
+  PetscCall(VecGetOwnershipRange(x, &first, &end));
+  for (PetscInt j = first; j < end; j++) PetscCall(VecSetValue(x, j, 5 - j, INSERT_VALUES));
+  PetscCall(VecAssemblyBegin(x));
+  PetscCall(VecAssemblyEnd(x));
+  for (int kind = 0; kind < 3; kind++) {
+    PetscReal error;
+
+    PetscCall(kind ? ArasAbsoluteProduct(matrix, (PetscBool)(kind == 2), x, y) : MatMult(matrix, x, y));
+    for (PetscInt i = first; i < end; i++)
+      for (PetscInt j = 0; j < ORDER; j++) {
+        const PetscScalar term = (kind == 2 ? Entry(seed, symmetric, j, i) : Entry(seed, symmetric, i, j)) * (5 - j);
+
+        PetscCall(VecSetValue(y, i, kind ? -PetscAbsScalar(term) : -term, ADD_VALUES));
+      }
+    PetscCall(VecAssemblyBegin(y));
+    PetscCall(VecAssemblyEnd(y));
+    PetscCall(VecNorm(y, NORM_INFINITY, &error));
+    EXPECT(error < 1e-12, "seed %d, product %d: error %g", (int)seed, kind, (double)error);
+  }
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* With blocks of 12, one of three ranks is empty. */
+static PetscErrorCode EveryStorageGivesTheSameProducts(void)
+{
+  static const MatType  types[] = {MATAIJ, MATBAIJ, MATSBAIJ, MATDENSE};
+  static const PetscInt sizes[] = {1, 2, 3, 4, 12};
+
+  PetscFunctionBegin;
+  for (PetscInt seed = 0; seed < 20; seed++) {
+    const PetscBool symmetric = (PetscBool)(seed % 4 == 2);
+    Mat             matrix;
+
+    PetscCall(RaggedMatrix(seed, symmetric, sizes[seed % 5], &matrix));
+    PetscCall(ArasConvertMatrix(types[seed % 4], &matrix));
+    PetscCall(ExpectProducts(matrix, seed, symmetric));
+    PetscCall(MatDestroy(&matrix));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 int main(int argc, char **argv)
 {
-  const TestCase cases[] = {TEST_CASE(NewValuesAndTransposes), TEST_CASE(StructureAgreesWithSerialMatching)};
+  const TestCase cases[] = {TEST_CASE(NewValuesAndTransposes), TEST_CASE(StructureAgreesWithSerialMatching),
+                            TEST_CASE(EveryStorageGivesTheSameProducts)};
 
   return TestMain(argc, argv, cases, PETSC_STATIC_ARRAY_LENGTH(cases));
 }

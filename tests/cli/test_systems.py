@@ -1,6 +1,7 @@
 """Systems that break solvers end in the right answer or in an explanation."""
 import numpy as np
 import scipy.sparse as sp
+import scipy.sparse.linalg as sla
 from systems import SystemTest, grid, noise, residuals
 
 
@@ -49,6 +50,46 @@ class Degenerate(SystemTest):
         self.assertEqual(report["reason"], "DIVERGED_PC_FAILED")
 
 
+class HiddenRows(SystemTest):
+    """Large rows must not hide the others from the test of convergence."""
+
+    @staticmethod
+    def penalised(penalty, n=20):
+        """Dirichlet values of 1 and 0 on two sides. Returns A, b, and x from the rows made equal."""
+        diagonal, b = np.zeros((n, n)), np.full((n, n), 0.01)
+        diagonal[:, [0, -1]], b[:, 0], b[:, -1] = penalty, penalty, 0
+        matrix = grid(n, neumann=True) + sp.diags(diagonal.ravel())
+        return matrix, b.ravel(), sla.spsolve((sp.diags(1 / matrix.diagonal()) @ matrix).tocsc(), b.ravel() / matrix.diagonal())
+
+    def test_penalties(self):
+        for penalty, ranks, options in [(1e30, 2, ""), (1e8, 1, "-pc_aras_subdomains 6"), (1e14, 1, "-pc_type ilu"),
+                                        (1e30, 1, "-ksp_type cg -pc_type jacobi"), (1e100, 1, "-pc_type hypre"),
+                                        (1e30, 1, "-pc_type ilu -equilibrate")]:
+            with self.subTest(penalty=penalty, options=options):
+                matrix, b, exact = self.penalised(penalty)
+                report, x = self.converge(matrix, b, *options.split(), ranks=ranks)
+                np.testing.assert_allclose(x[:, 0], exact, atol=2e-6)
+                rows = sp.diags(1 / (abs(matrix) @ np.ones(len(b))))
+                self.assertAlmostEqual(report["scaled_residual"], residuals(rows @ matrix, rows @ b, x)[0], delta=1e-13)
+                self.assertEqual(report["escalation"], [])
+
+    def test_a_block_of_columns(self):
+        matrix, b, exact = self.penalised(1e30)
+        _, x = self.converge(matrix, np.outer(b, [1, -2]), "-ksp_type", "gcrodr", "-pc_type", "ilu")
+        np.testing.assert_allclose(x, np.outer(exact, [1, -2]), atol=4e-6)
+
+    def test_hidden_rows_that_are_not_solved_are_a_failure(self):
+        matrix, b, _ = self.penalised(1e30)
+        report, _ = self.solve(matrix, b, "-pc_type", "jacobi", "-ksp_max_it", 5, status=1)
+        self.assertEqual(report["reason"], "DIVERGED_SCALED_RESIDUAL")
+        self.assertLess(report["residual"], 1e-8)
+
+    def test_even_rows_cost_no_iteration(self):
+        counts = [self.converge(grid(20, 1.0), noise(400), "-pc_type", "ilu", *off)[0]["iterations"]
+                  for off in ((), ("-scaled_rtol", 1e300))]
+        self.assertEqual(*counts)
+
+
 class Singular(SystemTest):
     def test_neumann(self):
         matrix, b = grid(20, neumann=True), noise(400)
@@ -72,6 +113,16 @@ class Singular(SystemTest):
             done = self.aras("solve", self.write("a.mtx", sp.csr_matrix(rows, dtype=float)), ranks=2, status=1)
             self.assertRegex(done.stderr, f"structurally singular.*{words}")
 
+    def test_structure_is_searched_in_full_after_a_failure(self):
+        """Two rows hold one unknown. A long cycle in a random order keeps the search before the solve from that."""
+        n = 2600
+        order = np.random.default_rng(0).permutation(n)
+        cycle = sp.diags([np.r_[0, np.ones(n - 1)], 2, 1], [0, 1, 1 - n], (n, n)).tocsr()[order][:, order]
+        matrix = sp.block_diag([cycle, sp.csr_matrix([[1.0, 1, 1], [1, 0, 0], [2, 0, 0]])])
+        report = self.report("solve", self.write("a.mtx", matrix), "-pc_type", "none", "-ksp_type", "richardson", status=1)
+        self.assertEqual(report["reason"], "DIVERGED_STRUCTURALLY_SINGULAR")
+        self.assertGreater(report["iterations"], 0)
+
 
 class Escalation(SystemTest):
     """A strongly indefinite matrix is out of the reach of small subdomains."""
@@ -87,9 +138,9 @@ class Escalation(SystemTest):
 
     def test_keeps_the_users_options(self):
         report, _ = self.solve(self.matrix, noise(1600), "-pc_aras_subdomains", 50, "-pc_aras_basis_size", 1,
-                               "-pc_aras_schwarz", "restricted", "-ksp_max_it", 70, status=1)
+                               "-pc_aras_schwarz", "restricted", "-ksp_max_it", 130, status=1)
         self.assertEqual([step["step"] for step in report["escalation"]], ["more overlap"])
-        self.assertEqual((report["subdomains"], report["iterations"], report["reason"]), (50, 70, "DIVERGED_ITS"))
+        self.assertEqual((report["subdomains"], report["iterations"], report["reason"]), (50, 130, "DIVERGED_ITS"))
 
     def test_is_off_for_a_chosen_solver(self):
         report, _ = self.solve(self.matrix, noise(1600), "-pc_type", "none", "-ksp_max_it", 100, status=1)

@@ -1,5 +1,7 @@
 """Mistakes get one line and status 2; help, versions and interrupts."""
 import json
+import re
+import resource
 import signal
 import subprocess
 
@@ -25,9 +27,56 @@ class Usage(SystemTest):
         self.assertIn("aras solve MATRIX", self.aras(status=2).stderr)
         self.assertIn("aras darcy", self.aras("--help").stdout)
         self.assertRegex(self.aras("--version").stdout, r"^aras \d+\.\d+\.\d+ \(PETSc")
-        text = self.aras("solve", "-help").stdout
-        for option in ("-rhs", "-report", "-ksp_rtol", "-pc_aras_subdomains"):
-            self.assertIn(option, text)
+
+    def test_help_is_short_and_its_defaults_are_true(self):
+        texts = {command: self.aras(command, "-help").stdout for command in ("solve", "darcy", "cfd")}
+        for text in texts.values():
+            self.assertLess(len(text.splitlines()), 90)
+            self.assertNotRegex(text, r"formerly|\(None\)|-ksp_view")
+            for option in ("-o", "-report", "-ksp_rtol", "-pc_aras_subdomains", "-help_all"):
+                self.assertIn(f"  {option} ", text)
+        stated = dict(re.findall(r"^  -(\w+) .*\[(.*)\]$", texts["cfd"], re.M))
+        report = self.report("cfd", "-grid", "8x4", "-order", 1)
+        self.assertEqual([float(stated[name]) for name in ("mach", "bump", "ksp_rtol")],
+                         [report["flow"]["mach"], report["flow"]["bump"], report["tolerance"]])
+        self.assertRegex(self.aras("solve", "-help_all", "-pc_type", "asm").stdout, r"(?s)-rhs.*-pc_asm_overlap")
+
+    def test_requests_without_effect_are_noted(self):
+        notes = self.report("solve", "a.mtx", "-pc_aras_basis", "svd", "-pc_aras_subdomains", 1, "-rhs_block")["notes"]
+        self.assertRegex(" ".join(notes), "-rhs_block had no effect.*-pc_aras_basis had no effect.*no Aitken step")
+        notes = self.report("solve", "a.mtx", "-pc_aras_basis", "svd", "-pc_aras_subdomains", 2)["notes"]
+        self.assertNotIn("no effect", " ".join(notes))
+
+    def test_options_files_read_alike_however_saved(self):
+        text = '# é\n-ksp_rtol 0.5\n\u2013ksp_max_it\u00a07 # why\n-o "x #1.mtx"\n-options_file inner\n-transpose\n'
+        (self.folder / "inner").write_text("-pc_type lu -ksp_rtol 0.25")
+        for ranks, saved in enumerate([text.encode("utf-16"), text.replace("\n", "\r").encode("utf-8-sig")], 1):
+            (self.folder / "outer").write_bytes(saved)
+            report = self.report("solve", "-ksp_max_it", 3, "-options_file", "outer", "a.mtx", "-pc_type", "redundant",
+                                 ranks=ranks)
+            self.assertEqual(report["options"], {"ksp_rtol": "0.25", "ksp_max_it": "7", "o": "x #1.mtx", "transpose": "",
+                                                 "pc_type": "redundant", "report": report["options"]["report"]})
+        (self.folder / "o.yaml").write_text("ksp_rtol: 0.125\n")
+        self.assertEqual(self.report("solve", "a.mtx", "-options_file", "o.yaml")["tolerance"], 0.125)
+        for text, words, ranks in [("-o x\nksp_rtol 1\n", "bad:2: 'ksp_rtol' belongs to no option", 2),
+                                   ('-o "x\n', "bad:1: a quote", 1), ("-options_file bad", "names itself", 1)]:
+            (self.folder / "bad").write_text(text)
+            self.refused("solve a.mtx -options_file bad", words, ranks)
+
+    def test_lack_of_memory_is_told_in_words(self):
+        if b"libasan" in (BUILD / "aras").read_bytes():
+            self.skipTest("a sanitizer cannot start under ulimit -v")
+        self.write("b.mtx", grid(200))
+        for arguments, status, words in [
+                ("cfd -grid 3000x3000", 2, "9000000 cells needs about"),
+                ("cfd -newton_ksp_gmres_restart 20000", 2, "restart 20000 needs about 6.4 GB"),
+                ("solve b.mtx -ksp_gmres_restart 5000", 2, "restart 5000 needs about 3.2 GB"),
+                ("solve b.mtx -mat_type dense", 3, "out of memory: a further 12.8 GB")]:
+            done = subprocess.run([BUILD / "aras", *arguments.split()], env=ENVIRONMENT, cwd=self.folder, timeout=60,
+                                  capture_output=True, text=True, check=False,
+                                  preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (2 << 30, 2 << 30)))
+            self.assertEqual(done.returncode, status, done.stderr)
+            self.assertRegex(done.stderr, rf"\Aaras: .*{words}.* room for [\d.]+ [MG]B under ulimit -v\. .*\n\Z")
 
     def test_mistakes(self):
         for arguments, words in [
