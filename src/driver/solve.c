@@ -5,7 +5,8 @@
 #include "driver/rows.h"
 #include "driver/runstate.h"
 
-enum { MOST_PASSES = 12, THOROUGH_MATCHING = 2000 };
+/* After a failure, the search for structural singularity may cost THOROUGH_MATCHING products with the matrix. */
+enum { MOST_PASSES = 12, THOROUGH_MATCHING = 400 };
 
 /* The command of ArasRunRefine(), which keeps the solution itself. */
 typedef struct {

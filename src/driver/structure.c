@@ -9,9 +9,9 @@
 
 enum { NONE = -1 };
 
-/* Work is counted in entries visited, and an exchange among the ranks as EXCHANGE of them. A small matrix may always
-   have LEAST_WORK, which takes some hundredths of a second. */
-static const double EXCHANGE = 2e3, LEAST_WORK = 1e7;
+/* Work is counted in entries visited, and an exchange among the ranks as EXCHANGE of them. A small matrix is allowed
+   the work of one with FEWEST_ENTRIES, which is still little. */
+static const double EXCHANGE = 2e3, FEWEST_ENTRIES = 2.5e6;
 
 typedef struct {
   MPI_Comm      comm;
@@ -36,7 +36,7 @@ static PetscErrorCode MatchingCreate(Mat matrix, double products, Matching *m)
   m->columns    = m->local.columns;
   m->sweep_work = info.nz_used + EXCHANGE;
   m->move_work  = 4 * (double)all_rows + EXCHANGE;
-  m->work_left  = PetscMax(products * m->sweep_work, LEAST_WORK);
+  m->work_left  = products * PetscMax(m->sweep_work, FEWEST_ENTRIES);
   PetscCall(PetscCalloc5(m->rows, &m->mate, m->rows, &m->move, m->columns + 1, &m->taken, m->columns + 1, &m->open,
                          m->columns + 1, &m->bid));
   PetscFunctionReturn(PETSC_SUCCESS);
