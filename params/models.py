@@ -25,18 +25,16 @@ def second_difference(count: int, step: float) -> Any:
     return scipy.sparse.diags([-1.0, 2.0, -1.0], [-1, 0, 1], shape=(count, count)) / step**2
 
 
-def random_load(count: int) -> Array:
-    """A right-hand side that holds every mode."""
-    return numpy.random.default_rng(1).uniform(-1, 1, count)
-
-
 def poisson_1d() -> System:
-    return second_difference(1994, 1 / 1995), random_load(1994)
+    """The solution is u = x."""
+    matrix = second_difference(1994, 1 / 1995)
+    return matrix, matrix @ (numpy.arange(1, 1995) / 1995)
 
 
 def poisson_2d() -> System:
-    """[0, 1] x [0, pi], turned so that the halves of the rows are the halves of [0, 1]."""
-    return scipy.sparse.kronsum(second_difference(30, numpy.pi / 31), second_difference(30, 1 / 31)), random_load(900)
+    """[0, 1] x [0, pi], turned so that the halves of the rows are the halves of [0, 1]. The solution is u = y."""
+    matrix = scipy.sparse.kronsum(second_difference(30, numpy.pi / 31), second_difference(30, 1 / 31))
+    return matrix, matrix @ numpy.tile(numpy.arange(1, 31) * numpy.pi / 31, 30)
 
 
 def helmholtz() -> System:
@@ -93,6 +91,50 @@ def beams(epsilon: float) -> System:
     return transport(count, epsilon * diffusion, velocity, [0, 1, 2], upwind=False), numpy.ones(count**3)
 
 
+def cube_stiffness() -> Array:
+    """The trilinear element of linear elasticity on a unit cube, with Young's modulus 1 and Poisson's ratio 1/4."""
+    signs = 2.0 * numpy.indices((2, 2, 2)).reshape(3, -1)[::-1].T - 1
+    factors = 0.5 + signs[:, None] * signs[None] / numpy.sqrt(12)  # by Gauss point, corner and axis
+    slopes = factors.prod(axis=2, keepdims=True) / factors * signs
+    products = numpy.einsum("pai,pbj->aibj", slopes, slopes) / 8
+    laplacian = numpy.einsum("akbk,ij->aibj", products, numpy.eye(3))
+    return numpy.array(0.4 * (products + products.transpose(0, 3, 2, 1) + laplacian).reshape(24, 24))
+
+
+def solid(modulus: Array) -> tuple[Any, Array]:
+    """The stiffness matrix of the cubes (z, y, x) whose modulus is not 0, and the coordinates x, y, z of their nodes."""
+    lattice = tuple(count + 1 for count in modulus.shape)
+    corners = numpy.argwhere(modulus).T[:, :, None] + numpy.indices((2, 2, 2)).reshape(3, 1, 8)
+    used, nodes = numpy.unique(numpy.ravel_multi_index(tuple(corners), lattice), return_inverse=True)
+    unknowns = (3 * nodes.reshape(-1, 8, 1) + numpy.arange(3)).reshape(-1, 24)
+    entries = modulus[modulus != 0][:, None] * cube_stiffness().ravel()
+    places = numpy.repeat(unknowns, 24, axis=1).ravel(), numpy.tile(unknowns, 24).ravel()
+    return scipy.sparse.csr_matrix((entries.ravel(), places)), numpy.array(numpy.unravel_index(used, lattice)[::-1])
+
+
+def inclusion(count: int, centre: Sequence[float], radius: float, softening: float) -> System:
+    """An elastic cube that is clamped at y = 0 and loaded throughout. A ball in it has another modulus."""
+    inside = ((centres(count).T - centre) ** 2).sum(axis=1) < radius**2
+    matrix, (_, y, _) = solid(numpy.where(inside, 1 / softening, 1.0).reshape((count,) * 3))
+    free = numpy.repeat(y > 0, 3)
+    return matrix[free][:, free], numpy.tile([1.0, 2.0, 0.0], len(y))[free]
+
+
+def panel() -> System:
+    """A skin with stringers along x and frames along y, under pressure. Lagrange multipliers clamp its two ends and tie
+    its two sides together, so the matrix is symmetric and indefinite."""
+    length, width = 48, 32
+    layer, across, along = numpy.indices((4, width, length))
+    filled = (layer == 0) | (across % 8 == 4) & (layer < 3) | (along % 16 == 8)
+    stiffness, (x, y, z) = solid(filled.astype(float))
+    nodes = scipy.sparse.identity(len(x), format="csr")
+    end = (x == 0) | (x == length)
+    ties = scipy.sparse.vstack([nodes[end], nodes[(y == 0) & ~end] - nodes[(y == width) & ~end]])
+    constraints = scipy.sparse.kron(ties, scipy.sparse.identity(3))
+    load = numpy.append(numpy.outer(z == 0, [0.0, 0.0, 1.0]), numpy.zeros(constraints.shape[0]))
+    return scipy.sparse.bmat([[stiffness, constraints.T], [constraints, None]]), load
+
+
 MODELS: dict[str, Callable[[], System]] = {
     "poisson-1d": poisson_1d,
     "poisson-2d": poisson_2d,
@@ -101,6 +143,7 @@ MODELS: dict[str, Callable[[], System]] = {
     "skyscraper": skyscraper,
     "beams-1": partial(beams, 1.0),
     "beams-1e-3": partial(beams, 1e-3),
+    "panel": panel,
 }
 
 
