@@ -7,6 +7,7 @@ options:
   sigma: 1
   lambda: 10
   pc_aras_overlap: 3
+  sub_pc_type: frontal
 sweep:
   pc_aras_subdomains: [6, 72]
   method:

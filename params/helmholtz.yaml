@@ -1,8 +1,9 @@
 # A Helmholtz operator just short of its first resonance, 162 x 162 unknowns, on 8 bands or 8 parts of its graph.
 # Compare applications, not iterations: the published bases save iterations and spend as much on being built.
-# The matrix comes from `python3 params/models.py params/models`, which `make reproduce` runs.
 version: 1
 title: Helmholtz, by partition and basis
+description: >-
+  The matrix is made by 'python3 params/models.py params/models', which 'make reproduce' runs.
 command: solve
 matrix: models/helmholtz.mtx
 options:
@@ -10,10 +11,11 @@ options:
   ksp_gmres_restart: 200
   pc_aras_subdomains: 8
   pc_aras_overlap: 1
+  sub_pc_type: frontal
 sweep:
   partition:
     bands: {pc_aras_partitioner: rows}
-    graph: {}
+    graph: {pc_aras_partitioner: ptscotch}
   method:
     RAS: {pc_aras_basis: none}
     ARAS(24) svd: {pc_aras_basis: svd, pc_aras_basis_size: 24}

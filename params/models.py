@@ -27,8 +27,8 @@ def second_difference(count: int, step: float) -> Any:
 
 def poisson_1d() -> System:
     """The solution is u = x."""
-    matrix = second_difference(1994, 1 / 1995)
-    return matrix, matrix @ (numpy.arange(1, 1995) / 1995)
+    matrix = second_difference(1998, 1 / 1999)
+    return matrix, matrix @ (numpy.arange(1, 1999) / 1999)
 
 
 def poisson_2d() -> System:
@@ -121,16 +121,16 @@ def inclusion(count: int, centre: Sequence[float], radius: float, softening: flo
 
 
 def panel() -> System:
-    """A skin with stringers along x and frames along y, under pressure. Lagrange multipliers clamp its two ends and tie
-    its two sides together, so the matrix is symmetric and indefinite."""
+    """A skin with stringers along x and frames along y, under pressure. Lagrange multipliers clamp one end, let the other
+    slide along x, and close each frame to a ring, so the matrix is symmetric and indefinite."""
     length, width = 48, 32
     layer, across, along = numpy.indices((4, width, length))
     filled = (layer == 0) | (across % 8 == 4) & (layer < 3) | (along % 16 == 8)
     stiffness, (x, y, z) = solid(filled.astype(float))
-    nodes = scipy.sparse.identity(len(x), format="csr")
-    end = (x == 0) | (x == length)
-    ties = scipy.sparse.vstack([nodes[end], nodes[(y == 0) & ~end] - nodes[(y == width) & ~end]])
-    constraints = scipy.sparse.kron(ties, scipy.sparse.identity(3))
+    unknowns = scipy.sparse.identity(3 * len(x), format="csr")
+    held = numpy.column_stack([x == 0, x % length == 0, x % length == 0]).ravel()
+    left, right = (numpy.repeat((y == side) & (x % 16 == 8), 3) for side in (0, width))
+    constraints = scipy.sparse.vstack([unknowns[held], unknowns[left] - unknowns[right]])
     load = numpy.append(numpy.outer(z == 0, [0.0, 0.0, 1.0]), numpy.zeros(constraints.shape[0]))
     return scipy.sparse.bmat([[stiffness, constraints.T], [constraints, None]]), load
 

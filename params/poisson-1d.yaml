@@ -1,7 +1,9 @@
 # The 1D Laplacian on 4 subdomains. The interface has 6 points, so P is known exactly and ARAS is a direct solver.
-# The matrix comes from `python3 params/models.py params/models`, which `make reproduce` runs.
+# params/tables.py adds the condition numbers.
 version: 1
 title: Poisson in 1D, with the whole interface
+description: >-
+  The matrix is made by 'python3 params/models.py params/models', which 'make reproduce' runs.
 command: solve
 matrix: models/poisson-1d.mtx
 options:
@@ -10,7 +12,7 @@ options:
   pc_aras_subdomains: 4
   pc_aras_partitioner: rows
   pc_aras_overlap: 1
-  sub_pc_type: lu
+  sub_pc_type: frontal
   pc_aras_estimate: true        # report the spectral radius of the iteration
 sweep:
   iteration:

@@ -1,8 +1,10 @@
 # Poisson's equation on [0, 1] x [0, pi], 30 x 30 unknowns, cut in half. The Fourier modes are the eigenvectors of P,
 # so with q of them the convergence factor is the next eigenvalue.
-# The matrix comes from `python3 params/models.py params/models`, which `make reproduce` runs.
+# params/tables.py adds the condition numbers, and the steps under the thesis's own stopping test.
 version: 1
 title: Poisson in 2D, in the Fourier basis
+description: >-
+  The matrix is made by 'python3 params/models.py params/models', which 'make reproduce' runs.
 command: solve
 matrix: models/poisson-2d.mtx
 options:
@@ -12,6 +14,7 @@ options:
   pc_aras_subdomains: 2
   pc_aras_partitioner: rows
   pc_aras_overlap: 1
+  sub_pc_type: frontal
   pc_aras_basis: fourier
   pc_aras_estimate: true
 sweep:
@@ -24,7 +27,7 @@ sweep:
     ARAS2(15): {pc_aras_basis_size: 15, pc_aras_form: aras2}
     ARAS(30): {pc_aras_basis_size: 30}
     ARAS2(30): {pc_aras_basis_size: 30, pc_aras_form: aras2}
-citation: Dufaud 2011, thesis, Table 3.2. Its Krylov method is GCR. The right-hand side here is random.
+citation: Dufaud 2011, thesis, Table 3.2. Its GCR tests the preconditioned residual, and these runs the true one.
 reference:
   - {where: {method: RAS}, pc.accelerated_convergence_factor: 0.8106}
   - {where: {method: ARAS(15)}, pc.accelerated_convergence_factor: 0.2535}

@@ -1,7 +1,8 @@
 # Four Poisson solves in a row with one matrix. GCRO-DR recycles 10 vectors from each to the next.
-# The matrix comes from `python3 params/models.py params/models`, which `make reproduce` runs.
 version: 1
 title: A sequence of Poisson solves, with and without recycling
+description: >-
+  The matrix is made by 'python3 params/models.py params/models', which 'make reproduce' runs.
 command: solve
 matrix: models/poisson-sequence.mtx
 options:
@@ -11,6 +12,7 @@ options:
   ksp_gmres_restart: 30
   pc_type: bjacobi              # PETSc's default on the paper's 8 ranks
   pc_bjacobi_blocks: 8
+  sub_pc_type: ilu
 sweep:
   method:
     GMRES: {ksp_type: gmres}

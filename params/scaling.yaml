@@ -9,6 +9,6 @@ options:
 sweep:
   ranks: [1, 2]
   method:
-    aras: {}
+    aras: {}                    # the defaults, whatever they choose
     BoomerAMG: {ksp_type: cg, pc_type: hypre, pc_hypre_boomeramg_strong_threshold: 0.5}
 columns: [effective_permeability, seconds.setup, seconds.solve]

@@ -1,11 +1,13 @@
 # Convection and diffusion through beams of high contrast, solved on the Schur complement. The local complements are
 # dense, sparsified, or taken from an incomplete factorisation.
-# The matrix comes from `python3 params/models.py params/models`, which `make reproduce` runs.
 version: 1
 title: Convection-diffusion, by the form of the Schur complement
+description: >-
+  The matrix is made by 'python3 params/models.py params/models', which 'make reproduce' runs.
 command: solve
 options:
   pc_type: schur
+  sub_pc_type: frontal
   pc_schur_adaptive: false      # one level, as published
 sweep:
   epsilon:

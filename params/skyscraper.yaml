@@ -1,7 +1,8 @@
 # The convective skyscraper problem: restarted GMRES against AGMRES, with ILU(1) in the subdomains of plain RAS.
-# The matrix comes from `python3 params/models.py params/models`, which `make reproduce` runs.
 version: 1
 title: Skyscraper, GMRES against AGMRES
+description: >-
+  The matrix is made by 'python3 params/models.py params/models', which 'make reproduce' runs.
 command: solve
 matrix: models/skyscraper.mtx
 options:

@@ -4,6 +4,7 @@
 
 It runs the tables whose name holds WORD, through petsc4py, and prints each published figure in brackets beside ours.
 """
+import ctypes
 import importlib.util
 import subprocess
 import sys
@@ -16,25 +17,32 @@ import models
 
 Row = tuple[str, Sequence[str], Sequence[str]]  # a label, our figures and the published ones
 PETSc: Any = None
+ARAS: Any = None
 
 
 def start_petsc(library: str) -> None:
-    global PETSc
+    global PETSc, ARAS
     if not importlib.util.find_spec("petsc4py"):  # Debian keeps it inside PETSc's folder
         prefix = subprocess.check_output(["pkg-config", "--variable=prefix", "PETSc"], text=True).strip()
         sys.path.append(f"{prefix}/lib/python3/dist-packages")
     importlib.import_module("petsc4py").init([sys.argv[0], "-dll_append", library])
     PETSc = importlib.import_module("petsc4py.PETSc")
+    ARAS = ctypes.CDLL(library)
 
 
-def create_solver(options: str) -> Any:
-    """The options stay in force until the next solver is made, since subdomains read theirs at the set-up."""
+def create_solver(options: str, sizes: Sequence[int] = ()) -> Any:
+    """`sizes` are the runs of rows that the subdomains own. The options stay in force until the next solver is made,
+    since subdomains read theirs at the set-up."""
     database = PETSc.Options()
     for name in database.getAll():
         database.delValue(name)
     database.insertString(options)
     solver = PETSc.KSP().create(PETSc.COMM_SELF)
     solver.setFromOptions()
+    if sizes:
+        owners = PETSc.IS().createGeneral(numpy.repeat(range(len(sizes)), sizes).astype(PETSc.IntType), PETSc.COMM_SELF)
+        if ARAS.PCArasSetPartition(ctypes.c_void_p(solver.getPC().handle), len(sizes), ctypes.c_void_p(owners.handle)):
+            sys.exit("The partition was refused.")
     return solver
 
 
@@ -62,12 +70,12 @@ def condition_number(solver: Any, matrix: Any) -> float:
     return float(numpy.linalg.cond(product))
 
 
-def schwarz_figures(system: models.System, options: str) -> list[str]:
+def schwarz_figures(system: models.System, options: str, sizes: Sequence[int] = ()) -> list[str]:
     """The thesis preconditions on the left and tests that residual. There GMRES makes the iterates of its GCR."""
     common = (f"-pc_type aras -pc_aras_partitioner rows -pc_aras_overlap 1 -sub_pc_type frontal {options} "
               "-ksp_pc_side left -ksp_norm_type preconditioned -ksp_max_it 20000")
-    richardson = solve(create_solver(f"{common} -ksp_type richardson"), system)
-    solver = create_solver(f"{common} -ksp_type gmres -ksp_gmres_cgs_refinement_type refine_always")
+    richardson = solve(create_solver(f"{common} -ksp_type richardson", sizes), system)
+    solver = create_solver(f"{common} -ksp_type gmres -ksp_gmres_cgs_refinement_type refine_always", sizes)
     krylov = solve(solver, system)
     condition = condition_number(solver, system[0])
     return [f"{condition:.4f}" if condition < 1e4 else f"{condition:.4e}", str(richardson), str(krylov)]
@@ -79,7 +87,7 @@ def poisson_1d() -> Iterator[Row]:
     for name, basis, published in [("RAS", "none", ["1.3579e+05", "-", "6"]), ("ARAS", "full", ["250.50", "2", "2"]),
                                    ("ARAS2", "full -pc_aras_form aras2", ["1.0000", "1", "1"])]:
         options = f"-ksp_rtol 1e-9 -pc_aras_subdomains 4 -pc_aras_basis {basis}"
-        yield name, schwarz_figures(models.poisson_1d(), options), published
+        yield name, schwarz_figures(models.poisson_1d(), options, [500, 499, 499, 500]), published
 
 
 def poisson_2d() -> Iterator[Row]:

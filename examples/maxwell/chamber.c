@@ -115,8 +115,8 @@ PetscErrorCode ChamberCreateMatrix(const Chamber *chamber, Mat *matrix)
   const Mesh *mesh = &chamber->mesh;
 
   PetscFunctionBeginUser;
-  PetscCall(MatCreateAIJ(PETSC_COMM_WORLD, mesh->local_rows, mesh->local_rows, mesh->rows, mesh->rows, MOST_IN_ROW, NULL,
-                         MOST_IN_ROW, NULL, matrix));
+  PetscCall(MatCreateAIJ(PETSC_COMM_WORLD, mesh->local_rows, mesh->local_rows, mesh->rows, mesh->rows, MOST_IN_ROW,
+                         NULL, MOST_IN_ROW, NULL, matrix));
   for (PetscInt s = mesh->first; s < mesh->end; s++) PetscCall(AddBox(chamber, MeshBox(mesh, s, 0), NULL, *matrix));
   PetscCall(Finish(*matrix, PETSC_TRUE));
   PetscFunctionReturn(0);
@@ -141,7 +141,8 @@ PetscErrorCode ChamberSubdomainMatrix(PetscInt subdomain, IS rows, Mat *matrix, 
 }
 
 /* The mode is vertical, and half a sine wave across the aperture. The antennas count anticlockwise from the x axis. */
-static PetscErrorCode AddMode(const Chamber *chamber, const Element *element, int opposite, Mat sources)
+static PetscErrorCode AddMode(const Chamber *chamber, const Element *element, int opposite, PetscInt senders,
+                              Mat sources)
 {
   const Mesh     *mesh   = &chamber->mesh;
   const PetscReal layers = (PetscReal)(MeshApertureTop(mesh) - MeshApertureBottom(mesh));
@@ -157,17 +158,17 @@ static PetscErrorCode AddMode(const Chamber *chamber, const Element *element, in
     PetscScalar     values[6];
 
     for (int e = 0; e < 6; e++) values[e] = 2 * ApertureFactor(chamber) * sample.weight * mode * sample.value[e][2];
-    PetscCall(MatSetValues(sources, 6, element->cell.row, 1, &antenna, values, ADD_VALUES));
+    if (antenna < senders) PetscCall(MatSetValues(sources, 6, element->cell.row, 1, &antenna, values, ADD_VALUES));
   }
   PetscFunctionReturn(0);
 }
 
-PetscErrorCode ChamberCreateSources(const Chamber *chamber, Mat *sources)
+PetscErrorCode ChamberCreateSources(const Chamber *chamber, PetscInt senders, Mat *sources)
 {
   const Mesh *mesh = &chamber->mesh;
 
   PetscFunctionBeginUser;
-  PetscCall(MatCreateDense(PETSC_COMM_WORLD, mesh->local_rows, PETSC_DECIDE, mesh->rows, ANTENNAS, NULL, sources));
+  PetscCall(MatCreateDense(PETSC_COMM_WORLD, mesh->local_rows, PETSC_DECIDE, mesh->rows, senders, NULL, sources));
   for (PetscInt s = mesh->first; s < mesh->end; s++) {
     const Box box = MeshBox(mesh, s, 0);
 
@@ -175,7 +176,8 @@ PetscErrorCode ChamberCreateSources(const Chamber *chamber, Mat *sources)
       const Element element = ElementOf(mesh, box, t);
 
       /* Corner 0 is the one nearest the axis, so only the face opposite it can lie in the wall. */
-      if (KindOfFace(mesh, box, &element.cell, 0) == FACE_WALL) PetscCall(AddMode(chamber, &element, 0, *sources));
+      if (KindOfFace(mesh, box, &element.cell, 0) == FACE_WALL)
+        PetscCall(AddMode(chamber, &element, 0, senders, *sources));
     }
   }
   PetscCall(Finish(*sources, PETSC_FALSE));

@@ -3,8 +3,8 @@
        (curl E, curl v) - (k^2 E, v) - i beta <E, v> = -2 i beta <e_j, v>.
 
    Here k is the wave number of the medium, and <.,.> integrates the tangential parts over the apertures. The waveguide
-   behind aperture j sends in its lowest mode e_j, which has the norm 1 and the propagation constant beta. The tangential
-   part of E is 0 on metal. */
+   behind aperture j sends in its lowest mode e_j, which has the norm 1 and the propagation constant beta. The
+   tangential part of E is 0 on metal. */
 #ifndef MAXWELL_CHAMBER_H
 #define MAXWELL_CHAMBER_H
 
@@ -37,8 +37,8 @@ PetscErrorCode ChamberCreateMatrix(const Chamber *chamber, Mat *matrix);
 /* The matrix of one subdomain, with the impedance term -i <k E, v> on its cuts. `context` is the chamber. */
 PCArasOperatorFunction ChamberSubdomainMatrix;
 
-/* The right-hand sides, a column for each antenna. Collective. */
-PetscErrorCode ChamberCreateSources(const Chamber *chamber, Mat *sources);
+/* The right-hand sides, a column for each of the first `senders` antennas. Collective. */
+PetscErrorCode ChamberCreateSources(const Chamber *chamber, PetscInt senders, Mat *sources);
 
 /* S[i][j] = <E_j, e_i> - delta_ij, the wave that leaves by antenna i while antenna j sends. Collective. */
 PetscErrorCode ChamberScattering(const Chamber *chamber, Mat sources, Mat fields, PetscScalar s[ANTENNAS][ANTENNAS]);

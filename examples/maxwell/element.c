@@ -28,7 +28,8 @@ static Sample SampleAt(const Element *element, const PetscReal barycentric[4], P
   Sample made = {.weight = weight};
 
   for (int d = 0; d < 3; d++) {
-    for (int corner = 0; corner < 4; corner++) made.position[d] += barycentric[corner] * element->cell.position[corner][d];
+    for (int corner = 0; corner < 4; corner++)
+      made.position[d] += barycentric[corner] * element->cell.position[corner][d];
     for (int e = 0; e < 6; e++) {
       const int a = EDGE_ENDS[e][0], b = EDGE_ENDS[e][1];
 

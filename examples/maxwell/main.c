@@ -11,7 +11,7 @@
 enum { NOT_CONVERGED = 1, BAD_USAGE = 2, MOST_CELLS = 512, MOST_WAYS = 32 };
 
 typedef struct {
-  PetscInt   cells, subdomains, antenna, way_count;
+  PetscInt   cells, subdomains, senders, antenna, way_count;
   const Way *ways[MOST_WAYS];
   char       stem[PETSC_MAX_PATH_LEN], scattering[PETSC_MAX_PATH_LEN];
   PetscBool  verify;
@@ -52,6 +52,11 @@ static PetscErrorCode CheckFolder(const char path[])
   PetscFunctionReturn(0);
 }
 
+static PetscBool AllSend(const Request *request)
+{
+  return (PetscBool)(request->senders == ANTENNAS && !request->verify);
+}
+
 static PetscErrorCode Check(const Request *request, const Chamber *chamber)
 {
   PetscFunctionBeginUser;
@@ -59,7 +64,10 @@ static PetscErrorCode Check(const Request *request, const Chamber *chamber)
           "-cells must be a multiple of 8 up to %d, so that the antennas fit the mesh", MOST_CELLS);
   REQUIRE(request->subdomains >= 1, "-subdomains must be 1 or more");
   REQUIRE(chamber->overlap >= 1 && chamber->overlap <= request->cells, "-overlap must be from 1 to -cells");
-  REQUIRE(request->antenna >= 0 && request->antenna < ANTENNAS, "-antenna must be from 0 to %d", ANTENNAS - 1);
+  REQUIRE(request->senders >= 1 && request->senders <= ANTENNAS, "-senders must be from 1 to %d", ANTENNAS);
+  REQUIRE(request->antenna >= 0 && request->antenna < request->senders, "-antenna must be from 0 to %d",
+          (int)request->senders - 1);
+  REQUIRE(!request->scattering[0] || AllSend(request), "-scattering needs all antennas to send");
   REQUIRE(chamber->frequency > 0, "-frequency must be positive");
   REQUIRE(request->verify || chamber->frequency > ChamberCutOff(), "the antennas carry no wave below -frequency %.3f",
           (double)ChamberCutOff());
@@ -76,8 +84,8 @@ static PetscErrorCode ReadOptions(Request *request, Chamber *chamber)
   char ways[256] = "1,2,3,4,5,6,7,8,9,mumps";
 
   PetscFunctionBeginUser;
-  *request = (Request){.cells = 32, .subdomains = 4};
-  *chamber = (Chamber){.overlap = 1, .frequency = 1, .liquid = 44 + 5 * IMAGINARY_UNIT, .object = 3};
+  *request = (Request){.cells = 24, .subdomains = 4, .senders = ANTENNAS};
+  *chamber = (Chamber){.overlap = 2, .frequency = 1, .liquid = 44 + 5 * IMAGINARY_UNIT, .object = 3};
   REQUIRE(PetscDefined(USE_COMPLEX), "this program needs a PETSc with complex scalars; 'make maxwell' finds one");
   PetscOptionsBegin(PETSC_COMM_WORLD, NULL, "The chamber", NULL);
   PetscCall(PetscOptionsInt("-cells", "Cells across the diameter", NULL, request->cells, &request->cells, NULL));
@@ -86,6 +94,7 @@ static PetscErrorCode ReadOptions(Request *request, Chamber *chamber)
   PetscCall(PetscOptionsReal("-frequency", "In GHz", NULL, chamber->frequency, &chamber->frequency, NULL));
   PetscCall(PetscOptionsScalar("-liquid", "Its relative permittivity", NULL, chamber->liquid, &chamber->liquid, NULL));
   PetscCall(PetscOptionsScalar("-object", "Its relative permittivity", NULL, chamber->object, &chamber->object, NULL));
+  PetscCall(PetscOptionsInt("-senders", "Antennas to solve for", NULL, request->senders, &request->senders, NULL));
   PetscCall(PetscOptionsString("-ways", "Of solving: 1 to 9, mumps, ras", NULL, ways, ways, sizeof ways, NULL));
   PetscCall(PetscOptionsString("-o", "Write a field to NAME.pvts", NULL, "", request->stem, PETSC_MAX_PATH_LEN, NULL));
   PetscCall(PetscOptionsInt("-antenna", "The one that sends it", NULL, request->antenna, &request->antenna, NULL));
@@ -110,9 +119,9 @@ static PetscErrorCode PrintRow(const Way *way, const Cost *cost, PetscLogDouble 
   if (way->published_steps)
     PetscCall(PetscSNPrintf(published, sizeof published, " %6d %9.1f", (int)way->published_steps,
                             (double)way->published_speedup));
-  PRINT("%-6s%-22s%3d %6d %13d %9.1e %7.2f %7.2f %9s |%s%s\n", way->name, way->method, (int)way->width, (int)cost->steps,
-        (int)cost->applications, (double)cost->residual, cost->setup_seconds, cost->solve_seconds, speedup, published,
-        cost->converged ? "" : " not converged");
+  PRINT("%-6s%-22s%3d %6d %13d %9.1e %7.2f %7.2f %9s |%s%s\n", way->name, way->method, (int)way->width,
+        (int)cost->steps, (int)cost->applications, (double)cost->residual, cost->setup_seconds, cost->solve_seconds,
+        speedup, published, cost->converged ? "" : " not converged");
   PetscFunctionReturn(0);
 }
 
@@ -164,7 +173,8 @@ static PetscErrorCode CreateKnownLoad(const Chamber *chamber, Mat *sources)
   Vec load;
 
   PetscFunctionBeginUser;
-  PetscCall(MatCreateDense(PETSC_COMM_WORLD, chamber->mesh.local_rows, PETSC_DECIDE, chamber->mesh.rows, 1, NULL, sources));
+  PetscCall(
+      MatCreateDense(PETSC_COMM_WORLD, chamber->mesh.local_rows, PETSC_DECIDE, chamber->mesh.rows, 1, NULL, sources));
   PetscCall(MatAssemblyBegin(*sources, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(*sources, MAT_FINAL_ASSEMBLY));
   PetscCall(MatDenseGetColumnVec(*sources, 0, &load));
@@ -199,13 +209,14 @@ static PetscErrorCode Run(const Request *request, Chamber *chamber, PetscBool *c
   Mat    sources, fields;
 
   PetscFunctionBeginUser;
-  PRINT("Maxwell at %g GHz: %" PetscInt_FMT " unknowns, %" PetscInt_FMT " subdomains, overlap %" PetscInt_FMT "\n\n",
+  PRINT("Maxwell at %.2f GHz: %" PetscInt_FMT " unknowns, %" PetscInt_FMT " subdomains, overlap %" PetscInt_FMT "\n\n",
         (double)chamber->frequency, chamber->mesh.rows, chamber->mesh.subdomains, chamber->overlap);
   PetscCall(ChamberCreateMatrix(chamber, &solver.matrix));
-  PetscCall((request->verify ? CreateKnownLoad : ChamberCreateSources)(chamber, &sources));
+  if (request->verify) PetscCall(CreateKnownLoad(chamber, &sources));
+  else PetscCall(ChamberCreateSources(chamber, request->senders, &sources));
   PetscCall(MatDuplicate(sources, MAT_DO_NOT_COPY_VALUES, &fields));
   PetscCall(Compare(request, &solver, sources, fields, converged));
-  if (*converged && !request->verify) PetscCall(ReportScattering(chamber, sources, fields, request->scattering));
+  if (*converged && AllSend(request)) PetscCall(ReportScattering(chamber, sources, fields, request->scattering));
   if (*converged) PetscCall(ReportField(request, chamber, fields));
   PetscCall(MatDestroy(&fields));
   PetscCall(MatDestroy(&sources));

@@ -113,8 +113,9 @@ PetscErrorCode MeshRows(const Mesh *mesh, Box box, PetscBool owned, IS *rows)
 /* The nodes of a square round the axis are spread evenly over a circle. */
 void MeshPosition(const Mesh *mesh, const PetscInt node[3], PetscReal position[3])
 {
-  const PetscReal half = (PetscReal)mesh->cells / 2, u = (PetscReal)node[0] / half - 1, v = (PetscReal)node[1] / half - 1;
-  const int       major = PetscAbsReal(u) >= PetscAbsReal(v) ? 0 : 1;
+  const PetscReal half = (PetscReal)mesh->cells / 2, u = (PetscReal)node[0] / half - 1,
+                  v      = (PetscReal)node[1] / half - 1;
+  const int       major  = PetscAbsReal(u) >= PetscAbsReal(v) ? 0 : 1;
   const PetscReal radius = major == 0 ? u : v, minor = major == 0 ? v : u;
   const PetscReal angle = radius == 0 ? 0 : PETSC_PI / 4 * minor / radius;
 
@@ -144,7 +145,8 @@ Tetrahedron MeshTetrahedron(const Mesh *mesh, Box box, PetscInt index)
     made.node[0][d] = outwards[d] > 0 ? cell[d] : cell[d] + 1;
   }
   for (int corner = 1; corner < 4; corner++)
-    for (int d = 0; d < 3; d++) made.node[corner][d] = made.node[corner - 1][d] + (d == path[corner - 1] ? outwards[d] : 0);
+    for (int d = 0; d < 3; d++)
+      made.node[corner][d] = made.node[corner - 1][d] + (d == path[corner - 1] ? outwards[d] : 0);
   for (int corner = 0; corner < 4; corner++) MeshPosition(mesh, made.node[corner], made.position[corner]);
   for (int e = 0; e < 6; e++) made.row[e] = RowOfEdge(mesh, made.node[EDGE_ENDS[e][0]], made.node[EDGE_ENDS[e][1]]);
   return made;

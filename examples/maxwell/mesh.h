@@ -46,8 +46,8 @@ PetscErrorCode MeshDestroy(Mesh *mesh);
 /* The cells of a subdomain, with so many layers of its neighbours' cells. */
 Box MeshBox(const Mesh *mesh, PetscInt subdomain, PetscInt overlap);
 
-/* The rows of the edges of a box's cells, ascending. With `owned`, the edges that it shares with the boxes above it in x
-   and y are left to those. */
+/* The rows of the edges of a box's cells, ascending. With `owned`, the edges that it shares with the boxes above it in
+   x and y are left to those. */
 PetscErrorCode MeshRows(const Mesh *mesh, Box box, PetscBool owned, IS *rows);
 
 void MeshPosition(const Mesh *mesh, const PetscInt node[3], PetscReal position[3]);

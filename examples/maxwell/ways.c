@@ -2,7 +2,7 @@
 
 #include <petsctime.h>
 
-enum { RESTART = 50, MOST_STEPS = 5000, BASIS_SIZE = 192 };
+enum { RESTART = 50, MOST_STEPS = 5000, BASIS_SIZE = 256 };
 
 const Way WAYS[WAY_COUNT] = {
     {"1", "GMRES(50)", BY_ORAS, 1, 0, KSP_GCRODR_BLOCK, 20068, 1.0},
@@ -69,7 +69,10 @@ static PetscErrorCode UseSchwarz(Chamber *chamber, Preconditioner kind, PC pc)
   PetscCall(PCArasSetSubdomainSolver(pc, ConfigureSubdomain, NULL));
   if (kind != BY_RAS) PetscCall(PCArasSetSubdomainOperator(pc, ChamberSubdomainMatrix, chamber));
   PetscCall(PCArasSetBasis(pc, kind == BY_ADAPTIVE_ORAS ? "adaptive" : "none"));
-  if (kind == BY_ADAPTIVE_ORAS) PetscCall(PCArasSetBasisSize(pc, BASIS_SIZE));
+  if (kind != BY_ADAPTIVE_ORAS) PetscFunctionReturn(0);
+  /* A block of antennas fills the basis fast, so more patches would only make the coarse problem dear. */
+  PetscCall(PCArasSetPatchCount(pc, 1));
+  PetscCall(PCArasSetBasisSize(pc, BASIS_SIZE));
   PetscFunctionReturn(0);
 }
 
@@ -104,7 +107,7 @@ static PetscErrorCode SetUp(Solver *solver, Preconditioner kind)
 /* The reference is PETSc's own GMRES. All ways precondition on the right, and so test the true residual. */
 static PetscErrorCode CreateMethod(const Way *way, PC pc, KSP *ksp)
 {
-  const PetscBool plain = (PetscBool)(way->width == 1 && way->recycle == 0);
+  const PetscBool plain  = (PetscBool)(way->width == 1 && way->recycle == 0);
   const PetscBool learns = (PetscBool)(way->preconditioner == BY_ADAPTIVE_ORAS);
 
   PetscFunctionBeginUser;

@@ -15,6 +15,7 @@ struct Section {
   int               series, along; /* the axes of the colours and of x, or -1 */
   /* Adds the curve of a run, or that of all runs along the axis of x. */
   void (*add)(const Section *section, const SweepRun *run, SweepPlot *plot);
+  const char *key; /* the value of the report that AddColumn() draws */
 };
 
 static bool IsNumeric(const SweepAxis *axis)
@@ -80,7 +81,8 @@ static SweepPlot MakePanel(const Section *section, const SweepRun *first)
   return plot;
 }
 
-static void DrawSection(const Section *section, FILE *stream)
+/* Returns whether there was anything to draw. */
+static bool DrawSection(const Section *section, FILE *stream)
 {
   const SweepStudy *study  = section->study;
   int               panels = 0;
@@ -97,6 +99,7 @@ static void DrawSection(const Section *section, FILE *stream)
     else SweepPrint(stream, "<p>Only the first %d panels are drawn.</p>", MOST_PANELS);
   }
   if (panels) SweepPrint(stream, "</div></section>\n");
+  return panels > 0;
 }
 
 /* ---- Residuals ---- */
@@ -107,50 +110,83 @@ static double Cost(const SweepNode *record, const SweepNode *solve)
   return SweepNumber(solve, SweepNumber(record, "schwarz_applications") > 0 ? "schwarz_applications" : "iterations");
 }
 
-/* The applications of a solve that built a basis before its first iteration. Others are spread evenly. */
-static double Delay(const SweepNode *record, double cost, int steps)
+static bool Is(const SweepNode *record, const char key[], const char value[])
 {
-  const int each = strcmp(SweepText(record, "pc.form"), "aras2") == 0 ? 2 : 1;
-
-  if (!(SweepNumber(record, "pc.basis_builds") > 0) || strcmp(SweepText(record, "ksp.type"), "aitken") == 0) return 0;
-  return fmax(0, cost - each * steps);
+  return strcmp(SweepText(record, key), value) == 0;
 }
 
-static void AddHistory(const SweepNode *history, double start, double delay, double cost, SweepCurve *curve)
+/* The applications of a solve that came before its first iteration: those that built an interface basis, or that taught
+   the adaptive one for a method that is not flexible. They are what its iterations do not account for. */
+static double Delay(const SweepNode *record, double cost, int steps)
 {
-  const double steps = fmax(1, SweepCount(history) - 1);
-  int          step  = 0;
+  const char *method = SweepText(record, "ksp.type");
+  const int   forms  = Is(record, "pc.form", "aras2") ? 2 : 1;
+  const int   calls  = strstr(method, "cgs") || strstr(method, "tfqmr") || strcmp(method, "bicg") == 0 ? 2 : 1;
+
+  if (!Is(record, "pc.type", "aras") || Is(record, "pc.basis", "none") || Is(record, "ksp.type", "aitken")) return 0;
+  return fmax(0, cost - forms * calls * steps);
+}
+
+/* Where a history lies on the axis of applications. */
+typedef struct {
+  double start, delay, cost;
+  bool   stairs; /* each step builds a basis, and the residual changes only at its end */
+} Span;
+
+/* A solve that failed hands back its best iterate, whose residual ends the history although no step made it. */
+static int StepsToDraw(const SweepNode *solve)
+{
+  const int    steps = SweepCount(SweepFind(solve, "history")) - 1;
+  const double last  = SweepNumber(solve, SweepFormat("history.%d", steps));
+
+  if (steps < 2 || !Is(solve, "converged", "false")) return steps;
+  return last < SweepNumber(solve, SweepFormat("history.%d", steps - 1)) ? steps - 1 : steps;
+}
+
+static int RoomFor(const SweepNode *solve)
+{
+  return 2 * SweepCount(SweepFind(solve, "history")) + 2;
+}
+
+static void AddHistory(const SweepNode *solve, Span span, SweepCurve *curve)
+{
+  const SweepNode *history = SweepFind(solve, "history");
+  const int        drawn   = StepsToDraw(solve);
+  const double     each    = (span.cost - span.delay) / fmax(1, SweepCount(history) - 1);
+  int              step    = 0;
 
   if (!SweepFirst(history)) return;
   SweepAddPoint(curve, NAN, NAN);
-  SweepAddPoint(curve, start, SweepNumber(history, "0"));
-  SWEEP_EACH (residual, history)
-    SweepAddPoint(curve, start + delay + (cost - delay) * step++ / steps, SweepNumber(residual, ""));
+  SweepAddPoint(curve, span.start, SweepNumber(history, "0"));
+  for (const SweepNode *residual = SweepFirst(history); step <= drawn; residual = SweepNext(residual)) {
+    const double at = span.start + span.delay + each * step++;
+
+    if (span.stairs) SweepAddPoint(curve, at, curve->y[curve->count - 1]);
+    SweepAddPoint(curve, at, SweepNumber(residual, ""));
+  }
 }
 
 static void AddResiduals(const Section *section, const SweepRun *run, SweepPlot *plot)
 {
-  const SweepNode *solves = SweepFind(run->record, "solves"), *block = SweepFind(run->record, "block.history");
-  double           setup = Cost(run->record, run->record), start = 0;
-  int              room = SweepCount(block) + 2;
+  const SweepNode *record = run->record, *solves = SweepFind(record, "solves"), *block = SweepFind(record, "block");
+  double           setup = Cost(record, record), start = 0;
+  int              room = RoomFor(block);
 
-  if (SweepCount(block) > 1) {
-    AddHistory(block, 0, 0, setup, AddCurveOf(section, run, room, plot));
+  if (SweepCount(SweepFind(block, "history")) > 1) {
+    AddHistory(block, (Span){.cost = setup}, AddCurveOf(section, run, room, plot));
     return;
   }
   SWEEP_EACH (solve, solves) {
-    room += SweepCount(SweepFind(solve, "history")) + 2;
-    setup -= Cost(run->record, solve);
+    room += RoomFor(solve);
+    setup -= Cost(record, solve);
   }
   SweepCurve *curve = AddCurveOf(section, run, room, plot);
 
   SWEEP_EACH (solve, solves) {
-    const SweepNode *history = SweepFind(solve, "history");
-    const double     before  = solve == SweepFirst(solves) ? fmax(setup, 0) : 0;
-    const double     cost    = Cost(run->record, solve);
-    const double delay = solve == SweepFirst(solves) ? before + Delay(run->record, cost, SweepCount(history) - 1) : 0;
+    const double before = solve == SweepFirst(solves) ? fmax(setup, 0) : 0, cost = Cost(record, solve);
+    const double delay = Delay(record, cost, SweepCount(SweepFind(solve, "history")) - 1);
 
-    AddHistory(history, start, delay, before + cost, curve);
+    AddHistory(solve, (Span){start, before + delay, before + cost, Is(record, "ksp.type", "aitken")}, curve);
     start += before + cost;
   }
 }
@@ -160,12 +196,13 @@ void SweepDrawResiduals(const SweepStudy *study, FILE *stream)
   DrawSection(
       &(Section){study,
                  "Residual against Schwarz applications",
-                 "Every application counts, so a curve starts flat while a basis is built. Several right-hand sides "
-                 "follow one another. A solver that is no Schwarz method is charged one application per iteration.",
+                 "Every application counts, so a curve is flat while a basis is built, as it is in each cycle of "
+                 "Aitken-Schwarz. Right-hand sides follow one another, and a block of them is one curve. A solver "
+                 "that is no Schwarz method is charged one application per iteration.",
                  {.x_label = "Schwarz applications", .y_label = "relative residual", .y_log = true, .lines = true},
                  SeriesAxis(study, -1),
                  -1,
-                 AddResiduals},
+                 .add = AddResiduals},
       stream);
 }
 
@@ -177,7 +214,16 @@ static double Position(const SweepStudy *study, const SweepRun *run, int axis)
   return IsNumeric(&study->axes[axis]) ? strtod(SweepLabel(study, run, axis), NULL) : SweepNumber(run->record, "rows");
 }
 
-static SweepCurve *AddTrend(const Section *section, const SweepRun *first, bool time, SweepPlot *plot)
+typedef enum { TREND_APPLICATIONS, TREND_TIME, TREND_COLUMN } Trend;
+
+static double Height(const Section *section, const SweepNode *record, Trend trend)
+{
+  if (trend == TREND_COLUMN) return SweepNumber(record, section->key);
+  if (trend == TREND_TIME) return SweepNumber(record, "seconds.setup") + SweepNumber(record, "seconds.solve");
+  return Cost(record, record);
+}
+
+static SweepCurve *AddTrend(const Section *section, const SweepRun *first, Trend trend, SweepPlot *plot)
 {
   const SweepStudy *study = section->study;
   SweepCurve       *curve = AddCurveOf(section, first, study->axes[section->along].count, plot);
@@ -192,20 +238,33 @@ static SweepCurve *AddTrend(const Section *section, const SweepRun *first, bool 
       curve->y[i] = curve->y[i - 1];
     }
     curve->x[i] = x;
-    curve->y[i] = time ? SweepNumber(run->record, "seconds.setup") + SweepNumber(run->record, "seconds.solve")
-                       : Cost(run->record, run->record);
+    curve->y[i] = Height(section, run->record, trend);
   }
   return curve;
 }
 
 static void AddApplications(const Section *section, const SweepRun *run, SweepPlot *plot)
 {
-  (void)AddTrend(section, run, false, plot);
+  (void)AddTrend(section, run, TREND_APPLICATIONS, plot);
+}
+
+/* Values that are positive and span three decades get a logarithmic axis. */
+static void AddColumn(const Section *section, const SweepRun *run, SweepPlot *plot)
+{
+  double least = INFINITY, most = 0;
+
+  (void)AddTrend(section, run, TREND_COLUMN, plot);
+  for (const SweepCurve *curve = plot->curves; curve < plot->curves + plot->count; curve++)
+    for (int i = 0; i < curve->count; i++) {
+      least = fmin(least, curve->y[i]);
+      most  = fmax(most, curve->y[i]);
+    }
+  plot->y_log = least > 0 && most >= 1000 * least;
 }
 
 static void AddTimes(const Section *section, const SweepRun *run, SweepPlot *plot)
 {
-  const SweepCurve *curve = AddTrend(section, run, true, plot);
+  const SweepCurve *curve = AddTrend(section, run, TREND_TIME, plot);
 
   if (plot->count > 1 || strcmp(section->study->axes[section->along].name, "ranks") != 0) return;
   SweepCurve *ideal = SweepAddCurve(plot, "ideal", -1, curve->count);
@@ -225,28 +284,65 @@ static bool Spreads(const SweepAxis *axis)
   return least > 0 && (most >= 4 * least || strcmp(axis->name, "ranks") == 0);
 }
 
+static bool IsGrid(const SweepAxis *axis)
+{
+  return !axis->cases && strcmp(axis->name, "grid") == 0;
+}
+
+/* Whether the runs can be laid out along an axis by a number. */
+static bool IsQuantity(const SweepAxis *axis)
+{
+  return axis->count > 1 && (IsGrid(axis) || IsNumeric(axis)) && strcmp(axis->name, "repeat") != 0;
+}
+
+static Section SectionAlong(const SweepStudy *study, int along, const char y_label[])
+{
+  const SweepAxis *axis = &study->axes[along];
+
+  return (Section){.study  = study,
+                   .remark = "Converged runs only.",
+                   .form   = {.x_label = IsGrid(axis) ? "rows" : axis->name,
+                              .y_label = y_label,
+                              .x_log   = IsGrid(axis) || Spreads(axis),
+                              .lines   = true,
+                              .dots    = true},
+                   .series = SeriesAxis(study, along),
+                   .along  = along};
+}
+
 void SweepDrawScaling(const SweepStudy *study, FILE *stream)
 {
   for (int a = 0; a < study->axis_count; a++) {
     const SweepAxis *axis = &study->axes[a];
-    const bool       grid = !axis->cases && strcmp(axis->name, "grid") == 0, log = grid || Spreads(axis);
-    Section section = {.study = study, .remark = "Converged runs only.", .series = SeriesAxis(study, a), .along = a};
 
-    if (axis->count < 2 || !(grid || IsNumeric(axis)) || strcmp(axis->name, "repeat") == 0) continue;
-    section.form    = (SweepPlot){.x_label = grid ? "rows" : axis->name,
-                                  .y_label = "Schwarz applications",
-                                  .x_log   = log,
-                                  .lines   = true,
-                                  .dots    = true};
+    if (!IsQuantity(axis)) continue;
+    Section section = SectionAlong(study, a, "Schwarz applications");
+
     section.heading = SweepFormat("Scaling with %s: applications", axis->name);
     section.add     = AddApplications;
     DrawSection(&section, stream);
     section.heading      = SweepFormat("Scaling with %s: time", axis->name);
     section.form.y_label = "set-up and solve (s)";
-    section.form.y_log   = grid || strcmp(axis->name, "ranks") == 0;
+    section.form.y_log   = IsGrid(axis) || strcmp(axis->name, "ranks") == 0;
     section.add          = AddTimes;
     DrawSection(&section, stream);
   }
+}
+
+bool SweepDrawColumn(const SweepStudy *study, const SweepColumn *column, FILE *stream)
+{
+  bool drawn = false;
+
+  for (int a = 0; a < study->axis_count; a++) {
+    if (!IsQuantity(&study->axes[a])) continue;
+    Section section = SectionAlong(study, a, column->heading);
+
+    section.heading = SweepFormat("%s against %s", column->key, study->axes[a].name);
+    section.add     = AddColumn;
+    section.key     = column->key;
+    if (DrawSection(&section, stream)) drawn = true;
+  }
+  return drawn;
 }
 
 /* ---- The interface ---- */
@@ -292,7 +388,7 @@ void SweepDrawSpectra(const SweepStudy *study, FILE *stream)
           {.x_label = "index", .y_label = "singular value over the first", .y_log = true, .lines = true, .dots = true},
           SeriesAxis(study, -1),
           -1,
-          AddSingularValues},
+          .add = AddSingularValues},
       stream);
   DrawSection(
       &(Section){
@@ -303,7 +399,7 @@ void SweepDrawSpectra(const SweepStudy *study, FILE *stream)
           {.x_label = "real part", .y_label = "imaginary part", .dots = true, .unit_circle = true},
           SeriesAxis(study, -1),
           -1,
-          AddEigenvalues},
+          .add = AddEigenvalues},
       stream);
   DrawSection(&(Section){study,
                          "Moduli of the spectrum",
@@ -311,6 +407,6 @@ void SweepDrawSpectra(const SweepStudy *study, FILE *stream)
                          {.x_label = "index", .y_label = "modulus", .x_log = true, .lines = true},
                          SeriesAxis(study, -1),
                          -1,
-                         AddModuli},
+                         .add = AddModuli},
               stream);
 }

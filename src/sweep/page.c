@@ -1,8 +1,12 @@
-/* The page: its frame, its tables and the time by phase. */
+/* The page: its frame, its tables and its bars. */
 #include "sweep/page.h"
 #include "sweep/plot.h"
 
 #include <math.h>
+
+/* In characters: the widest table that fits a window of 1000 pixels, the space between two columns, and the longest
+   cell that stays on one line. */
+enum { TABLE_WIDTH = 112, COLUMN_GAP = 2, LONGEST_CELL = 28 };
 
 static const char STYLE[] =
     ":root{color-scheme:light dark;--ink:#1d2430;--soft:#5a6472;--rule:#dfe3e8;--paper:#fff;--wash:#f5f7f9;"
@@ -13,8 +17,9 @@ static const char STYLE[] =
     "padding:24px 20px 60px}\n"
     "h1{font-size:26px;line-height:1.25;margin:0 0 8px;overflow-wrap:anywhere}h2{font-size:19px;margin:36px 0 4px}\n"
     "p{margin:4px 0 10px;max-width:82ch;color:var(--soft)}code{font-size:13px;overflow-wrap:anywhere}\n"
-    ".scroll{overflow-x:auto}table{border-collapse:collapse;font-size:14px;font-variant-numeric:tabular-nums}\n"
-    "th,td{padding:4px 10px;text-align:right;border-bottom:1px solid var(--rule)}td{white-space:nowrap}\n"
+    "table{margin-bottom:20px;border-collapse:collapse;font-size:14px;font-variant-numeric:tabular-nums}\n"
+    "th,td{padding:4px 8px;text-align:right;border-bottom:1px solid var(--rule)}td{white-space:nowrap}"
+    "td.long{white-space:normal;overflow-wrap:anywhere;min-width:14ch}\n"
     "th{vertical-align:bottom;font-weight:600}tbody tr:hover{background:var(--wash)}.left{text-align:left}\n"
     "th button{all:unset;cursor:pointer}th button:focus-visible{outline:2px solid}\n"
     "th[aria-sort=ascending] button:after{content:' \\2191'}th[aria-sort=descending] button:after{content:' \\2193'}\n"
@@ -78,34 +83,79 @@ static void WriteHead(const SweepStudy *study, FILE *stream)
   SweepPrint(stream, "</code>, unless a swept value overrides it.</p>\n");
 }
 
-static const char *ClassOf(const SweepColumn *column, const SweepRun *run)
+static const char *ClassOf(const SweepColumn *column, const SweepRun *run, const char text[])
 {
   if (column->kind == SWEEP_STATUS && run && run->record)
     return SweepConverged(run) ? " class=\"left good\"" : " class=\"left bad\"";
+  if (strlen(text) > LONGEST_CELL) return " class=\"left long\"";
   if (column->kind == SWEEP_STATUS || column->kind == SWEEP_AXIS) return " class=\"left\"";
   return column->kind == SWEEP_PUBLISHED ? " class=\"published\"" : "";
 }
 
+static bool NamesTheRun(const SweepColumn *column)
+{
+  return column->kind == SWEEP_NUMBER || column->kind == SWEEP_AXIS;
+}
+
+/* The columns that name the runs, and those from `first` up to `end`. A NULL run gives the headings. */
+static void WriteRow(const SweepTable *table, const SweepRun *run, int first, int end, FILE *stream)
+{
+  SweepPrint(stream, "<tr>");
+  for (int c = 0; c < end; c++) {
+    const SweepColumn *column = &table->columns[c];
+
+    if (column->reach == SWEEP_IN_CSV || (c < first && !NamesTheRun(column))) continue;
+    const char *text = run ? SweepShortCell(table, run, column) : column->heading;
+
+    if (run) SweepPrint(stream, "<td%s>%s</td>", ClassOf(column, run, text), SweepEscape(text));
+    else SweepPrint(stream, "<th%s><button>%s</button></th>", ClassOf(column, NULL, ""), SweepEscape(text));
+  }
+  SweepPrint(stream, "</tr>\n");
+}
+
+static int Room(const SweepTable *table, int first, int end)
+{
+  int room = 0;
+
+  for (const SweepColumn *column = table->columns + first; column < table->columns + end; column++)
+    if (column->reach != SWEEP_IN_CSV) room += COLUMN_GAP + (int)fmin(SweepColumnWidth(table, column), LONGEST_CELL);
+  return room;
+}
+
+/* Where a table that starts with the column `first` ends. A published figure stays beside the measured one. */
+static int EndOfTable(const SweepTable *table, int names, int first)
+{
+  int used = Room(table, 0, names), end = first;
+
+  while (end < table->count) {
+    const bool paired = end + 1 < table->count && table->columns[end + 1].kind == SWEEP_PUBLISHED;
+    const int  next = end + (paired ? 2 : 1), room = Room(table, end, next);
+
+    if (end > first && room > 0 && used + room > TABLE_WIDTH) break;
+    used += room;
+    end = next;
+  }
+  return end;
+}
+
+/* Columns that would not fit go on in a further table, so that none is hidden. */
 static void WriteResults(const SweepTable *table, FILE *stream)
 {
-  const SweepStudy  *study = table->study;
-  const SweepColumn *end   = table->columns + table->count;
+  const SweepStudy *study = table->study;
+  const int         names = 1 + study->axis_count;
 
   SweepPrint(stream, "<section><h2>Results</h2>\n<p>The residual is the true one. Click a heading to sort.");
   if (study->citation[0]) SweepPrint(stream, " Published figures: %s", SweepEscape(study->citation));
-  SweepPrint(stream, "</p>\n<div class=\"scroll\"><table><thead><tr>");
-  for (const SweepColumn *column = table->columns; column < end; column++)
-    if (column->reach != SWEEP_IN_CSV)
-      SweepPrint(stream, "<th%s><button>%s</button></th>", ClassOf(column, NULL), SweepEscape(column->heading));
-  SweepPrint(stream, "</tr></thead><tbody>\n");
-  for (const SweepRun *run = study->runs; run < study->runs + study->run_count; run++) {
-    SweepPrint(stream, "<tr>");
-    for (const SweepColumn *column = table->columns; column < end; column++)
-      if (column->reach != SWEEP_IN_CSV)
-        SweepPrint(stream, "<td%s>%s</td>", ClassOf(column, run), SweepEscape(SweepShortCell(table, run, column)));
-    SweepPrint(stream, "</tr>\n");
+  SweepPrint(stream, "</p>\n");
+  for (int first = names, end; first < table->count; first = end) {
+    end = EndOfTable(table, names, first);
+    SweepPrint(stream, "<table><thead>");
+    WriteRow(table, NULL, first, end, stream);
+    SweepPrint(stream, "</thead><tbody>\n");
+    for (int r = 0; r < study->run_count; r++) WriteRow(table, &study->runs[r], first, end, stream);
+    SweepPrint(stream, "</tbody></table>\n");
   }
-  SweepPrint(stream, "</tbody></table></div></section>\n");
+  SweepPrint(stream, "</section>\n");
 }
 
 static void WriteFailures(const SweepStudy *study, FILE *stream)
@@ -143,6 +193,11 @@ static Phases FindPhases(const SweepStudy *study)
   return phases;
 }
 
+static void WriteBarLabel(const SweepStudy *study, const SweepRun *run, FILE *stream)
+{
+  SweepPrint(stream, "<span%s>%s</span>", SweepConverged(run) ? "" : " class=\"bad\"", NameOf(study, run));
+}
+
 static void WriteBar(const Phases *phases, const SweepNode *seconds, FILE *stream)
 {
   const double total = SweepNumber(seconds, "total");
@@ -173,10 +228,46 @@ static void WritePhases(const SweepStudy *study, FILE *stream)
   SweepPrint(stream, "<span><i class=\"c%d\"></i>other</span></p>\n<div class=\"bars\">\n", SWEEP_COLOURS - 1);
   for (const SweepRun *run = study->runs; run < study->runs + study->run_count; run++) {
     if (!SweepFind(run->record, "seconds.total")) continue;
-    SweepPrint(stream, "<span%s>%s</span>", SweepConverged(run) ? "" : " class=\"bad\"", NameOf(study, run));
+    WriteBarLabel(study, run, stream);
     WriteBar(&phases, SweepFind(run->record, "seconds"), stream);
   }
   SweepPrint(stream, "</div></section>\n");
+}
+
+/* A bar for each run that has a number in the column. Negative ones point to the left. */
+static void WriteColumnBars(const SweepTable *table, const SweepColumn *column, FILE *stream)
+{
+  const SweepStudy *study = table->study;
+  double            low = 0, high = 0;
+
+  for (int r = 0; r < study->run_count; r++) {
+    low  = fmin(low, SweepNumber(study->runs[r].record, column->key));
+    high = fmax(high, SweepNumber(study->runs[r].record, column->key));
+  }
+  if (!(high > low) || !isfinite(high - low)) return;
+  SweepPrint(stream, "<section><h2>%s by run</h2>\n<div class=\"bars\">\n", SweepEscape(column->key));
+  for (const SweepRun *run = study->runs; run < study->runs + study->run_count; run++) {
+    const double value = SweepNumber(run->record, column->key);
+
+    if (isnan(value)) continue;
+    WriteBarLabel(study, run, stream);
+    SweepPrint(stream, "<svg role=\"img\"><rect class=\"c0\" x=\"%.2f%%\" width=\"%.2f%%\" height=\"15\"/></svg>",
+               100 * (fmin(value, 0) - low) / (high - low), 100 * fabs(value) / (high - low));
+    SweepPrint(stream, "<span>%s</span>\n", SweepEscape(SweepShortCell(table, run, column)));
+  }
+  SweepPrint(stream, "</div></section>\n");
+}
+
+/* Each value that the file names under `columns` is drawn against the axes of numbers, or else as bars. */
+static void WriteChosenColumns(const SweepTable *table, FILE *stream)
+{
+  for (const SweepColumn *column = table->columns; column < table->columns + table->count; column++) {
+    bool chosen = false;
+
+    if (column->kind != SWEEP_MEASURED) continue;
+    SWEEP_EACH (key, table->study->columns) chosen = chosen || strcmp(SweepText(key, ""), column->key) == 0;
+    if (chosen && !SweepDrawColumn(table->study, column, stream)) WriteColumnBars(table, column, stream);
+  }
 }
 
 static void WriteCommands(const SweepStudy *study, FILE *stream)
@@ -212,6 +303,7 @@ void SweepPublish(const SweepStudy *study, const char folder[])
   WriteHead(study, stream);
   WriteResults(&table, stream);
   WriteFailures(study, stream);
+  WriteChosenColumns(&table, stream);
   SweepDrawResiduals(study, stream);
   WritePhases(study, stream);
   SweepDrawScaling(study, stream);

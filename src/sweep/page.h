@@ -12,4 +12,7 @@ void SweepDrawResiduals(const SweepStudy *study, FILE *stream);
 void SweepDrawScaling(const SweepStudy *study, FILE *stream);
 void SweepDrawSpectra(const SweepStudy *study, FILE *stream);
 
+/* Draws a column against each axis of numbers. Returns whether that gave a plot. */
+bool SweepDrawColumn(const SweepStudy *study, const SweepColumn *column, FILE *stream);
+
 #endif

@@ -140,6 +140,17 @@ static int Characters(const char text[])
   return count;
 }
 
+int SweepColumnWidth(const SweepTable *table, const SweepColumn *column)
+{
+  const SweepStudy *study = table->study;
+  double            width = 0;
+
+  for (const char *at = column->heading; *at; at++) width = fmax(width, (double)strcspn(at, " "));
+  for (const SweepRun *run = study->runs; run < study->runs + study->run_count; run++)
+    width = fmax(width, Characters(SweepShortCell(table, run, column)));
+  return (int)width;
+}
+
 /* Row -1 holds the headings. */
 static const char *Shown(const SweepTable *table, int row, int c)
 {

@@ -24,6 +24,9 @@ SweepTable SweepMakeTable(const SweepStudy *study);
 const char *SweepCell(const SweepTable *table, const SweepRun *run, const SweepColumn *column);
 const char *SweepShortCell(const SweepTable *table, const SweepRun *run, const SweepColumn *column);
 
+/* The characters that a column needs if its heading may break between words. */
+int SweepColumnWidth(const SweepTable *table, const SweepColumn *column);
+
 void SweepWriteCsv(const SweepTable *table, FILE *stream);
 void SweepPrintTable(const SweepTable *table, FILE *stream);
 

@@ -1,10 +1,11 @@
 """The studies of params/."""
 import csv
+import re
 import shutil
 import subprocess
 import sys
 
-from support import ENVIRONMENT, ROOT, ArasTest
+from support import BUILD, ENVIRONMENT, ROOT, ArasTest, launch
 
 
 class StudyTest(ArasTest):
@@ -28,3 +29,21 @@ class StudyTest(ArasTest):
                     (params / word).touch()
             with self.subTest(study.name):
                 self.assertIn("0 done before", self.aras("sweep", study, "-dry_run").stdout)
+
+    def table(self, name):
+        """The rows of a table of params/tables.py, as pairs of our figure and the published one."""
+        done = launch(sys.executable, ROOT / "params/tables.py", BUILD / "libaras.so", name)
+        if "No module named 'petsc4py'" in done.stderr:
+            self.skipTest("petsc4py is absent")
+        self.assertEqual(done.returncode, 0, done.stdout + done.stderr)
+        return {line.split()[0]: re.findall(r"(\S+) \((\S+)\)", line) for line in done.stdout.splitlines() if line}
+
+    def test_the_condition_numbers_and_krylov_steps_of_table_3_2_are_the_published_ones(self):
+        rows = self.table("poisson-2d")
+        for method in ("RAS", "ARAS(15)", "ARAS2(15)", "ARAS(30)", "ARAS2(30)"):
+            condition, _, krylov = rows[method]
+            self.assertEqual((condition[0], krylov[0]), (condition[1], krylov[1]), method)
+
+    def test_recycling_gains_as_much_as_published_on_the_elasticity_sequence(self):
+        rows = self.table("elasticity")
+        self.assertLessEqual(int(rows["GCRO-DR(30,10)"][-1][0]) / int(rows["GMRES(30)"][-1][0]), 247 / 409)
