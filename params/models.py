@@ -102,7 +102,7 @@ def cube_stiffness() -> Array:
 
 
 def solid(modulus: Array) -> tuple[Any, Array]:
-    """The stiffness matrix of the cubes (z, y, x) whose modulus is not 0, and the coordinates x, y, z of their nodes."""
+    """The stiffness matrix of the cubes (z, y, x) whose modulus is not 0, and the x, y and z of their nodes."""
     lattice = tuple(count + 1 for count in modulus.shape)
     corners = numpy.argwhere(modulus).T[:, :, None] + numpy.indices((2, 2, 2)).reshape(3, 1, 8)
     used, nodes = numpy.unique(numpy.ravel_multi_index(tuple(corners), lattice), return_inverse=True)
@@ -121,8 +121,8 @@ def inclusion(count: int, centre: Sequence[float], radius: float, softening: flo
 
 
 def panel() -> System:
-    """A skin with stringers along x and frames along y, under pressure. Lagrange multipliers clamp one end, let the other
-    slide along x, and close each frame to a ring, so the matrix is symmetric and indefinite."""
+    """A skin with stringers along x and frames along y, under pressure. Lagrange multipliers clamp one end, let the
+    other slide along x, and close each frame to a ring, so the matrix is symmetric and indefinite."""
     length, width = 48, 32
     layer, across, along = numpy.indices((4, width, length))
     filled = (layer == 0) | (across % 8 == 4) & (layer < 3) | (along % 16 == 8)

@@ -110,8 +110,9 @@ def elasticity_sequence() -> Iterator[Row]:
     systems = [models.inclusion(9, *ball) for ball in balls]
     blocks = "-pc_type bjacobi -pc_bjacobi_blocks 8 -sub_pc_type ilu"
     yield "method", ["system 1", "2", "3", "4", "steps in all"], []
-    for name, method, published in [("GMRES(30)", "gmres", ["128", "77", "98", "106", "409"]),
-                                    ("GCRO-DR(30,10)", "gcrodr -ksp_gcrodr_recycle 10", ["70", "60", "79", "38", "247"])]:
+    methods = [("GMRES(30)", "gmres", ["128", "77", "98", "106", "409"]),
+               ("GCRO-DR(30,10)", "gcrodr -ksp_gcrodr_recycle 10", ["70", "60", "79", "38", "247"])]
+    for name, method, published in methods:
         solver = create_solver(f"{blocks} -ksp_rtol 1e-6 -ksp_pc_side right -ksp_gmres_restart 30 -ksp_type {method}")
         steps = [solve(solver, system) for system in systems]
         yield name, [str(count) for count in [*steps, sum(steps)]], published

@@ -60,6 +60,7 @@ static PetscBool AllSend(const Request *request)
 static PetscErrorCode Check(const Request *request, const Chamber *chamber)
 {
   PetscFunctionBeginUser;
+  REQUIRE(PetscDefined(USE_COMPLEX), "this program needs a PETSc with complex scalars; 'make maxwell' finds one");
   REQUIRE(request->cells >= 8 && request->cells <= MOST_CELLS && request->cells % 8 == 0,
           "-cells must be a multiple of 8 up to %d, so that the antennas fit the mesh", MOST_CELLS);
   REQUIRE(request->subdomains >= 1, "-subdomains must be 1 or more");
@@ -86,7 +87,6 @@ static PetscErrorCode ReadOptions(Request *request, Chamber *chamber)
   PetscFunctionBeginUser;
   *request = (Request){.cells = 24, .subdomains = 4, .senders = ANTENNAS};
   *chamber = (Chamber){.overlap = 2, .frequency = 1, .liquid = 44 + 5 * IMAGINARY_UNIT, .object = 3};
-  REQUIRE(PetscDefined(USE_COMPLEX), "this program needs a PETSc with complex scalars; 'make maxwell' finds one");
   PetscOptionsBegin(PETSC_COMM_WORLD, NULL, "The chamber", NULL);
   PetscCall(PetscOptionsInt("-cells", "Cells across the diameter", NULL, request->cells, &request->cells, NULL));
   PetscCall(PetscOptionsInt("-subdomains", "Subdomains", NULL, request->subdomains, &request->subdomains, NULL));

@@ -38,9 +38,9 @@ class MaxwellTest(ArasTest):
         program = os.path.relpath(PROGRAM, ROOT)
         environment = {key: value for key, value in ENVIRONMENT.items()
                        if not key.startswith(("MAKE", "MFLAGS", "PETSC_"))}
-        subprocess.run(["make", "-s", f"-j{os.environ.get('JOBS', os.cpu_count())}", f"BUILD={os.path.dirname(program)}",
-                        f"PETSC_DIR={PETSC}", "CFLAGS=-Og", program], cwd=ROOT, env=environment, check=True,
-                       stdout=subprocess.DEVNULL)
+        command = ["make", f"-j{os.environ.get('JOBS', os.cpu_count())}", f"BUILD={os.path.dirname(program)}",
+                   f"PETSC_DIR={PETSC}", "CFLAGS=-Og", program]
+        subprocess.run(command, cwd=ROOT, env=environment, check=True, stdout=subprocess.DEVNULL)
 
     def maxwell(self, options, ranks=1, status=0):
         done = launch(PROGRAM, *options.split(), ranks=ranks, cwd=self.folder)
@@ -54,7 +54,8 @@ class MaxwellTest(ArasTest):
         return {way: int(steps) for way, steps, _, _ in rows}, {way: int(count) for way, _, count, _ in rows}
 
     def test_the_error_falls_at_first_order_and_the_file_holds_the_closed_form(self):
-        outputs = [self.maxwell(f"-verify -frequency 0.1 -ways mumps -cells {cells} -o known").stdout for cells in (8, 16)]
+        outputs = [self.maxwell(f"-verify -frequency 0.1 -ways mumps -cells {cells} -o known").stdout
+                   for cells in (8, 16)]
         coarse, fine = (float(re.search(r"error in L2 is (\S+)\.", output).group(1)) for output in outputs)
         self.assertAlmostEqual(np.log2(coarse / fine), 1, delta=0.15)
 
@@ -97,5 +98,6 @@ class MaxwellTest(ArasTest):
                                ("-cells 8 -o absent/field", "cannot write absent/field")]:
             with self.subTest(options):
                 self.assertIn(words, self.maxwell(options, status=2).stderr)
-        self.assertIn("not converged", self.maxwell("-cells 8 -senders 1 -ways 1 -ksp_max_it 2 -o field", status=1).stdout)
+        stopped = self.maxwell("-cells 8 -senders 1 -ways 1 -ksp_max_it 2 -o field", status=1)
+        self.assertIn("not converged", stopped.stdout)
         self.assertEqual(os.listdir(self.folder), [])

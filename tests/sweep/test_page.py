@@ -31,7 +31,8 @@ class PageTest(ArasTest):
 
     def corners(self, name):
         """The corners of a curve of residuals, as shares of its applications and heights in pixels above its start."""
-        path = re.search(rf'<title>{name}</title><path d="([^"]*)"', self.section("Residual against Schwarz applications"))
+        plots = self.section("Residual against Schwarz applications")
+        path = re.search(rf'<title>{name}</title><path d="([^"]*)"', plots)
         points = [tuple(map(float, point.split())) for point in re.split("[ML]", path.group(1))[1:]]
         (left, top), (right, _) = points[0], points[-1]
         return [((x - left) / (right - left), top - y) for x, y in points]
@@ -39,14 +40,15 @@ class PageTest(ArasTest):
     def test_a_chosen_column_is_drawn_against_an_axis_of_numbers(self):
         self.sweep(f"options: {{{SCHWARZ}, pc_aras_basis: none}}\nsweep: {{pc_aras_subdomains: [2, 4]}}\n"
                    "columns: [pc.interface_size, pc.basis]\n")
-        points = re.findall(r"<title>: (\d+), (\d+)</title>", self.section("pc.interface_size against pc_aras_subdomains"))
+        plot = self.section("pc.interface_size against pc_aras_subdomains")
+        points = re.findall(r"<title>: (\d+), (\d+)</title>", plot)
         self.assertEqual(points, [("2", "2"), ("4", "6")])  # a line has two unknowns at each cut
         self.assertNotIn("<h2>pc.basis", self.page)
 
     def test_curves_bars_and_wide_tables(self):
-        columns = ["pc.largest_subdomain", "pc.subdomain_rows", "pc.overlap", "pc.partitioner", "pc.schwarz", "nonzeros"]
+        columns = "pc.largest_subdomain, pc.subdomain_rows, pc.overlap, pc.partitioner, pc.schwarz, nonzeros"
         self.sweep(f"""options: {{{SCHWARZ}, pc_aras_subdomains: 4}}
-columns: [{", ".join(columns)}]
+columns: [{columns}]
 sweep:
   method:
     built: {{pc_aras_basis: full, ksp_type: richardson}}
