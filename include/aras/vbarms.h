@@ -74,9 +74,14 @@ ARAS_EXTERN PetscErrorCode PCVbarmsSetRepair(PC pc, PetscBool repair);
 /* -pc_vbarms_retries: how often unstable factors are made again with a smaller drop tolerance. 0 skips the test. */
 ARAS_EXTERN PetscErrorCode PCVbarmsSetRetries(PC pc, PetscInt retries);
 
+/* -pc_vbarms_symmetric: on a symmetric matrix, apply the mean of M^-1 and its transpose under any method. CG, MINRES
+   and their like get that mean unasked, also through PCFIELDSPLIT or PCMG, but not through -sub_pc_type. */
+ARAS_EXTERN PetscErrorCode PCVbarmsSetSymmetric(PC pc, PetscBool symmetric);
+
 /* ---- In parallel ---- */
 
-/* -pc_vbarms_parallel: how the factors of the subdomains are combined. The Schur form needs a flexible KSP. */
+/* -pc_vbarms_parallel: how the factors of the subdomains are combined. The Schur form is cheap only under a flexible
+ * KSP. */
 ARAS_EXTERN PetscErrorCode PCVbarmsSetParallel(PC pc, PCVbarmsParallel form);
 
 /* -pc_vbarms_subdomains: at least the number of ranks, or PETSC_DECIDE for one on each. */

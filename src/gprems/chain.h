@@ -6,6 +6,8 @@
        M^-1 = A_p^-1 C_(p-1) A_(p-1)^-1 ... C_1 A_1^-1,
 
    which needs no residual. Shared rows belong to the later block, and are the *tail* of the earlier one.
+   The entries of a dense row or column that lie in no block are left out of M.
+
    Nuentsa Wakam, "Parallelism and robustness in hybrid solvers for large linear systems", 2011. */
 #ifndef ARAS_GPREMS_CHAIN_H
 #define ARAS_GPREMS_CHAIN_H

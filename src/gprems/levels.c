@@ -167,7 +167,7 @@ PetscErrorCode ArasLevelsCreate(Mat matrix, PetscInt block_size, ArasLevels *lev
   PetscFunctionBegin;
   *levels = (ArasLevels){0};
   PetscCall(ArasNodeLayout(matrix, block_size, &levels->layout));
-  PetscCall(ArasNodeGraph(matrix, levels->layout, block_size, PETSC_FALSE, &graph));
+  PetscCall(ArasThinNodeGraph(matrix, levels->layout, block_size, PETSC_FALSE, &graph));
   PetscCall(PetscMalloc2(levels->layout->n, &levels->level, levels->layout->n, &levels->parent));
   for (PetscInt i = 0; i < levels->layout->n; i++) levels->level[i] = UNSEEN;
   PetscCall(MatGetRowIJ(graph, 0, PETSC_FALSE, PETSC_FALSE, &vertices, &search.start, &search.neighbours, &done));

@@ -1,17 +1,31 @@
-/* -pc_type gprems: the chain as a PETSc preconditioner, and as a pipeline. */
+/* -pc_type gprems: the multiplicative sweep M^-1 of chain.h as a PETSc preconditioner, and as a pipeline.
+
+   Where a symmetric matrix needs a symmetric preconditioner, a backward sweep follows on the residual:
+
+       y = M^-1 r,      y = y + M^-H (r - A y). */
+#include "base/contract.h"
+#include "base/options.h"
+#include "base/outer.h"
 #include "base/pipeline.h"
 #include "gprems/chain.h"
 #include "sparse/rows.h"
+#include "sparse/submatrix.h"
 
 #include <aras/gprems.h>
 #include <petsc/private/pcimpl.h>
 
 typedef struct {
-  PetscInt   subdomains, overlap;
-  ArasChain *chain;
-  Vec        inner;
-  ArasClock  clock;
-  PetscInt64 earlier_applications; /* by chains that are gone */
+  PetscInt     subdomains, overlap;
+  ArasChain   *chain;
+  Vec          inner;
+  ArasClock    clock;
+  PetscInt64   earlier_applications; /* by chains that are gone */
+  ArasOuter    outer;
+  PetscBool    keeps_symmetry; /* as the running method needs */
+  PetscBool    failed;         /* the latest set-up */
+  ArasSymmetry symmetry;       /* of the matrix */
+  Mat matrix; /* for a backward sweep: a copy of A in the inner layout, since the caller may change A and keep M */
+  Vec residual;
 } Gprems;
 
 static PetscErrorCode Reset(PC pc)
@@ -21,6 +35,8 @@ static PetscErrorCode Reset(PC pc)
   PetscFunctionBegin;
   if (gprems->chain) gprems->earlier_applications += gprems->chain->applications;
   PetscCall(VecDestroy(&gprems->inner));
+  PetscCall(VecDestroy(&gprems->residual));
+  PetscCall(MatDestroy(&gprems->matrix));
   PetscCall(ArasChainDestroy(&gprems->chain));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -44,8 +60,35 @@ static PetscErrorCode SetUp(PC pc)
   PetscCall(MatDestroy(&matrix));
   PetscCall(error);
   if (!gprems->inner) PetscCall(ArasDecompositionCreateVector(gprems->chain->decomposition, &gprems->inner));
-  pc->failedreason = gprems->chain->solvers->failure ? PC_SUBPC_ERROR : PC_NOERROR;
+  PetscCall(MatDestroy(&gprems->matrix));
+  gprems->symmetry = ARAS_SYMMETRY_UNKNOWN;
+  gprems->failed   = (PetscBool)(gprems->chain->solvers->failure != PC_NOERROR);
+  pc->failedreason = gprems->failed ? PC_SUBPC_ERROR : PC_NOERROR;
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetUpOnBlocks(PC pc)
+{
+  const Gprems *gprems = pc->data;
+
+  if (gprems->chain && !gprems->failed) gprems->chain->solvers->failure = PC_NOERROR;
+  return ArasForgetFailure(pc, gprems->failed);
+}
+
+/* CG or MINRES may stand round any nested solver. */
+static PetscErrorCode PreSolve(PC pc, KSP ksp, PETSC_UNUSED Vec b, PETSC_UNUSED Vec x)
+{
+  Gprems *gprems = pc->data;
+
+  PetscCall(ArasOuterBegin(ksp, &gprems->outer));
+  gprems->keeps_symmetry = (PetscBool)(gprems->outer.symmetric || (gprems->outer.nested && !gprems->outer.may_vary));
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode PostSolve(PC pc, PETSC_UNUSED KSP ksp, PETSC_UNUSED Vec b, PETSC_UNUSED Vec x)
+{
+  ((Gprems *)pc->data)->keeps_symmetry = PETSC_FALSE;
+  return PETSC_SUCCESS;
 }
 
 /* ---- Applications ---- */
@@ -81,14 +124,53 @@ static PetscErrorCode Leave(PC pc, Vec inner, Vec outer)
   return ArasDecompositionToOuter(((Gprems *)pc->data)->chain->decomposition, inner, outer);
 }
 
-static PetscErrorCode ApplyOuter(PC pc, PetscBool transpose, Vec x, Vec y)
+static PetscErrorCode CopyMatrix(PC pc)
 {
-  const Vec inner = ((Gprems *)pc->data)->inner;
+  Gprems *gprems = pc->data;
+  Mat     readable;
 
   PetscFunctionBegin;
-  PetscCall(Enter(pc, x, inner));
-  PetscCall(SweepVector(pc, transpose, inner));
-  PetscCall(Leave(pc, inner, y));
+  PetscCall(ArasMatrixWithRows(pc->pmat, &readable));
+  PetscCall(ArasSubmatrices(readable, gprems->chain->block_size, 1, &gprems->chain->decomposition->outer_rows,
+                            &gprems->matrix));
+  PetscCall(MatDestroy(&readable));
+  if (!gprems->residual) PetscCall(VecDuplicate(gprems->inner, &gprems->residual));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SweepThereAndBack(PC pc, Vec y)
+{
+  const Gprems   *gprems    = pc->data;
+  const PetscBool conjugate = (PetscBool)(gprems->symmetry == ARAS_HERMITIAN);
+
+  PetscFunctionBegin;
+  if (!gprems->matrix) PetscCall(CopyMatrix(pc));
+  PetscCall(VecAXPBY(gprems->residual, -1, 0, y));
+  PetscCall(SweepVector(pc, PETSC_FALSE, y));
+  PetscCall(MatMultAdd(gprems->matrix, y, gprems->residual, gprems->residual));
+  if (conjugate) PetscCall(VecConjugate(gprems->residual));
+  PetscCall(SweepVector(pc, PETSC_TRUE, gprems->residual));
+  if (conjugate) PetscCall(VecConjugate(gprems->residual));
+  PetscCall(VecAXPY(y, -1, gprems->residual));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ApplyOuter(PC pc, PetscBool transpose, Vec x, Vec y)
+{
+  Gprems *gprems = pc->data;
+
+  PetscFunctionBegin;
+  if (gprems->keeps_symmetry) PetscCall(ArasProbeSymmetry(pc->pmat, &gprems->symmetry));
+  PetscCall(Enter(pc, x, gprems->inner));
+  if (gprems->keeps_symmetry && gprems->symmetry != ARAS_UNSYMMETRIC) {
+    /* The transpose of a Hermitian operator is its conjugate. */
+    const PetscBool conjugate = (PetscBool)(transpose && gprems->symmetry == ARAS_HERMITIAN);
+
+    if (conjugate) PetscCall(VecConjugate(gprems->inner));
+    PetscCall(SweepThereAndBack(pc, gprems->inner));
+    if (conjugate) PetscCall(VecConjugate(gprems->inner));
+  } else PetscCall(SweepVector(pc, transpose, gprems->inner));
+  PetscCall(Leave(pc, gprems->inner, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -168,6 +250,7 @@ static PetscErrorCode Change(PC pc, PetscBool is_overlap, PetscInt value)
   PetscBool matches;
 
   PetscFunctionBegin;
+  PetscValidLogicalCollectiveInt(pc, value, 2);
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCGPREMS, &matches));
   if (!matches) PetscFunctionReturn(PETSC_SUCCESS);
   setting = is_overlap ? &gprems->overlap : &gprems->subdomains;
@@ -181,8 +264,8 @@ static PetscErrorCode Change(PC pc, PetscBool is_overlap, PetscInt value)
 PetscErrorCode PCGpremsSetSubdomainCount(PC pc, PetscInt count)
 {
   PetscFunctionBegin;
-  PetscCheck(count >= 1 || count == PETSC_DECIDE, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
-             "-pc_gprems_subdomains is %" PetscInt_FMT ": give 1 or more", count);
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscCall(ArasCheckAtLeast(pc, "-pc_gprems_subdomains", count, 1, PETSC_TRUE));
   PetscCall(Change(pc, PETSC_FALSE, count));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -190,6 +273,7 @@ PetscErrorCode PCGpremsSetSubdomainCount(PC pc, PetscInt count)
 PetscErrorCode PCGpremsSetOverlap(PC pc, PetscInt levels)
 {
   PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
   PetscCheck(levels >= 1 || levels == PETSC_DECIDE, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
              "-pc_gprems_overlap is %" PetscInt_FMT ": the product form needs 1 or more", levels);
   PetscCall(Change(pc, PETSC_TRUE, levels));
@@ -201,6 +285,7 @@ static PetscErrorCode GetChain(PC pc, const ArasChain **chain)
   PetscBool matches;
 
   PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCGPREMS, &matches));
   *chain = matches ? ((Gprems *)pc->data)->chain : NULL;
   PetscCheck(*chain, PETSC_COMM_SELF, PETSC_ERR_ORDER,
@@ -234,17 +319,13 @@ PetscErrorCode PCGpremsGetSubdomain(PC pc, PetscInt index, PetscInt *subdomain, 
 
 static PetscErrorCode SetFromOptions(PC pc, ArasOptionItems PetscOptionsObject)
 {
-  PetscInt subdomains = ((Gprems *)pc->data)->subdomains, overlap = ((Gprems *)pc->data)->overlap;
+  const Gprems *gprems = pc->data;
 
   PetscFunctionBegin;
   PetscOptionsHeadBegin(PetscOptionsObject, "GPREMS options");
-  PetscCall(PetscOptionsInt("-pc_gprems_subdomains", "Blocks in the chain", "PCGpremsSetSubdomainCount", subdomains,
-                            &subdomains, NULL));
-  PetscCall(PetscOptionsInt("-pc_gprems_overlap", "Level sets that a block shares with the next", "PCGpremsSetOverlap",
-                            overlap, &overlap, NULL));
+  ARAS_READ_INT(pc, "-pc_gprems_subdomains", "Blocks in the chain", PCGpremsSetSubdomainCount, gprems->subdomains);
+  ARAS_READ_INT(pc, "-pc_gprems_overlap", "Level sets that two blocks share", PCGpremsSetOverlap, gprems->overlap);
   PetscOptionsHeadEnd();
-  PetscCall(PCGpremsSetSubdomainCount(pc, subdomains));
-  PetscCall(PCGpremsSetOverlap(pc, overlap));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -330,6 +411,9 @@ PetscErrorCode ArasPCCreateGprems(PC pc)
   *gprems                 = (Gprems){.subdomains = PETSC_DECIDE, .overlap = PETSC_DECIDE};
   pc->data                = gprems;
   pc->ops->setup          = SetUp;
+  pc->ops->setuponblocks  = SetUpOnBlocks;
+  pc->ops->presolve       = PreSolve;
+  pc->ops->postsolve      = PostSolve;
   pc->ops->apply          = Apply;
   pc->ops->applytranspose = ApplyTranspose;
   pc->ops->matapply       = MatApply;

@@ -101,6 +101,8 @@ PetscErrorCode ArasChainApply(ArasChain *chain, PetscBool transpose, PetscInt co
 
   PetscFunctionBegin;
   PetscCall(Reserve(chain, count));
+  /* A star forest takes its MPI tag at its first use, which must therefore come in the same order on all ranks. */
+  if (transpose && chain->applications == 0) PetscCall(Exchange(chain, 2, chain->links, PETSC_TRUE, 1, y));
   chain->applications += count;
   if (transpose) {
     PetscCall(Exchange(chain, 1, &chain->ahead, PETSC_TRUE, count, y));

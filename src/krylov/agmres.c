@@ -1,5 +1,9 @@
 /* AGMRES(m, r): GMRES(m) on a Newton basis, augmented by r approximate eigenvectors.
 
+   With B the preconditioned operator, the basis is k_(j+1) = (B - s_j I) k_j / |(B - s_j I) k_j| for Ritz values s_j.
+   It needs no inner products, and is made orthogonal in one piece. The residual is least over its span and that of the
+   eigenvectors.
+
    Nuentsa Wakam, "Parallelism and robustness in hybrid solvers for large linear systems", 2011.
 
    A cycle is one run of the Newton basis where its condition allows, and several otherwise, so that it always spans
@@ -55,17 +59,17 @@ static PetscReal Rate(PetscReal before, PetscReal after, PetscInt steps)
 
 static PetscErrorCode Refresh(ArasKrylov *krylov)
 {
-  Agmres         *agmres = (Agmres *)krylov;
-  ArasArnoldi    *a      = krylov->relations[0];
-  const KSP       ksp    = krylov->op.ksp;
-  const PetscReal needed = StepsNeeded(ksp, agmres->cycle_rate), share = needed / (PetscReal)(ksp->max_it - ksp->its);
-  const PetscBool slow = (agmres->grow_above < 0 ? needed > SLOW_CYCLES * krylov->restart : share > agmres->grow_above)
-                             ? PETSC_TRUE
-                             : PETSC_FALSE;
+  Agmres         *agmres   = (Agmres *)krylov;
+  ArasArnoldi    *a        = krylov->relations[0];
+  const KSP       ksp      = krylov->op.ksp;
+  const PetscReal needed   = StepsNeeded(ksp, agmres->cycle_rate),
+                  fraction = needed / (PetscReal)(ksp->max_it - ksp->its);
+  PetscBool slow           = (PetscBool)(fraction > agmres->grow_above);
 
   PetscFunctionBegin;
+  if (agmres->grow_above < 0) slow = (PetscBool)(needed > SLOW_CYCLES * krylov->restart);
   if (ksp->its > 0 && slow) agmres->wanted = PetscMin(agmres->wanted + agmres->eigen_step, MostEigen(agmres));
-  if (a->recycled > 0 && share <= agmres->refresh_above) ArasArnoldiTruncate(a, a->recycled);
+  if (a->recycled > 0 && fraction <= agmres->refresh_above) ArasArnoldiTruncate(a, a->recycled);
   PetscCall(ArasRecycledRefresh(1, &a, (ArasRefresh){agmres->wanted, PETSC_TRUE}));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -145,7 +149,7 @@ static PetscErrorCode FindPipeline(KSP ksp, ArasPipeline *pipeline)
   *pipeline = (ArasPipeline){0};
   PetscCall(PCGetOperators(ksp->pc, &matrix, NULL));
   PetscCall(MatGetNullSpace(matrix, &null_space));
-  if (ksp->transpose_solve || (null_space && ksp->pc_side == PC_LEFT)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (ksp->transpose_solve || null_space) PetscFunctionReturn(PETSC_SUCCESS);
   PetscTryMethod(ksp->pc, ARAS_PIPELINE_METHOD, (PC, ArasPipeline *), (ksp->pc, pipeline));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -185,7 +189,8 @@ PetscErrorCode KSPAgmresSetEigenCount(KSP ksp, PetscInt count)
 
   PetscFunctionBegin;
   PetscCall(ArasKrylovOfType(ksp, KSPAGMRES, &agmres));
-  PetscCall(ArasKrylovCheckRange(ksp, "-ksp_agmres_eigen", count, 0, PETSC_TRUE));
+  PetscValidLogicalCollectiveInt(ksp, count, 2);
+  PetscCall(ArasCheckAtLeast(ksp, "-ksp_agmres_eigen", count, 0, PETSC_TRUE));
   if (agmres) agmres->eigen = count;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -196,8 +201,10 @@ PetscErrorCode KSPAgmresSetEigenGrowth(KSP ksp, PetscInt most, PetscInt step)
 
   PetscFunctionBegin;
   PetscCall(ArasKrylovOfType(ksp, KSPAGMRES, &agmres));
-  PetscCall(ArasKrylovCheckRange(ksp, "-ksp_agmres_max_eigen", most, 0, PETSC_TRUE));
-  PetscCall(ArasKrylovCheckRange(ksp, "-ksp_agmres_eigen_step", step, 1, PETSC_FALSE));
+  PetscValidLogicalCollectiveInt(ksp, most, 2);
+  PetscValidLogicalCollectiveInt(ksp, step, 3);
+  PetscCall(ArasCheckAtLeast(ksp, "-ksp_agmres_max_eigen", most, 0, PETSC_TRUE));
+  PetscCall(ArasCheckAtLeast(ksp, "-ksp_agmres_eigen_step", step, 1, PETSC_FALSE));
   if (!agmres) PetscFunctionReturn(PETSC_SUCCESS);
   agmres->most_eigen = most;
   agmres->eigen_step = step;
@@ -210,6 +217,8 @@ PetscErrorCode KSPAgmresSetThresholds(KSP ksp, PetscReal refresh, PetscReal grow
 
   PetscFunctionBegin;
   PetscCall(ArasKrylovOfType(ksp, KSPAGMRES, &agmres));
+  PetscValidLogicalCollectiveReal(ksp, refresh, 2);
+  PetscValidLogicalCollectiveReal(ksp, grow, 3);
   PetscCheck(refresh >= 0 && (grow >= refresh || grow == PETSC_DECIDE), PetscObjectComm((PetscObject)ksp),
              PETSC_ERR_ARG_OUTOFRANGE,
              "-ksp_agmres_refresh_above is %g: keep it between 0 and -ksp_agmres_grow_above, which is %g",
@@ -226,7 +235,8 @@ PetscErrorCode KSPAgmresSetRunLength(KSP ksp, PetscInt length)
 
   PetscFunctionBegin;
   PetscCall(ArasKrylovOfType(ksp, KSPAGMRES, &agmres));
-  PetscCall(ArasKrylovCheckRange(ksp, "-ksp_agmres_run_length", length, 1, PETSC_FALSE));
+  PetscValidLogicalCollectiveInt(ksp, length, 2);
+  PetscCall(ArasCheckAtLeast(ksp, "-ksp_agmres_run_length", length, 1, PETSC_FALSE));
   if (agmres) agmres->longest_run = length;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -238,23 +248,21 @@ static PetscErrorCode SetFromOptions(KSP ksp, ArasOptionItems PetscOptionsObject
   PetscFunctionBegin;
   PetscOptionsHeadBegin(PetscOptionsObject, "AGMRES options");
   PetscCall(ArasKrylovReadRestart(ksp, PetscOptionsObject));
-  PetscCall(PetscOptionsInt("-ksp_agmres_eigen", "Eigenvectors that augment the basis", "KSPAgmresSetEigenCount",
-                            given.eigen, &given.eigen, NULL));
+  ARAS_READ_INT(ksp, "-ksp_agmres_eigen", "Eigenvectors that augment the basis", KSPAgmresSetEigenCount, given.eigen);
   PetscCall(PetscOptionsInt("-ksp_agmres_max_eigen", "Their number may grow to this", "KSPAgmresSetEigenGrowth",
                             given.most_eigen, &given.most_eigen, NULL));
   PetscCall(PetscOptionsInt("-ksp_agmres_eigen_step", "By how many it grows", "KSPAgmresSetEigenGrowth",
                             given.eigen_step, &given.eigen_step, NULL));
-  PetscCall(PetscOptionsReal("-ksp_agmres_refresh_above", "Share of the iterations left that calls for a refresh",
+  PetscCall(PetscOptionsReal("-ksp_agmres_refresh_above", "Fraction of the iterations left that calls for a refresh",
                              "KSPAgmresSetThresholds", given.refresh_above, &given.refresh_above, NULL));
-  PetscCall(PetscOptionsReal("-ksp_agmres_grow_above", "Share of the iterations left that calls for more eigenvectors",
+  PetscCall(PetscOptionsReal("-ksp_agmres_grow_above",
+                             "Fraction of the iterations left that calls for more eigenvectors",
                              "KSPAgmresSetThresholds", given.grow_above, &given.grow_above, NULL));
-  PetscCall(PetscOptionsInt("-ksp_agmres_run_length", "Most Newton vectors between two reductions",
-                            "KSPAgmresSetRunLength", given.longest_run, &given.longest_run, NULL));
+  ARAS_READ_INT(ksp, "-ksp_agmres_run_length", "Most Newton vectors between two reductions", KSPAgmresSetRunLength,
+                given.longest_run);
   PetscOptionsHeadEnd();
-  PetscCall(KSPAgmresSetEigenCount(ksp, given.eigen));
   PetscCall(KSPAgmresSetEigenGrowth(ksp, given.most_eigen, given.eigen_step));
   PetscCall(KSPAgmresSetThresholds(ksp, given.refresh_above, given.grow_above));
-  PetscCall(KSPAgmresSetRunLength(ksp, given.longest_run));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

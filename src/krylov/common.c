@@ -3,14 +3,6 @@
 
 enum { DEFAULT_RESTART = 30 };
 
-PetscErrorCode ArasKrylovCheckRange(KSP ksp, const char option[], PetscInt value, PetscInt least, PetscBool decidable)
-{
-  PetscFunctionBegin;
-  PetscCheck(value >= least || (decidable && value == PETSC_DECIDE), PetscObjectComm((PetscObject)ksp),
-             PETSC_ERR_ARG_OUTOFRANGE, "%s is %" PetscInt_FMT ": give %" PetscInt_FMT " or more", option, value, least);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode ArasKrylovOfType(KSP ksp, KSPType type, void *data)
 {
   PetscBool matches;
@@ -25,7 +17,7 @@ PetscErrorCode ArasKrylovOfType(KSP ksp, KSPType type, void *data)
 static PetscErrorCode SetRestart(KSP ksp, PetscInt restart)
 {
   PetscFunctionBegin;
-  PetscCall(ArasKrylovCheckRange(ksp, "-ksp_gmres_restart", restart, 1, PETSC_FALSE));
+  PetscCall(ArasCheckAtLeast(ksp, "-ksp_gmres_restart", restart, 1, PETSC_FALSE));
   ((ArasKrylov *)ksp->data)->restart = restart;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -39,12 +31,8 @@ static PetscErrorCode GetRestart(KSP ksp, PetscInt *restart)
 
 PetscErrorCode ArasKrylovReadRestart(KSP ksp, ArasOptionItems PetscOptionsObject)
 {
-  PetscInt restart = ((ArasKrylov *)ksp->data)->restart;
-
-  PetscFunctionBegin;
-  PetscCall(PetscOptionsInt("-ksp_gmres_restart", "Restart length", "KSPGMRESSetRestart", restart, &restart, NULL));
-  PetscCall(SetRestart(ksp, restart));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  ARAS_READ_INT(ksp, "-ksp_gmres_restart", "Restart length", KSPGMRESSetRestart, ((ArasKrylov *)ksp->data)->restart);
+  return PETSC_SUCCESS;
 }
 
 static PetscErrorCode SetUp(KSP ksp)

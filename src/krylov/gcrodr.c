@@ -1,5 +1,9 @@
 /* GCRO-DR(m, k): GMRES that keeps k approximate eigenvectors from cycle to cycle and from system to system.
 
+   With B the preconditioned operator, U the recycled vectors and C = B U orthonormal, a cycle takes m - k steps of
+   Arnoldi's method on (I - C C^H) B, and makes the residual least over the span of U and of the new basis. The harmonic
+   Ritz vectors of that space whose values are nearest 0 become the next U.
+
    Parks, de Sturler, Mackey, Johnson and Maiti, "Recycling Krylov subspaces for sequences of linear systems", 2006.
    Jolivet and Tournier, "Block iterative methods and recycling for improved scalability of linear solvers", 2016.
 

@@ -9,64 +9,77 @@ static const char *const STRATEGIES[] = {"a", "b", "KSPGcrodrStrategy", "KSP_GCR
 static const char *const MODES[]      = {"block", "pseudo_block", "KSPGcrodrMode", "KSP_GCRODR_", NULL};
 static const char *const SIDES[]      = {"left", "right", "flexible"};
 
-/* Sets a member of the data, if the KSP is of this type. */
-#define SET(ksp, member, value)                                                                                        \
-  do {                                                                                                                 \
-    ArasGcrodr *data;                                                                                                  \
-    PetscCall(ArasKrylovOfType(ksp, KSPGCRODR, &data));                                                                \
-    if (data) data->member = (value);                                                                                  \
-  } while (0)
-
 PetscErrorCode KSPGcrodrSetRecycle(KSP ksp, PetscInt count)
 {
-  PetscFunctionBegin;
-  PetscCall(ArasKrylovCheckRange(ksp, "-ksp_gcrodr_recycle", count, 0, PETSC_TRUE));
-  SET(ksp, recycle, count);
-  PetscFunctionReturn(PETSC_SUCCESS);
+  ArasGcrodr *gcrodr;
+
+  PetscCall(ArasKrylovOfType(ksp, KSPGCRODR, &gcrodr));
+  PetscValidLogicalCollectiveInt(ksp, count, 2);
+  PetscCall(ArasCheckAtLeast(ksp, "-ksp_gcrodr_recycle", count, 0, PETSC_TRUE));
+  if (gcrodr) gcrodr->recycle = count;
+  return PETSC_SUCCESS;
 }
 
 PetscErrorCode KSPGcrodrSetVariant(KSP ksp, KSPGcrodrVariant variant)
 {
-  PetscFunctionBegin;
-  SET(ksp, variant, variant);
-  PetscFunctionReturn(PETSC_SUCCESS);
+  ArasGcrodr *gcrodr;
+
+  PetscCall(ArasKrylovOfType(ksp, KSPGCRODR, &gcrodr));
+  PetscValidLogicalCollectiveEnum(ksp, variant, 2);
+  if (gcrodr) gcrodr->variant = variant;
+  return PETSC_SUCCESS;
 }
 
 PetscErrorCode KSPGcrodrSetStrategy(KSP ksp, KSPGcrodrStrategy strategy)
 {
-  PetscFunctionBegin;
-  SET(ksp, strategy, strategy);
-  PetscFunctionReturn(PETSC_SUCCESS);
+  ArasGcrodr *gcrodr;
+
+  PetscCall(ArasKrylovOfType(ksp, KSPGCRODR, &gcrodr));
+  PetscValidLogicalCollectiveEnum(ksp, strategy, 2);
+  if (gcrodr) gcrodr->strategy = strategy;
+  return PETSC_SUCCESS;
 }
 
 PetscErrorCode KSPGcrodrSetSameSystem(KSP ksp, PetscBool same_system)
 {
-  PetscFunctionBegin;
-  SET(ksp, same_system, same_system);
-  PetscFunctionReturn(PETSC_SUCCESS);
+  ArasGcrodr *gcrodr;
+
+  PetscCall(ArasKrylovOfType(ksp, KSPGCRODR, &gcrodr));
+  PetscValidLogicalCollectiveBool(ksp, same_system, 2);
+  if (gcrodr) gcrodr->same_system = same_system;
+  return PETSC_SUCCESS;
 }
 
 PetscErrorCode KSPGcrodrSetMode(KSP ksp, KSPGcrodrMode mode)
 {
-  PetscFunctionBegin;
-  SET(ksp, mode, mode);
-  PetscFunctionReturn(PETSC_SUCCESS);
+  ArasGcrodr *gcrodr;
+
+  PetscCall(ArasKrylovOfType(ksp, KSPGCRODR, &gcrodr));
+  PetscValidLogicalCollectiveEnum(ksp, mode, 2);
+  if (gcrodr) gcrodr->mode = mode;
+  return PETSC_SUCCESS;
 }
 
 PetscErrorCode KSPGcrodrSetWidth(KSP ksp, PetscInt width)
 {
-  PetscFunctionBegin;
-  PetscCall(ArasKrylovCheckRange(ksp, "-ksp_gcrodr_width", width, 1, PETSC_FALSE));
-  SET(ksp, width, width);
-  PetscFunctionReturn(PETSC_SUCCESS);
+  ArasGcrodr *gcrodr;
+
+  PetscCall(ArasKrylovOfType(ksp, KSPGCRODR, &gcrodr));
+  PetscValidLogicalCollectiveInt(ksp, width, 2);
+  PetscCall(ArasCheckAtLeast(ksp, "-ksp_gcrodr_width", width, 1, PETSC_FALSE));
+  if (gcrodr) gcrodr->width = width;
+  return PETSC_SUCCESS;
 }
 
 PetscErrorCode KSPGcrodrSetBasisLimit(KSP ksp, PetscInt vectors)
 {
-  PetscFunctionBegin;
-  PetscCall(ArasKrylovCheckRange(ksp, "-ksp_gcrodr_basis_limit", vectors, 1, PETSC_FALSE));
-  SET(ksp, basis_limit, vectors);
-  PetscFunctionReturn(PETSC_SUCCESS);
+  ArasGcrodr *gcrodr;
+
+  PetscCall(ArasKrylovOfType(ksp, KSPGCRODR, &gcrodr));
+  PetscValidLogicalCollectiveInt(ksp, vectors, 2);
+  PetscCall(ArasCheckAtLeast(ksp, "-ksp_gcrodr_basis_limit", vectors, 1, PETSC_FALSE));
+  if (gcrodr) gcrodr->basis_limit = vectors;
+  return PETSC_SUCCESS;
 }
 
 PetscErrorCode KSPGcrodrForget(KSP ksp)
@@ -81,32 +94,23 @@ PetscErrorCode KSPGcrodrForget(KSP ksp)
 
 static PetscErrorCode SetFromOptions(KSP ksp, ArasOptionItems PetscOptionsObject)
 {
-  ArasGcrodr *g       = ksp->data;
-  PetscInt    recycle = g->recycle, width = g->width, limit = g->basis_limit;
+  ArasGcrodr *g = ksp->data;
 
   PetscFunctionBegin;
   PetscOptionsHeadBegin(PetscOptionsObject, "GCRO-DR options");
   PetscCall(ArasKrylovReadRestart(ksp, PetscOptionsObject));
-  PetscCall(PetscOptionsInt("-ksp_gcrodr_recycle", "Vectors kept per right-hand side; 0 is GMRES",
-                            "KSPGcrodrSetRecycle", recycle, &recycle, NULL));
-  PetscCall(PetscOptionsEnum("-ksp_gcrodr_variant", "Whether the preconditioner may change", "KSPGcrodrSetVariant",
-                             VARIANTS, (PetscEnum)g->variant, (PetscEnum *)&g->variant, NULL));
-  PetscCall(PetscOptionsEnum("-ksp_gcrodr_strategy", "The eigenproblem of the refresh", "KSPGcrodrSetStrategy",
-                             STRATEGIES, (PetscEnum)g->strategy, (PetscEnum *)&g->strategy, NULL));
-  PetscCall(PetscOptionsBool("-ksp_gcrodr_same_system", "Do not refresh while the system is unchanged",
-                             "KSPGcrodrSetSameSystem", g->same_system, &g->same_system, NULL));
-  PetscCall(PetscOptionsEnum("-ksp_gcrodr_mode", "One Krylov space for all columns, or one each", "KSPGcrodrSetMode",
-                             MODES, (PetscEnum)g->mode, (PetscEnum *)&g->mode, NULL));
-  PetscCall(
-      PetscOptionsInt("-ksp_gcrodr_width", "Most columns solved together", "KSPGcrodrSetWidth", width, &width, NULL));
-  PetscCall(PetscOptionsInt("-ksp_gcrodr_basis_limit", "Most vectors in the basis of a block", "KSPGcrodrSetBasisLimit",
-                            limit, &limit, NULL));
+  ARAS_READ_INT(ksp, "-ksp_gcrodr_recycle", "Vectors kept per column; 0 is GMRES", KSPGcrodrSetRecycle, g->recycle);
+  ARAS_READ_ENUM(ksp, "-ksp_gcrodr_variant", "Whether the PC may change", KSPGcrodrSetVariant, g->variant, VARIANTS);
+  ARAS_READ_ENUM(ksp, "-ksp_gcrodr_strategy", "The refresh's eigenproblem", KSPGcrodrSetStrategy, g->strategy,
+                 STRATEGIES);
+  ARAS_READ_BOOL(ksp, "-ksp_gcrodr_same_system", "Refresh only for a new system", KSPGcrodrSetSameSystem,
+                 g->same_system);
+  ARAS_READ_ENUM(ksp, "-ksp_gcrodr_mode", "One space for all columns, or one each", KSPGcrodrSetMode, g->mode, MODES);
+  ARAS_READ_INT(ksp, "-ksp_gcrodr_width", "Most columns solved together", KSPGcrodrSetWidth, g->width);
+  ARAS_READ_INT(ksp, "-ksp_gcrodr_basis_limit", "Most vectors of a block", KSPGcrodrSetBasisLimit, g->basis_limit);
   PetscOptionsHeadEnd();
   PetscCall(
       PetscOptionsHasName(((PetscObject)ksp)->options, ((PetscObject)ksp)->prefix, "-ksp_pc_side", &g->side_given));
-  PetscCall(KSPGcrodrSetRecycle(ksp, recycle));
-  PetscCall(KSPGcrodrSetWidth(ksp, width));
-  PetscCall(KSPGcrodrSetBasisLimit(ksp, limit));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -2,6 +2,7 @@
 #include "dense/tall.h"
 
 #include <petsc/private/kspimpl.h>
+#include <petsc/private/vecimpl.h>
 
 PetscErrorCode ArasColumnsCreate(const ArasOperator *op, PetscInt count, PetscScalar *array[])
 {
@@ -19,6 +20,27 @@ PetscErrorCode ArasColumnsSquare(const ArasOperator *op, PetscInt count, PetscSc
     PetscCall(ArasGemm('C', 'N', 1, 1, op->rows, 1, column, op->rows, column, op->rows, 0, &squares[j], 1));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArasColumnLend(const PetscScalar column[], Vec vector)
+{
+  PetscScalar *entries;
+
+  if (vector->ops->placearray) return VecPlaceArray(vector, column);
+  PetscCall(VecGetArrayWrite(vector, &entries));
+  PetscCall(PetscArraycpy(entries, column, vector->map->n));
+  return VecRestoreArrayWrite(vector, &entries);
+}
+
+PetscErrorCode ArasColumnReturn(Vec vector, PetscScalar changed[])
+{
+  const PetscScalar *entries;
+
+  if (vector->ops->placearray) return VecResetArray(vector);
+  if (!changed) return PETSC_SUCCESS;
+  PetscCall(VecGetArrayRead(vector, &entries));
+  PetscCall(PetscArraycpy(changed, entries, vector->map->n));
+  return VecRestoreArrayRead(vector, &entries);
 }
 
 /* PCMatApply() fails on PETSc's Schwarz methods with several subdomains on a rank, and removes no null space. */
@@ -59,9 +81,13 @@ PetscErrorCode ArasOperatorBegin(ArasOperator *op, KSP ksp, ArasSide side, Petsc
   PetscCall(VecGetLocalSize(op->input, &op->rows));
   PetscCall(ArasColumnsCreate(op, width, &op->between));
   PetscCall(PetscCalloc1(width + 1, &op->views));
+  op->null_space = NULL;
+  /* Under -ksp_diagonal_scale the attached vectors are not those of the scaled matrix. */
+  if (side != ARAS_SIDE_LEFT && !ksp->dscale)
+    PetscCall((ksp->transpose_solve ? MatGetTransposeNullSpace : MatGetNullSpace)(op->matrix, &op->null_space));
   op->width             = width;
   op->multiplies_blocks = op->preconditions_blocks = PETSC_FALSE;
-  if (width == 1 || ksp->transpose_solve) PetscFunctionReturn(PETSC_SUCCESS);
+  if (width == 1 || ksp->transpose_solve || !op->input->ops->placearray) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(
       PetscObjectTypeCompareAny((PetscObject)op->matrix, &op->multiplies_blocks, MATSEQAIJ, MATMPIAIJ, MATSEQBAIJ, ""));
   PetscCall(CanPreconditionBlocks(op, &op->preconditions_blocks));
@@ -104,11 +130,11 @@ static PetscErrorCode ByColumns(ArasOperator *op, PetscErrorCode (*apply)(ArasOp
 {
   PetscFunctionBegin;
   for (PetscInt j = 0; j < count; j++) {
-    PetscCall(VecPlaceArray(op->input, x + (size_t)j * op->rows));
-    PetscCall(VecPlaceArray(op->output, ArasColumn(op, y, j)));
+    PetscCall(ArasColumnLend(x + (size_t)j * op->rows, op->input));
+    PetscCall(ArasColumnLend(ArasColumn(op, y, j), op->output));
     PetscCall(apply(op));
-    PetscCall(VecResetArray(op->input));
-    PetscCall(VecResetArray(op->output));
+    PetscCall(ArasColumnReturn(op->input, NULL));
+    PetscCall(ArasColumnReturn(op->output, ArasColumn(op, y, j)));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -190,6 +216,17 @@ PetscErrorCode ArasOperatorApply(ArasOperator *op, PetscInt count, const PetscSc
   } else {
     PetscCall(ArasOperatorPrecondition(op, count, x, between));
     PetscCall(ArasOperatorMultiply(op, count, between, y));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArasOperatorProject(ArasOperator *op, PetscInt count, PetscScalar x[])
+{
+  PetscFunctionBegin;
+  for (PetscInt j = 0; j < count && op->null_space; j++) {
+    PetscCall(ArasColumnLend(ArasColumn(op, x, j), op->output));
+    PetscCall(MatNullSpaceRemove(op->null_space, op->output));
+    PetscCall(ArasColumnReturn(op->output, ArasColumn(op, x, j)));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -21,6 +21,7 @@ typedef struct {
   Mat              matrix;
   ArasPipeline     pipeline; /* if it has a matrix, the columns are in its layout */
   Vec              input, output;
+  MatNullSpace     null_space; /* that corrections must be rid of, or NULL */
   ArasColumnViews *views;
   PetscBool        multiplies_blocks, preconditions_blocks;
   PetscScalar     *between; /* `width` columns between the two factors of the operator */
@@ -40,6 +41,11 @@ PetscErrorCode ArasColumnsCreate(const ArasOperator *op, PetscInt count, PetscSc
 /* This rank's part of the squared norm of each column. Not collective. */
 PetscErrorCode ArasColumnsSquare(const ArasOperator *op, PetscInt count, PetscScalar x[], PetscScalar squares[]);
 
+/* Lets a vector stand for a column, until it is returned. Of a VECNEST, which has no array of its own, the entries are
+   copied: in from `column`, and out to `changed` unless that is NULL. Not collective. */
+PetscErrorCode ArasColumnLend(const PetscScalar column[], Vec vector);
+PetscErrorCode ArasColumnReturn(Vec vector, PetscScalar changed[]);
+
 /* Prepares for one solve that applies the operator to at most `width` columns at once. `pipeline` may be NULL. */
 PetscErrorCode ArasOperatorBegin(ArasOperator *op, KSP ksp, ArasSide side, PetscInt width,
                                  const ArasPipeline *pipeline);
@@ -56,6 +62,9 @@ PetscErrorCode ArasOperatorPrecondition(ArasOperator *op, PetscInt count, const 
 /* y = M^-1 A x on the left, else A M^-1 x. The vectors between the two factors go to `between` unless it is NULL. */
 PetscErrorCode ArasOperatorApply(ArasOperator *op, PetscInt count, const PetscScalar x[], PetscScalar between[],
                                  PetscScalar y[]);
+
+/* Takes the null space of the matrix out of the columns, as PETSc does by itself on the left side only. */
+PetscErrorCode ArasOperatorProject(ArasOperator *op, PetscInt count, PetscScalar x[]);
 
 /* The 2-norm of each column. One reduction. */
 PetscErrorCode ArasOperatorNorms(ArasOperator *op, PetscInt count, PetscScalar x[], PetscReal norms[]);

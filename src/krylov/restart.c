@@ -28,7 +28,7 @@ PetscReal ArasKrylovThreshold(const ArasKrylov *krylov)
 }
 
 /* The residuals, preconditioned on the left side, in work[0], and their norms. With `of_zero`, x is taken as 0. */
-static PetscErrorCode Measure(ArasKrylov *krylov, PetscBool of_zero)
+static PetscErrorCode FormResiduals(ArasKrylov *krylov, PetscBool of_zero)
 {
   ArasColumns  *c  = &krylov->columns;
   ArasOperator *op = &krylov->op;
@@ -69,15 +69,15 @@ static PetscErrorCode Weigh(ArasKrylov *krylov)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FirstMeasure(ArasKrylov *krylov)
+static PetscErrorCode FormFirstResiduals(ArasKrylov *krylov)
 {
   const PetscBool zero_guess = krylov->op.ksp->guess_zero;
 
   PetscFunctionBegin;
   krylov->columns.weights[0] = 1;
-  if (zero_guess || krylov->columns.count > 1) PetscCall(Measure(krylov, PETSC_TRUE));
+  if (zero_guess || krylov->columns.count > 1) PetscCall(FormResiduals(krylov, PETSC_TRUE));
   if (krylov->columns.count > 1) PetscCall(Weigh(krylov));
-  if (!zero_guess) PetscCall(Measure(krylov, PETSC_FALSE));
+  if (!zero_guess) PetscCall(FormResiduals(krylov, PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -109,7 +109,7 @@ static PetscErrorCode FailUnlessFinite(KSP ksp, PetscReal norm)
 }
 
 /* Shows and tests the true residuals. */
-static PetscErrorCode Judge(ArasKrylov *krylov)
+static PetscErrorCode TestTrueResiduals(ArasKrylov *krylov)
 {
   const KSP ksp = krylov->op.ksp;
 
@@ -150,7 +150,8 @@ PetscErrorCode ArasKrylovAdvance(ArasKrylov *krylov, PetscBool *stop)
   cycle->steps++;
   Estimate(krylov);
   PetscCall(Test(krylov));
-  *stop = ksp->reason || ksp->its >= ksp->max_it || cycle->broken || !cycle->finite ? PETSC_TRUE : PETSC_FALSE;
+  *stop = (PetscBool)(ksp->reason || ksp->its >= ksp->max_it);
+  if (cycle->broken || !cycle->finite) *stop = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -215,6 +216,7 @@ static PetscErrorCode Correct(ArasKrylov *krylov, PetscInt first, PetscInt count
     PetscCall(ArasOperatorPrecondition(op, count, corrections, op->between));
     corrections = op->between;
   }
+  PetscCall(ArasOperatorProject(op, count, corrections));
   for (PetscInt j = 0; j < count; j++) {
     const PetscScalar *correction = ArasColumn(op, corrections, j);
     PetscScalar       *column     = x + (size_t)targets[j] * ldx;
@@ -267,7 +269,7 @@ static PetscErrorCode Iterate(ArasKrylov *krylov)
   Stalls    stalls = {0, PETSC_MAX_REAL};
 
   PetscFunctionBegin;
-  PetscCall(Judge(krylov));
+  PetscCall(TestTrueResiduals(krylov));
   while (!ksp->reason) {
     PetscBool promised, drifted;
     PetscReal estimate;
@@ -283,8 +285,8 @@ static PetscErrorCode Iterate(ArasKrylov *krylov)
     }
     promised = ksp->reason ? PETSC_TRUE : PETSC_FALSE;
     estimate = ksp->rnorm;
-    PetscCall(Measure(krylov, PETSC_FALSE));
-    PetscCall(Judge(krylov));
+    PetscCall(FormResiduals(krylov, PETSC_FALSE));
+    PetscCall(TestTrueResiduals(krylov));
     drifted = ksp->rnorm > 2 * estimate ? PETSC_TRUE : PETSC_FALSE;
     if (!ksp->reason && (promised || drifted || krylov->cycle.broken)) Stall(krylov, &stalls, drifted);
   }
@@ -302,13 +304,13 @@ static PetscErrorCode IterateBorrowing(ArasKrylov *krylov)
   PetscFunctionBegin;
   ksp->vec_rhs = ksp->work[0];
   ksp->vec_sol = ksp->work[1];
-  PetscCall(VecPlaceArray(ksp->vec_rhs, c->b + (size_t)c->shown * c->ldb));
-  PetscCall(VecPlaceArray(ksp->vec_sol, c->x + (size_t)c->shown * c->ldx));
+  PetscCall(ArasColumnLend(c->b + (size_t)c->shown * c->ldb, ksp->vec_rhs));
+  PetscCall(ArasColumnLend(c->x + (size_t)c->shown * c->ldx, ksp->vec_sol));
   error        = Iterate(krylov);
   ksp->vec_rhs = rhs;
   ksp->vec_sol = solution;
-  PetscCall(VecResetArray(ksp->work[0]));
-  PetscCall(VecResetArray(ksp->work[1]));
+  PetscCall(ArasColumnReturn(ksp->work[0], NULL));
+  PetscCall(ArasColumnReturn(ksp->work[1], NULL));
   PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -326,7 +328,7 @@ PetscErrorCode ArasKrylovSolve(ArasKrylov *krylov, ArasColumns columns, PetscBoo
   PetscCall(PetscMalloc5(n, &c->norms, n, &c->weights, n, &cycle->columns, n, &cycle->weights, n, &cycle->relations));
   PetscCall(ArasColumnsCreate(&krylov->op, n, &c->work[0]));
   PetscCall(ArasColumnsCreate(&krylov->op, n, &c->work[1]));
-  error = FirstMeasure(krylov);
+  error = FormFirstResiduals(krylov);
   if (!error) error = borrow ? IterateBorrowing(krylov) : Iterate(krylov);
   PetscCall(PetscFree(c->work[0]));
   PetscCall(PetscFree(c->work[1]));

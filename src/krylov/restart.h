@@ -6,6 +6,7 @@
 #ifndef ARAS_KRYLOV_RESTART_H
 #define ARAS_KRYLOV_RESTART_H
 
+#include "base/options.h"
 #include "krylov/arnoldi.h"
 #include <aras/krylov.h>
 #include <petsc/private/kspimpl.h>
@@ -91,9 +92,6 @@ PetscErrorCode ArasKrylovForget(ArasKrylov *krylov);
 
 /* The data of a KSP of the given type, or NULL for another type. */
 PetscErrorCode ArasKrylovOfType(KSP ksp, KSPType type, void *data);
-
-/* Fails unless an option's value is at least `least`, or is PETSC_DECIDE where `decidable`. */
-PetscErrorCode ArasKrylovCheckRange(KSP ksp, const char option[], PetscInt value, PetscInt least, PetscBool decidable);
 
 /* Reads -ksp_gmres_restart. */
 PetscErrorCode ArasKrylovReadRestart(KSP ksp, ArasOptionItems PetscOptionsObject);

@@ -30,7 +30,8 @@ PetscErrorCode ArasCoverDestroy(ArasCover *cover);
 PetscErrorCode ArasCoverAdd(ArasCover *cover, const ArasPairs *pairs);
 
 /* Adds to each subdomain the columns of its rows, each with the rest of its node of `block_size` rows. The matrix is
-   AIJ or BAIJ. Collective. */
+   AIJ or BAIJ. A dense row, such as that of a Lagrange multiplier, adds only the column of its largest entry, and joins
+   no subdomain but its owner. Collective. */
 PetscErrorCode ArasCoverGrow(ArasCover *cover, Mat matrix, PetscInt block_size);
 
 #endif

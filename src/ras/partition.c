@@ -32,20 +32,73 @@ static PetscErrorCode CreatePartitioning(MPI_Comm comm, const ArasPartitioner *p
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Scotch's functions for its one generator of random numbers, if this PETSc has them all. */
+typedef struct {
+  int (*begin)(void *context);
+  void (*end)(void *context);
+  int (*save)(FILE *stream), (*load)(FILE *stream);
+  void (*set_process)(int number), (*seed)(PetscInt seed);
+} Generator;
+
+static PetscErrorCode FindGenerator(Generator *g, PetscBool *found)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscDLSym(NULL, "SCOTCH_contextInit", (void **)&g->begin));
+  PetscCall(PetscDLSym(NULL, "SCOTCH_contextExit", (void **)&g->end));
+  PetscCall(PetscDLSym(NULL, "SCOTCH_randomSave", (void **)&g->save));
+  PetscCall(PetscDLSym(NULL, "SCOTCH_randomLoad", (void **)&g->load));
+  PetscCall(PetscDLSym(NULL, "SCOTCH_randomProc", (void **)&g->set_process));
+  PetscCall(PetscDLSym(NULL, "SCOTCH_randomSeed", (void **)&g->seed));
+  *found = (PetscBool)(g->begin && g->end && g->save && g->load && g->set_process && g->seed);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Puts the host program's state of the generator aside and seeds it. `saved` is NULL if nothing was done. */
+static PetscErrorCode BorrowGenerator(Generator *generator, FILE **saved)
+{
+  enum { STATE_BYTES = 1 << 14 };
+  double    context[64]; /* a SCOTCH_Context, with room to spare */
+  PetscBool found = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(FindGenerator(generator, &found));
+  *saved = found ? fmemopen(NULL, STATE_BYTES, "w+") : NULL;
+  if (!*saved) PetscFunctionReturn(PETSC_SUCCESS);
+  /* A generator that was never used cannot be saved. A new context starts it, and leaves any other as it is. */
+  if (generator->begin(context) == 0) generator->end(context);
+  PetscCheck(generator->save(*saved) == 0, PETSC_COMM_SELF, PETSC_ERR_LIB, "Scotch could not save its generator");
+  generator->set_process(0);
+  generator->seed(1);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReturnGenerator(const Generator *generator, FILE *saved)
+{
+  const int failed = fseek(saved, 0, SEEK_SET) || generator->load(saved);
+
+  (void)fclose(saved);
+  PetscCheck(!failed, PETSC_COMM_SELF, PETSC_ERR_LIB, "Scotch could not restore its generator");
+  return PETSC_SUCCESS;
+}
+
 /* Scotch's threads and the state of its generator would make each partition different, and its threads fight the other
-   ranks for their cores. PETSc has no setting for either. */
+   ranks for their cores. PETSc has no setting for either. The host program finds both as it left them. */
 static PetscErrorCode ApplyRepeatably(MatPartitioning partitioning, IS *part)
 {
   const char *const threads   = "SCOTCH_PTHREAD_NUMBER";
   const PetscBool   users_own = getenv(threads) ? PETSC_TRUE : PETSC_FALSE;
-  void (*reset)(void)         = NULL;
+  Generator         generator;
+  FILE             *saved = NULL;
+  PetscBool         scotch;
 
   PetscFunctionBegin;
-  PetscCall(PetscDLSym(NULL, "SCOTCH_randomReset", (void **)&reset));
-  if (reset) reset();
+  PetscCall(PetscObjectTypeCompare((PetscObject)partitioning, MATPARTITIONINGPTSCOTCH, &scotch));
+  if (scotch) PetscCall(BorrowGenerator(&generator, &saved));
   if (!users_own) (void)setenv(threads, "1", 0);
-  PetscCall(MatPartitioningApply(partitioning, part));
+  const PetscErrorCode error = MatPartitioningApply(partitioning, part);
   if (!users_own) (void)unsetenv(threads);
+  if (saved) PetscCall(ReturnGenerator(&generator, saved));
+  PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -55,7 +108,7 @@ static PetscErrorCode PartitionNodes(Mat matrix, PetscLayout nodes, const ArasPa
   Mat graph;
 
   PetscFunctionBegin;
-  PetscCall(ArasNodeGraph(matrix, nodes, partitioner->block_size, partitioner->weighted, &graph));
+  PetscCall(ArasThinNodeGraph(matrix, nodes, partitioner->block_size, partitioner->weighted, &graph));
   PetscCall(MatPartitioningSetAdjacency(partitioning, graph));
   PetscCall(MatPartitioningSetNParts(partitioning, partitioner->parts));
   PetscCall(MatPartitioningSetUseEdgeWeights(partitioning, partitioner->weighted));

@@ -1,9 +1,14 @@
-/* -pc_type schur: its life and its set-up.
+/* -pc_type schur: a direct solver in the interiors I of the subdomains, and a Krylov method on their interface G.
+
+       g = b_G - A_GI A_II^-1 b_I,      S x_G = g,      x_I = A_II^-1 (b_I - A_IG x_G),
+
+   where S = A_GG - A_GI A_II^-1 A_IG is preconditioned by additive Schwarz. This file has the PC's life and set-up.
 
    Giraud, Haidar and Saad, "Sparse approximations of the Schur complement for parallel algebraic hybrid linear solvers
    in 3D", 2010. */
 #include "schur/pc.h"
 
+#include "base/contract.h"
 #include "ras/partition.h"
 #include "sparse/route.h"
 #include "sparse/rows.h"
@@ -19,7 +24,7 @@ static const ArasSchurDropping default_dropping = {0, 0.05}, default_ilut = {1e-
 
 ArasSchur *ArasSchurGet(PC pc)
 {
-  return pc->ops->setup == ArasSchurSetUp ? pc->data : NULL;
+  return pc->ops->reset == ArasSchurReset ? pc->data : NULL;
 }
 
 PetscErrorCode ArasSchurReset(PC pc)
@@ -29,10 +34,9 @@ PetscErrorCode ArasSchurReset(PC pc)
   PetscFunctionBegin;
   schur->ready = PETSC_FALSE;
   if (schur->additive.schwarz) schur->earlier_applications += schur->additive.schwarz->applications;
-  if (schur->solver) PetscCall(KSPReset(schur->solver));
+  PetscCall(ArasInterfaceSolverReset(&schur->solver));
   PetscCall(VecDestroy(&schur->inner));
-  PetscCall(VecDestroy(&schur->g));
-  PetscCall(VecDestroy(&schur->y));
+  PetscCall(ArasPenaltyDestroy(&schur->penalty));
   PetscCall(ArasSchurAdditiveDestroy(&schur->additive));
   PetscCall(ArasSchurSystemDestroy(&schur->system));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -154,23 +158,15 @@ static PetscErrorCode Settle(ArasSchur *schur)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetUpSolver(PC pc)
+static PetscErrorCode SetUpSolver(ArasSchur *schur)
 {
-  ArasSchur *schur = pc->data;
-  KSP        solver;
+  PetscInt rows;
 
   PetscFunctionBegin;
-  PetscCall(PCSchurGetInterfaceKSP(pc, &solver));
-  PetscCall(KSPSetOperators(solver, schur->system.complement, schur->system.complement));
-  if (!schur->configured) {
-    PetscCall(KSPSetOptionsPrefix(solver, ((PetscObject)pc)->prefix));
-    PetscCall(KSPAppendOptionsPrefix(solver, "pc_schur_interface_"));
-    PetscCall(KSPSetFromOptions(solver));
-    schur->configured = PETSC_TRUE;
-  }
-  if (schur->inner) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ArasDecompositionCreateVector(schur->system.decomposition, &schur->inner));
-  PetscCall(MatCreateVecs(schur->system.a_gg, &schur->y, &schur->g));
+  PetscCall(ISGetLocalSize(schur->system.regions.interface, &rows));
+  PetscCall(ArasInterfaceSolverSetUp(&schur->solver, rows));
+  PetscCall(ArasPenaltySetUp(&schur->penalty, schur->system.whole));
+  if (!schur->inner) PetscCall(ArasDecompositionCreateVector(schur->system.decomposition, &schur->inner));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -182,11 +178,11 @@ static PetscErrorCode Factor(PC pc, Mat matrix)
 
   PetscFunctionBegin;
   if (pc->flag != SAME_NONZERO_PATTERN || !schur->ready) PetscCall(ResetForNewPattern(pc, matrix));
-  schur->ready = schur->rehearsed = PETSC_FALSE;
+  schur->ready = schur->trained = PETSC_FALSE;
   if (!schur->system.decomposition) PetscCall(Decompose(pc, matrix));
   PetscCall(Settle(schur));
   PetscCall(ArasSchurSystemSetUp(&schur->system, matrix, &settings));
-  PetscCall(SetUpSolver(pc));
+  PetscCall(SetUpSolver(schur));
   pc->failedreason = schur->system.interiors->solvers->failure;
   if (!pc->failedreason && schur->system.regions.interface_size > 0) {
     PetscCall(ArasSchurAdditiveSetUp(&schur->additive, &schur->system, &schur->recipe, &schur->coarse));
@@ -196,7 +192,7 @@ static PetscErrorCode Factor(PC pc, Mat matrix)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArasSchurSetUp(PC pc)
+static PetscErrorCode SetUp(PC pc)
 {
   PetscErrorCode error;
   Mat            matrix;
@@ -211,13 +207,29 @@ PetscErrorCode ArasSchurSetUp(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode SetUpOnBlocks(PC pc)
+{
+  return ArasForgetFailure(pc, (PetscBool) !((ArasSchur *)pc->data)->ready);
+}
+
+static PetscErrorCode PreSolve(PC pc, KSP ksp, PETSC_UNUSED Vec b, PETSC_UNUSED Vec x)
+{
+  return ArasInterfaceSolverBegin(&((ArasSchur *)pc->data)->solver, ksp);
+}
+
+static PetscErrorCode PostSolve(PC pc, PETSC_UNUSED KSP ksp, PETSC_UNUSED Vec b, PETSC_UNUSED Vec x)
+{
+  ArasInterfaceSolverEnd(&((ArasSchur *)pc->data)->solver);
+  return PETSC_SUCCESS;
+}
+
 static PetscErrorCode Destroy(PC pc)
 {
   ArasSchur *schur = pc->data;
 
   PetscFunctionBegin;
   PetscCall(ArasSchurReset(pc));
-  PetscCall(KSPDestroy(&schur->solver));
+  PetscCall(ArasInterfaceSolverDestroy(&schur->solver));
   PetscCall(ISDestroy(&schur->options.partition));
   PetscCall(PetscObjectComposeFunction((PetscObject)pc, ARAS_DESCRIBE_METHOD, NULL));
   PetscCall(PetscFree(pc->data));
@@ -235,11 +247,12 @@ PetscErrorCode ArasPCCreateSchur(PC pc)
                                                .partitioner = ARAS_PARTITIONER_DEFAULT,
                                                .recipe      = {.dropping = open, .ilut = open},
                                                .coarse      = {PETSC_FALSE, PETSC_DECIDE, PETSC_DECIDE}};
+  schur->solver           = (ArasInterfaceSolver){.method = &aras_schur_method, .parent = pc, .context = schur};
   pc->data                = schur;
-  pc->ops->setup          = ArasSchurSetUp;
-  pc->ops->setuponblocks  = ArasSchurSetUpOnBlocks;
-  pc->ops->presolve       = ArasSchurPreSolve;
-  pc->ops->postsolve      = ArasSchurPostSolve;
+  pc->ops->setup          = SetUp;
+  pc->ops->setuponblocks  = SetUpOnBlocks;
+  pc->ops->presolve       = PreSolve;
+  pc->ops->postsolve      = PostSolve;
   pc->ops->apply          = ArasSchurApply;
   pc->ops->applytranspose = ArasSchurApplyTranspose;
   pc->ops->setfromoptions = ArasSchurSetFromOptions;

@@ -119,9 +119,9 @@ static PetscErrorCode DescribeCounts(const ArasSchur *schur, const Facts *facts,
                 {"interface_size", schur->system.regions.interface_size},
                 {"largest_local_interface", facts->largest},
                 {"coarse_size", CoarseSize(schur)},
-                {"interface_solves", schur->solves},
-                {"unconverged_interface_solves", schur->unconverged},
-                {"interface_iterations", schur->iterations},
+                {"interface_solves", schur->solver.solves},
+                {"unconverged_interface_solves", schur->solver.unconverged},
+                {"interface_iterations", schur->solver.iterations},
                 {"schwarz_applications", facts->applications},
                 {"interior_solves", schur->system.interiors->applications},
                 {"preconditioner_bytes", facts->total[FACTOR_BYTES] + facts->matrix_bytes}};
@@ -193,11 +193,11 @@ static PetscErrorCode ViewSizes(const ArasSchur *schur, PetscViewer viewer)
                                    " of local Schur complements and %" PetscInt64_FMT " of their factors\n",
                                    (double)facts.fill, facts.total[INTERIOR_BYTES], facts.matrix_bytes,
                                    facts.total[FACTOR_BYTES]));
-  PetscCall(PetscViewerASCIIPrintf(viewer,
-                                   "%" PetscInt64_FMT " interface solves (%" PetscInt64_FMT
-                                   " unconverged) took %" PetscInt64_FMT " iterations and %" PetscInt64_FMT
-                                   " Schwarz applications\n",
-                                   schur->solves, schur->unconverged, schur->iterations, facts.applications));
+  PetscCall(PetscViewerASCIIPrintf(
+      viewer,
+      "%" PetscInt64_FMT " interface solves (%" PetscInt64_FMT " unconverged) took %" PetscInt64_FMT
+      " iterations and %" PetscInt64_FMT " Schwarz applications\n",
+      schur->solver.solves, schur->solver.unconverged, schur->solver.iterations, facts.applications));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -215,7 +215,7 @@ static PetscErrorCode ViewSolvers(const ArasSchur *schur, PetscViewer viewer)
   if (schur->additive.space) PetscCall(ArasSpaceView(schur->additive.space, viewer));
   PetscCall(
       PetscViewerASCIIPrintf(viewer, "solver of the interface, whose tolerances of 0 follow the outer method:\n"));
-  PetscCall(KSPView(schur->solver, viewer));
+  PetscCall(KSPView(schur->solver.ksp, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -235,11 +235,21 @@ PetscErrorCode ArasSchurView(PC pc, PetscViewer viewer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode PCSchurGetInterfaceKSP(PC pc, KSP *solver)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscCheck(ArasSchurGet(pc), PetscObjectComm((PetscObject)pc), PETSC_ERR_ORDER,
+             "The PC has no interface: make it a schur first");
+  PetscCall(ArasInterfaceSolverGetKSP(&ArasSchurGet(pc)->solver, solver));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode PCSchurGetSubKSP(PC pc, PetscInt *count, KSP *solvers[])
 {
-  const ArasSchur *schur = ArasSchurGet(pc);
-
   PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  const ArasSchur *schur = ArasSchurGet(pc);
   PetscCheck(schur && schur->inner, PETSC_COMM_SELF, PETSC_ERR_ORDER,
              "The PC has no Schur complements: make it a schur, and call PCSetUp() first");
   if (count) *count = schur->additive.schwarz ? schur->system.regions.count : 0;

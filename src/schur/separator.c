@@ -6,15 +6,12 @@
 /* The depth of a node is its distance from the interiors: 1 on a face, 2 on an edge and 3 at a corner. */
 enum { INTERIOR = 0, CORNER = 3, UNREACHED = 4 };
 
-/* A hub has more neighbours than HUB_LEAST, and than HUB_RATIO times the mean. */
-enum { HUB_RATIO = 20, HUB_LEAST = 50 };
-
 typedef struct {
   PetscLayout     nodes;
   const PetscInt *start, *neighbour;
   PetscInt       *owner, *depth;
-  PetscInt       *seen; /* beside `neighbour`: what LookAround() found there */
-  PetscInt        hub;  /* the neighbours that make a hub */
+  PetscInt       *seen;  /* beside `neighbour`: what LookAround() found there */
+  PetscInt        dense; /* a node with more neighbours is dense */
 } Graph;
 
 static PetscBool IsLocal(const Graph *graph, PetscInt node)
@@ -22,9 +19,9 @@ static PetscBool IsLocal(const Graph *graph, PetscInt node)
   return (PetscBool)(node >= graph->nodes->rstart && node < graph->nodes->rend);
 }
 
-static PetscBool IsHub(const Graph *graph, PetscInt v)
+static PetscBool IsDense(const Graph *graph, PetscInt v)
 {
-  return (PetscBool)(graph->start[v + 1] - graph->start[v] > graph->hub);
+  return (PetscBool)(graph->start[v + 1] - graph->start[v] > graph->dense);
 }
 
 /* Reads a table of the nodes at the far end of every edge. */
@@ -53,18 +50,19 @@ static PetscBool Sees(const Graph *graph, PetscInt v, PetscInt least, PetscInt m
   return PETSC_FALSE;
 }
 
-/* Of each edge between subdomains, the end with the lower owner is taken. A hub goes first, to spare its neighbours. */
+/* Of each edge between subdomains, the end with the lower owner is taken. A dense node goes first, to spare its
+ * neighbours. */
 static PetscErrorCode CoverCutEdges(Graph *graph)
 {
   PetscInt64 edges = graph->start[graph->nodes->n];
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &edges, 1, MPIU_INT64, MPI_SUM, graph->nodes->comm));
-  graph->hub = (PetscInt)PetscMax(HUB_RATIO * edges / PetscMax(graph->nodes->N, 1), HUB_LEAST);
-  for (PetscInt v = 0; v < graph->nodes->n; v++) graph->depth[v] = IsHub(graph, v) ? -1 : graph->owner[v];
+  graph->dense = ArasDenseLength(edges, graph->nodes->N);
+  for (PetscInt v = 0; v < graph->nodes->n; v++) graph->depth[v] = IsDense(graph, v) ? -1 : graph->owner[v];
   PetscCall(LookAround(graph, graph->depth));
   for (PetscInt v = 0; v < graph->nodes->n; v++)
-    graph->depth[v] = IsHub(graph, v) || Sees(graph, v, graph->owner[v] + 1, PETSC_MAX_INT) ? UNREACHED : INTERIOR;
+    graph->depth[v] = IsDense(graph, v) || Sees(graph, v, graph->owner[v] + 1, PETSC_MAX_INT) ? UNREACHED : INTERIOR;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -90,7 +88,7 @@ static PetscErrorCode TakeConstraints(const Graph *graph, Mat matrix)
 static PetscErrorCode Offer(const Graph *graph, PetscInt depth, PetscInt subdomain, PetscInt v, ArasPairs *offers)
 {
   PetscFunctionBegin;
-  if (graph->depth[v] != depth || IsHub(graph, v)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (graph->depth[v] != depth || IsDense(graph, v)) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt e = graph->start[v]; e < graph->start[v + 1]; e++)
     if (graph->seen[e] == UNREACHED) PetscCall(ArasPairsAppend(offers, subdomain, graph->neighbour[e]));
   PetscFunctionReturn(PETSC_SUCCESS);

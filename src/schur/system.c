@@ -30,7 +30,6 @@ PetscErrorCode ArasSchurSystemDestroy(ArasSchurSystem *system)
 {
   PetscFunctionBegin;
   PetscCall(DropBlocks(system));
-  PetscCall(MatDestroy(&system->complement));
   PetscCall(VecDestroy(&system->interior_b));
   PetscCall(VecDestroy(&system->load));
   PetscCall(VecDestroy(&system->interior_x));
@@ -66,26 +65,13 @@ static PetscErrorCode SubtractResponse(const ArasSchurSystem *system, PetscBool 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Product(Mat complement, PetscBool transpose, Vec y, Vec g)
+PetscErrorCode ArasSchurMultiply(const ArasSchurSystem *system, PetscBool transpose, Vec y, Vec g)
 {
-  const ArasSchurSystem *system;
-
   PetscFunctionBegin;
-  PetscCall(MatShellGetContext(complement, &system));
   PetscCall((transpose ? MatMultTranspose : MatMult)(system->a_gg, y, g));
   PetscCall(LoadInteriors(system, transpose, y));
   PetscCall(SubtractResponse(system, transpose, g));
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Multiply(Mat complement, Vec y, Vec g)
-{
-  return Product(complement, PETSC_FALSE, y, g);
-}
-
-static PetscErrorCode MultiplyTranspose(Mat complement, Vec y, Vec g)
-{
-  return Product(complement, PETSC_TRUE, y, g);
 }
 
 PetscErrorCode ArasSchurCondense(const ArasSchurSystem *system, PetscBool transpose, Vec b, Vec g)
@@ -116,7 +102,6 @@ static PetscErrorCode CreateOperators(ArasSchurSystem *system, Mat a_ii, const A
   const ArasDecomposition decomposition = system->decomposition;
   const ArasSchurRegions *regions       = &system->regions;
   PetscMPIInt             ranks;
-  PetscInt                rows;
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_size(decomposition->comm, &ranks));
@@ -127,11 +112,6 @@ static PetscErrorCode CreateOperators(ArasSchurSystem *system, Mat a_ii, const A
                               &system->interiors));
   PetscCall(MatCreateVecs(a_ii, &system->interior_x, &system->interior_b));
   PetscCall(VecDuplicate(system->interior_b, &system->load));
-  PetscCall(ISGetLocalSize(regions->interface, &rows));
-  PetscCall(MatCreateShell(decomposition->comm, rows, rows, regions->interface_size, regions->interface_size, system,
-                           &system->complement));
-  PetscCall(MatShellSetOperation(system->complement, MATOP_MULT, (void (*)(void))Multiply));
-  PetscCall(MatShellSetOperation(system->complement, MATOP_MULT_TRANSPOSE, (void (*)(void))MultiplyTranspose));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -154,7 +134,6 @@ PetscErrorCode ArasSchurSystemSetUp(ArasSchurSystem *system, Mat matrix, const A
   PetscCall(ArasPhaseEnd(settings->clock, ARAS_PHASE_EXTRACT));
   PetscCall(ArasSchwarzSetUp(system->interiors, a_ii));
   PetscCall(MatDestroy(&a_ii));
-  PetscCall(PetscObjectStateIncrease((PetscObject)system->complement));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -18,7 +18,6 @@ typedef struct {
   Mat               whole;                        /* A, in the inner layout */
   Mat               a_ig, a_gi, a_gg;             /* its blocks */
   ArasSchwarz       interiors;                    /* A_II^-1 */
-  Mat               complement;                   /* S, as a shell */
   Vec               interior_b, load, interior_x; /* work on the interiors */
 } ArasSchurSystem;
 
@@ -30,6 +29,9 @@ PetscErrorCode ArasSchurSystemDestroy(ArasSchurSystem *system);
 
 /* Takes the present values of the matrix, and factors the interiors. */
 PetscErrorCode ArasSchurSystemSetUp(ArasSchurSystem *system, Mat matrix, const ArasSolverSettings *settings);
+
+/* g = S y, or S^T y. */
+PetscErrorCode ArasSchurMultiply(const ArasSchurSystem *system, PetscBool transpose, Vec y, Vec g);
 
 /* g = b_G - A_GI A_II^-1 b_I, or the same for A^T. */
 PetscErrorCode ArasSchurCondense(const ArasSchurSystem *system, PetscBool transpose, Vec b, Vec g);

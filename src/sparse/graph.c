@@ -1,6 +1,7 @@
 #include "sparse/graph.h"
 
 #include "base/list.h"
+#include "sparse/csr.h"
 #include "sparse/route.h"
 #include "sparse/rows.h"
 #include <petsc/private/hashmapi.h>
@@ -84,15 +85,15 @@ static PetscErrorCode EdgesAppend(Edges *edges, PetscInt from, PetscInt to, Pets
 /* Moves the star's edges to the list. */
 static PetscErrorCode StarEmit(Star *star, PetscInt node, Edges *edges)
 {
-  PetscReal strongest = 0;
+  PetscReal strongest = PETSC_MACHINE_EPSILON; /* not 0, which stored zeros would leave */
 
   PetscFunctionBegin;
   for (PetscInt k = 0; k < star->nodes.count; k++) strongest = PetscMax(strongest, star->norms[k]);
   for (PetscInt k = 0; k < star->nodes.count; k++) {
-    const PetscReal share = star->norms[k] / strongest;
+    const PetscReal strength = star->norms[k] / strongest;
+    const PetscInt  weight   = strength <= 1 ? 1 + (PetscInt)((STRONGEST - 1) * strength) : 1; /* 1 for a NaN */
 
-    PetscCall(EdgesAppend(edges, node, star->nodes.items[k],
-                          share > 0 && share <= 1 ? 1 + (PetscInt)((STRONGEST - 1) * share) : 1));
+    PetscCall(EdgesAppend(edges, node, star->nodes.items[k], weight));
     PetscCall(PetscHMapIDel(star->place, star->nodes.items[k]));
   }
   star->nodes.count = 0;
@@ -171,7 +172,54 @@ static PetscErrorCode MergeEdges(PetscInt count, PetscInt start[], PetscInt to[]
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArasNodeGraph(Mat matrix, PetscLayout nodes, PetscInt block_size, PetscBool weighted, Mat *graph)
+/* For each node, the far end of its strongest edge if it is dense, else -1. */
+static PetscErrorCode FindAnchors(PetscLayout nodes, const ArasCsr *graph, const PetscInt weight[], PetscInt anchor[],
+                                  PetscBool *any)
+{
+  PetscInt64 edges = graph->start[graph->rows];
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &edges, 1, MPIU_INT64, MPI_SUM, nodes->comm));
+  *any = PETSC_FALSE;
+  for (PetscInt v = 0, dense = ArasDenseLength(edges, nodes->N); v < graph->rows; v++) {
+    PetscInt best = graph->start[v];
+
+    anchor[v] = -1;
+    if (ArasCsrLength(graph, v) <= dense) continue;
+    for (PetscInt e = best; e < graph->start[v + 1]; e++)
+      if (weight[e] > weight[best]) best = e;
+    anchor[v] = graph->column[best];
+    *any      = PETSC_TRUE;
+  }
+  PetscCall(ArasAnyRank(nodes->comm, *any, any));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Thin(PetscLayout nodes, const ArasCsr *graph, PetscInt weight[])
+{
+  PetscInt *anchor, *far_anchor, kept = 0;
+  PetscBool any;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(graph->rows + 1, &anchor));
+  PetscCall(FindAnchors(nodes, graph, weight, anchor, &any));
+  if (!any) PetscFunctionReturn(PetscFree(anchor));
+  PetscCall(PetscMalloc1(graph->start[graph->rows] + 1, &far_anchor));
+  PetscCall(ArasLookUp(nodes, anchor, graph->start[graph->rows], graph->column, far_anchor));
+  for (PetscInt v = 0, e = 0; v < graph->rows; graph->start[++v] = kept)
+    for (; e < graph->start[v + 1]; e++) {
+      if (anchor[v] >= 0 && anchor[v] != graph->column[e]) continue;
+      if (far_anchor[e] >= 0 && far_anchor[e] != nodes->rstart + v) continue;
+      graph->column[kept] = graph->column[e];
+      weight[kept++]      = weight[e];
+    }
+  PetscCall(PetscFree(far_anchor));
+  PetscCall(PetscFree(anchor));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateGraph(Mat matrix, PetscLayout nodes, PetscInt block_size, PetscBool weighted,
+                                  PetscBool thin, Mat *graph)
 {
   Edges     edges = {0};
   PetscInt *start, *to, *weight;
@@ -194,7 +242,18 @@ PetscErrorCode ArasNodeGraph(Mat matrix, PetscLayout nodes, PetscInt block_size,
   PetscCall(ArasListFree(&edges.to));
   PetscCall(ArasListFree(&edges.weight));
   PetscCall(MergeEdges(nodes->n, start, to, weight));
+  if (thin) PetscCall(Thin(nodes, &(ArasCsr){nodes->n, start, to, NULL}, weight));
   if (!weighted) PetscCall(PetscFree(weight));
   PetscCall(MatCreateMPIAdj(nodes->comm, nodes->n, nodes->N, start, to, weight, graph));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArasNodeGraph(Mat matrix, PetscLayout nodes, PetscInt block_size, PetscBool weighted, Mat *graph)
+{
+  return CreateGraph(matrix, nodes, block_size, weighted, PETSC_FALSE, graph);
+}
+
+PetscErrorCode ArasThinNodeGraph(Mat matrix, PetscLayout nodes, PetscInt block_size, PetscBool weighted, Mat *graph)
+{
+  return CreateGraph(matrix, nodes, block_size, weighted, PETSC_TRUE, graph);
 }

@@ -12,4 +12,14 @@ PetscErrorCode ArasNodeLayout(Mat matrix, PetscInt block_size, PetscLayout *node
    weighs more the larger its blocks are beside the others in their rows. Collective. */
 PetscErrorCode ArasNodeGraph(Mat matrix, PetscLayout nodes, PetscInt block_size, PetscBool weighted, Mat *graph);
 
+/* The same, but a dense node keeps only its strongest edge. Its others would make all nodes neighbours of neighbours,
+   and tell nothing about where to cut. Collective. */
+PetscErrorCode ArasThinNodeGraph(Mat matrix, PetscLayout nodes, PetscInt block_size, PetscBool weighted, Mat *graph);
+
+/* A row, or a node, is dense if it is longer than this: twenty times the mean, and at least 50. */
+static inline PetscInt ArasDenseLength(PetscInt64 entries, PetscInt rows)
+{
+  return (PetscInt)PetscClipInterval(20 * entries / PetscMax(rows, 1), 50, PETSC_MAX_INT);
+}
+
 #endif

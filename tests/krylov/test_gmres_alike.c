@@ -222,7 +222,7 @@ static PetscErrorCode FailuresAreNamed(void)
     PetscCall(MatZeroEntries(p.matrix));
     PetscCall(ExpectReason(&p, KSP_DIVERGED_PC_FAILED));
     EXPECT_ERROR(KSPGMRESSetRestart(p.solver, 0), "-ksp_gmres_restart");
-    EXPECT_ERROR(m ? KSPAgmresSetEigenCount(p.solver, -2) : KSPGcrodrSetRecycle(p.solver, -2), "0 or more");
+    EXPECT_ERROR(m ? KSPAgmresSetEigenCount(p.solver, -2) : KSPGcrodrSetRecycle(p.solver, -2), "at least 0");
     PetscCall(Destroy(&p));
   }
   PetscFunctionReturn(PETSC_SUCCESS);

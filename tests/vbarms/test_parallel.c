@@ -205,32 +205,11 @@ static PetscErrorCode ServesAsSubdomainSolver(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SchurFormRefusesPlainGmres(void)
-{
-  Mat matrix;
-  KSP ksp;
-  PC  pc;
-
-  PetscFunctionBegin;
-  PetscCall(TestGridMatrix((TestGrid){.nx = 12}, &matrix));
-  PetscCall(TestSetOptions("-ksp_type gmres -pc_type vbarms"));
-  PetscCall(TestCreateSolver(matrix, &ksp));
-  PetscCall(KSPGetPC(ksp, &pc));
-  PetscCall(PCVbarmsSetParallel(pc, PC_VBARMS_SCHUR));
-  PetscCall(PCVbarmsSetSubdomainCount(pc, 2));
-  PetscCall(KSPSetUp(ksp));
-  EXPECT_ERROR(PCPreSolve(pc, ksp), "-ksp_type fgmres");
-  PetscCall(KSPDestroy(&ksp));
-  PetscCall(MatDestroy(&matrix));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 int main(int argc, char **argv)
 {
-  const TestCase cases[] = {
-      TEST_CASE(SchwarzFormsMatchPetsc),    TEST_CASE(SchurFormIsDirect),      TEST_CASE(NoBlockIsSplit),
-      TEST_CASE(EachFormImprovesOnTheLast), TEST_CASE(MoreSubdomainsThanRows), TEST_CASE(ServesAsSubdomainSolver),
-      TEST_CASE(SchurFormRefusesPlainGmres)};
+  const TestCase cases[] = {TEST_CASE(SchwarzFormsMatchPetsc), TEST_CASE(SchurFormIsDirect),
+                            TEST_CASE(NoBlockIsSplit),         TEST_CASE(EachFormImprovesOnTheLast),
+                            TEST_CASE(MoreSubdomainsThanRows), TEST_CASE(ServesAsSubdomainSolver)};
 
   return TestMain(argc, argv, cases, PETSC_STATIC_ARRAY_LENGTH(cases));
 }

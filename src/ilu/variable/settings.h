@@ -2,10 +2,8 @@
 #ifndef ARAS_ILU_VARIABLE_SETTINGS_H
 #define ARAS_ILU_VARIABLE_SETTINGS_H
 
-#include "base/compat.h"
+#include "base/options.h"
 #include <aras/vbarms.h>
-
-enum { ARAS_VB_NAME_LENGTH = 64 };
 
 typedef struct {
   PCVbarmsBlocks     blocks;
@@ -17,7 +15,7 @@ typedef struct {
   PetscInt           levels, last_size, group_size;
   PetscReal          dominance;
   PCVbarmsComplement complement;
-  char               ordering[ARAS_VB_NAME_LENGTH];
+  char               ordering[ARAS_NAME_LENGTH];
   PetscInt           scaling;
   PCVbarmsPrecision  precision;
   PetscBool          repair;

@@ -2,7 +2,7 @@
    systems", 1999).
 
    Each subdomain leaves its interface blocks to its second level, so the levels below the first factor its Schur
-   complement. With S the block diagonal of those and E the couplings between subdomains, a few Krylov steps solve
+   complement. With S the block diagonal of those and E the couplings between subdomains, a Krylov method solves
    (I + E S^-1) z = g, and S^-1 z is substituted back. */
 #include "schur/vbarms/interface.h"
 
@@ -16,13 +16,11 @@ typedef struct {
   PetscScalar *values;
 } Couplings;
 
-PetscErrorCode ArasVbInterfaceCreate(PetscObject parent, ArasDecomposition decomposition, PetscInt node_size,
+PetscErrorCode ArasVbInterfaceCreate(ArasInterfaceSolver *solver, ArasDecomposition decomposition, PetscInt node_size,
                                      const ArasVbSettings *settings, ArasVbInterface *interface)
 {
   const PetscInt  count = decomposition->share_count, rows = decomposition->covered;
   ArasVbInterface made;
-  const char     *prefix;
-  PC              pc;
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&made));
@@ -30,16 +28,8 @@ PetscErrorCode ArasVbInterfaceCreate(PetscObject parent, ArasDecomposition decom
   *made      = (struct ArasVbInterface_){.decomposition = decomposition, .settings = settings, .node_size = node_size};
   PetscCall(PetscCalloc4(count, &made->matrices, count, &made->factors, rows, &made->local_row, rows, &made->marked));
   for (PetscInt i = 0; i < rows; i++) made->local_row[i] = decomposition->inner_rows[i] - decomposition->inner->rstart;
-  PetscCall(KSPCreate(decomposition->comm, &made->solver));
-  PetscCall(PetscObjectIncrementTabLevel((PetscObject)made->solver, parent, 1));
-  PetscCall(KSPGetPC(made->solver, &pc));
-  PetscCall(PCSetType(pc, PCNONE));
-  PetscCall(KSPSetType(made->solver, KSPGMRES));
-  PetscCall(KSPSetTolerances(made->solver, 1e-2, PETSC_DEFAULT, PETSC_DEFAULT, 5));
-  PetscCall(PetscObjectGetOptionsPrefix(parent, &prefix));
-  PetscCall(KSPSetOptionsPrefix(made->solver, prefix));
-  PetscCall(KSPAppendOptionsPrefix(made->solver, "pc_vbarms_interface_"));
-  PetscCall(KSPSetFromOptions(made->solver));
+  made->solver    = solver;
+  solver->context = made;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -55,10 +45,9 @@ PetscErrorCode ArasVbInterfaceDestroy(ArasVbInterface *interface)
   }
   PetscCall(PetscFree4(old->matrices, old->factors, old->local_row, old->marked));
   PetscCall(MatDestroy(&old->coupling));
-  PetscCall(VecDestroy(&old->right));
-  PetscCall(VecDestroy(&old->solution));
+
   PetscCall(VecDestroy(&old->work));
-  PetscCall(KSPDestroy(&old->solver));
+  PetscCall(ArasInterfaceSolverReset(old->solver));
   PetscCall(PetscFree(*interface));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -166,60 +155,48 @@ static PetscErrorCode SolveComplements(ArasVbInterface interface, PetscBool tran
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* y = (I + E S^-1) x. */
-static PetscErrorCode Multiply(Mat shell, Vec x, Vec y)
+/* y = (I + E S^-1) x, or (I + S^-T E^T) x. */
+static PetscErrorCode Multiply(void *context, PetscBool transpose, Vec x, Vec y)
 {
-  ArasVbInterface interface;
+  const ArasVbInterface interface = context;
 
   PetscFunctionBegin;
-  PetscCall(MatShellGetContext(shell, &interface));
-  PetscCall(SolveComplements(interface, PETSC_FALSE, x, interface->work));
-  PetscCall(MatMultAdd(interface->coupling, interface->work, x, y));
+  if (transpose) {
+    PetscCall(MatMultTranspose(interface->coupling, x, interface->work));
+    PetscCall(SolveComplements(interface, transpose, interface->work, y));
+    PetscCall(VecAXPY(y, 1, x));
+  } else {
+    PetscCall(SolveComplements(interface, transpose, x, interface->work));
+    PetscCall(MatMultAdd(interface->coupling, interface->work, x, y));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* y = (I + S^-T E^T) x. */
-static PetscErrorCode MultiplyTransposed(Mat shell, Vec x, Vec y)
-{
-  ArasVbInterface interface;
+const ArasInterfaceMethod aras_vb_interface_method = {
+    .prefix = "pc_vbarms_interface_", .multiply = Multiply, .rough_steps = 5};
 
-  PetscFunctionBegin;
-  PetscCall(MatShellGetContext(shell, &interface));
-  PetscCall(MatMultTranspose(interface->coupling, x, interface->work));
-  PetscCall(SolveComplements(interface, PETSC_TRUE, interface->work, y));
-  PetscCall(VecAXPY(y, 1, x));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CreateSystem(ArasVbInterface interface)
+static PetscErrorCode SetUpSolver(ArasVbInterface interface)
 {
-  const MPI_Comm comm = interface->decomposition->comm;
-  PetscInt       rows = 0;
-  Mat            shell;
+  PetscInt rows = 0;
 
   PetscFunctionBegin;
   for (PetscInt s = 0; s < interface->decomposition->share_count; s++)
     rows += ArasVbReducedRows(interface->factors[s].top);
-  PetscCall(MatCreateShell(comm, rows, rows, PETSC_DETERMINE, PETSC_DETERMINE, interface, &shell));
-  PetscCall(MatShellSetOperation(shell, MATOP_MULT, (void (*)(void))Multiply));
-  PetscCall(MatShellSetOperation(shell, MATOP_MULT_TRANSPOSE, (void (*)(void))MultiplyTransposed));
-  PetscCall(MatCreateVecs(shell, &interface->solution, &interface->right));
-  PetscCall(VecDuplicate(interface->right, &interface->work));
-  PetscCall(KSPSetOperators(interface->solver, shell, shell));
-  PetscCall(MatDestroy(&shell));
+  PetscCall(ArasInterfaceSolverSetUp(interface->solver, rows));
+  if (!interface->work) PetscCall(VecDuplicate(interface->solver->g, &interface->work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The place in the interface system of each local inner row that has one. The first levels' scalings of those rows
-   and columns are left in the vectors `right` and `solution`. */
+   and columns are left in the solver's vectors g and y. */
 static PetscErrorCode NumberInterface(ArasVbInterface interface, PetscInt number[])
 {
   PetscScalar *row_scale, *column_scale;
   PetscInt     first, place = 0;
 
   PetscFunctionBegin;
-  PetscCall(VecGetOwnershipRange(interface->right, &first, NULL));
-  PetscCall(VecGetArrayPair(interface->right, interface->solution, &row_scale, &column_scale));
+  PetscCall(VecGetOwnershipRange(interface->solver->g, &first, NULL));
+  PetscCall(VecGetArrayPair(interface->solver->g, interface->solver->y, &row_scale, &column_scale));
   for (PetscInt s = 0; s < interface->decomposition->share_count; s++) {
     const ArasVbLevel *top = interface->factors[s].top;
 
@@ -229,7 +206,7 @@ static PetscErrorCode NumberInterface(ArasVbInterface interface, PetscInt number
       column_scale[place] = top->column_scale[top->row[i]];
     }
   }
-  PetscCall(VecRestoreArrayPair(interface->right, interface->solution, &row_scale, &column_scale));
+  PetscCall(VecRestoreArrayPair(interface->solver->g, interface->solver->y, &row_scale, &column_scale));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -245,14 +222,14 @@ static PetscErrorCode AssembleCoupling(ArasVbInterface interface, Couplings *cou
   for (PetscInt k = 0; k < count; k++) row[k] = number[row[k]];
   PetscCall(ArasLookUp(inner, number, count, column, column));
   PetscCall(PetscFree(number));
-  PetscCall(VecGetLocalSize(interface->right, &rows));
+  PetscCall(VecGetLocalSize(interface->solver->g, &rows));
   PetscCall(MatDestroy(&interface->coupling));
   PetscCall(MatCreate(inner->comm, &interface->coupling));
   PetscCall(MatSetSizes(interface->coupling, rows, rows, PETSC_DETERMINE, PETSC_DETERMINE));
   PetscCall(MatSetType(interface->coupling, MATAIJ));
   PetscCall(MatSetPreallocationCOO(interface->coupling, count, row, column));
   PetscCall(MatSetValuesCOO(interface->coupling, couplings->values, INSERT_VALUES));
-  PetscCall(MatDiagonalScale(interface->coupling, interface->right, interface->solution));
+  PetscCall(MatDiagonalScale(interface->coupling, interface->solver->g, interface->solver->y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -263,9 +240,9 @@ PetscErrorCode ArasVbInterfaceSetUp(ArasVbInterface interface, Mat matrix, PCFai
   PetscFunctionBegin;
   PetscCall(ArasDecompositionValuesChanged(interface->decomposition));
   PetscCall(FindCouplings(interface->decomposition, matrix, &couplings));
-  if (!interface->right) PetscCall(Mark(interface, matrix, &couplings));
+  if (!interface->work) PetscCall(Mark(interface, matrix, &couplings));
   PetscCall(FactorShares(interface, matrix, failure));
-  if (!interface->right) PetscCall(CreateSystem(interface));
+  PetscCall(SetUpSolver(interface));
   PetscCall(AssembleCoupling(interface, &couplings));
   PetscCall(ArasListFree(&couplings.rows));
   PetscCall(ArasListFree(&couplings.columns));
@@ -300,19 +277,15 @@ static PetscErrorCode CrossFirstLevels(ArasVbInterface interface, PetscBool tran
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArasVbInterfaceApply(ArasVbInterface interface, PetscBool transpose, Vec b, Vec x)
+PetscErrorCode ArasVbInterfaceApply(ArasVbInterface interface, PetscBool transpose, Vec b, Vec x, PetscBool *failed)
 {
-  const Vec right = interface->right, solution = interface->solution;
+  const Vec g = interface->solver->g, y = interface->solver->y;
 
   PetscFunctionBegin;
-  PetscCall(CrossFirstLevels(interface, transpose, PETSC_TRUE, b, right));
-  if (transpose) {
-    PetscCall(SolveComplements(interface, transpose, right, solution));
-    PetscCall(KSPSolveTranspose(interface->solver, solution, right));
-  } else {
-    PetscCall(KSPSolve(interface->solver, right, solution));
-    PetscCall(SolveComplements(interface, transpose, solution, right));
-  }
-  PetscCall(CrossFirstLevels(interface, transpose, PETSC_FALSE, x, right));
+  PetscCall(CrossFirstLevels(interface, transpose, PETSC_TRUE, b, g));
+  if (transpose) PetscCall(SolveComplements(interface, transpose, g, g));
+  PetscCall(ArasInterfaceSolve(interface->solver, transpose, g, failed));
+  if (!transpose) PetscCall(SolveComplements(interface, transpose, y, y));
+  PetscCall(CrossFirstLevels(interface, transpose, PETSC_FALSE, x, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -4,6 +4,7 @@
 
 #include "ilu/variable/factors.h"
 #include "ras/decomposition.h"
+#include "schur/interface.h"
 
 /* Read its fields freely. Arrays have an entry for each share, unless they say otherwise. */
 typedef struct ArasVbInterface_ {
@@ -15,18 +16,21 @@ typedef struct ArasVbInterface_ {
   PetscInt             *local_row; /* for each row of the shares, its local inner row */
   PetscBool            *marked;    /* and whether it is coupled to another subdomain */
   Mat                   coupling;  /* E, scaled as the first levels are */
-  Vec                   right, solution, work;
-  KSP                   solver;
+  Vec                   work;
+  ArasInterfaceSolver  *solver;
 } * ArasVbInterface;
 
-/* The solver takes the options prefix of `parent`, followed by pc_vbarms_interface_. */
-PetscErrorCode ArasVbInterfaceCreate(PetscObject parent, ArasDecomposition decomposition, PetscInt node_size,
+extern const ArasInterfaceMethod aras_vb_interface_method;
+
+/* The solver has that method, and must outlive the result. */
+PetscErrorCode ArasVbInterfaceCreate(ArasInterfaceSolver *solver, ArasDecomposition decomposition, PetscInt node_size,
                                      const ArasVbSettings *settings, ArasVbInterface *interface);
 PetscErrorCode ArasVbInterfaceDestroy(ArasVbInterface *interface);
 
 /* Factors with the present values of an AIJ or BAIJ matrix in the outer layout. `failure` is the same on all ranks. */
 PetscErrorCode ArasVbInterfaceSetUp(ArasVbInterface interface, Mat matrix, PCFailedReason *failure);
 
-PetscErrorCode ArasVbInterfaceApply(ArasVbInterface interface, PetscBool transpose, Vec b, Vec x);
+/* `failed` tells whether x is of no use. */
+PetscErrorCode ArasVbInterfaceApply(ArasVbInterface interface, PetscBool transpose, Vec b, Vec x, PetscBool *failed);
 
 #endif

@@ -1,6 +1,7 @@
 /* The settings of -pc_type vbarms: their defaults, setters, options and view. */
 #include "schur/vbarms/pcvbarms.h"
 
+#include "base/options.h"
 #include <petsc/private/pcimpl.h>
 
 static const char *const block_names[] = {"auto", "checksum", "angle", "graph", "matrix", "PCVbarmsBlocks", "", NULL};
@@ -8,9 +9,9 @@ static const char *const complement_names[]       = {"implicit", "explicit", "PC
 static const char *const precision_names[]        = {"auto", "single", "full", "PCVbarmsPrecision", "", NULL};
 const char *const        aras_vb_parallel_names[] = {"ras", "jacobi", "schur", "PCVbarmsParallel", "", NULL};
 
-void ArasVbSetDefaults(ArasVbContext *context)
+void ArasVbSetDefaults(ArasVbOptions *options)
 {
-  context->settings = (ArasVbSettings){.blocks         = PC_VBARMS_BLOCKS_AUTO,
+  options->settings = (ArasVbSettings){.blocks         = PC_VBARMS_BLOCKS_AUTO,
                                        .cosine         = 0.8,
                                        .density        = 0.7,
                                        .max_block_size = 64,
@@ -26,249 +27,278 @@ void ArasVbSetDefaults(ArasVbContext *context)
                                        .precision      = PC_VBARMS_PRECISION_AUTO,
                                        .repair         = PETSC_TRUE,
                                        .retries        = 3};
-  context->layout =
+  options->layout =
       (ArasVbLayout){.form = PC_VBARMS_RAS, .subdomains = PETSC_DECIDE, .overlap = 1, .partitioner = "rows"};
 }
 
-/* Writes a field of the context, if the PC has one. A new value makes the next set-up start afresh. */
-static PetscErrorCode Assign(PC pc, size_t offset, size_t size, const void *value)
+/* Where a setter writes. What is set on a PC of another type is never read. */
+static ArasVbContext *Context(PC pc)
 {
-  ArasVbContext *context = NULL;
+  static ArasVbContext ignored;
 
-  PetscFunctionBegin;
-  PetscCall(ArasVbGetContext(pc, &context));
-  if (!context || memcmp((char *)context + offset, value, size) == 0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscMemcpy((char *)context + offset, value, size));
-  context->changed = PETSC_TRUE;
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return pc->ops->setfromoptions == ArasVbSetFromOptions ? pc->data : &ignored;
 }
 
-#define ASSIGN(pc, field, value) Assign(pc, offsetof(ArasVbContext, field), sizeof(value), &(value))
-
-#define REQUIRE(pc, condition, option, range)                                                                          \
-  PetscCheck(condition, PetscObjectComm((PetscObject)(pc)), PETSC_ERR_ARG_OUTOFRANGE,                                  \
-             "-pc_vbarms_" option " must be " range)
+static PetscErrorCode Require(PC pc, int holds, const char rule[])
+{
+  PetscCheck(holds, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE, "-pc_vbarms_%s", rule);
+  return PETSC_SUCCESS;
+}
 
 PetscErrorCode PCVbarmsSetBlocks(PC pc, PCVbarmsBlocks method)
 {
-  REQUIRE(pc, (unsigned)method <= PC_VBARMS_BLOCKS_MATRIX, "blocks", "auto, checksum, angle, graph or matrix");
-  return ASSIGN(pc, settings.blocks, method);
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscValidLogicalCollectiveEnum(pc, method, 2);
+  PetscCall(Require(pc, (unsigned)method <= PC_VBARMS_BLOCKS_MATRIX,
+                    "blocks must be auto, checksum, angle, graph or matrix"));
+  Context(pc)->options.settings.blocks = method;
+  return PETSC_SUCCESS;
 }
 
 PetscErrorCode PCVbarmsSetCosine(PC pc, PetscReal cosine)
 {
-  REQUIRE(pc, cosine > 0 && cosine <= 1, "cosine", "above 0 and at most 1");
-  return ASSIGN(pc, settings.cosine, cosine);
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscValidLogicalCollectiveReal(pc, cosine, 2);
+  PetscCall(Require(pc, cosine > 0 && cosine <= 1, "cosine must be above 0 and at most 1"));
+  Context(pc)->options.settings.cosine = cosine;
+  return PETSC_SUCCESS;
 }
 
 PetscErrorCode PCVbarmsSetDensity(PC pc, PetscReal density)
 {
-  REQUIRE(pc, density > 0 && density <= 1, "density", "above 0 and at most 1");
-  return ASSIGN(pc, settings.density, density);
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscValidLogicalCollectiveReal(pc, density, 2);
+  PetscCall(Require(pc, density > 0 && density <= 1, "density must be above 0 and at most 1"));
+  Context(pc)->options.settings.density = density;
+  return PETSC_SUCCESS;
 }
 
 PetscErrorCode PCVbarmsSetMaxBlockSize(PC pc, PetscInt size)
 {
-  REQUIRE(pc, size >= 1, "max_block_size", "at least 1");
-  return ASSIGN(pc, settings.max_block_size, size);
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscValidLogicalCollectiveInt(pc, size, 2);
+  PetscCall(ArasCheckAtLeast(pc, "-pc_vbarms_max_block_size", size, 1, PETSC_FALSE));
+  Context(pc)->options.settings.max_block_size = size;
+  return PETSC_SUCCESS;
 }
 
 PetscErrorCode PCVbarmsSetUnstructured(PC pc, PetscBool unstructured)
 {
-  return ASSIGN(pc, settings.unstructured, unstructured);
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscValidLogicalCollectiveBool(pc, unstructured, 2);
+  Context(pc)->options.settings.unstructured = unstructured;
+  return PETSC_SUCCESS;
 }
 
 PetscErrorCode PCVbarmsSetDropTolerance(PC pc, PetscReal tolerance)
 {
-  REQUIRE(pc, tolerance >= 0 && tolerance <= 1, "drop", "between 0 and 1");
-  return ASSIGN(pc, settings.drop, tolerance);
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscValidLogicalCollectiveReal(pc, tolerance, 2);
+  PetscCall(Require(pc, tolerance >= 0 && tolerance <= 1, "drop must be between 0 and 1"));
+  Context(pc)->options.settings.drop = tolerance;
+  return PETSC_SUCCESS;
 }
 
 PetscErrorCode PCVbarmsSetMaxBlocksPerRow(PC pc, PetscInt count)
 {
-  REQUIRE(pc, count >= 1 || count == PETSC_DECIDE, "max_blocks", "at least 1, or -1 for no limit");
-  return ASSIGN(pc, settings.max_blocks, count);
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscValidLogicalCollectiveInt(pc, count, 2);
+  PetscCall(ArasCheckAtLeast(pc, "-pc_vbarms_max_blocks", count, 1, PETSC_TRUE));
+  Context(pc)->options.settings.max_blocks = count;
+  return PETSC_SUCCESS;
 }
 
 PetscErrorCode PCVbarmsSetLevels(PC pc, PetscInt levels, PetscInt last_size)
 {
-  REQUIRE(pc, levels >= 1, "levels", "at least 1");
-  REQUIRE(pc, last_size >= 0, "last_size", "at least 0");
-  PetscCall(ASSIGN(pc, settings.levels, levels));
-  return ASSIGN(pc, settings.last_size, last_size);
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscValidLogicalCollectiveInt(pc, levels, 2);
+  PetscValidLogicalCollectiveInt(pc, last_size, 3);
+  PetscCall(ArasCheckAtLeast(pc, "-pc_vbarms_levels", levels, 1, PETSC_FALSE));
+  PetscCall(ArasCheckAtLeast(pc, "-pc_vbarms_last_size", last_size, 0, PETSC_FALSE));
+  Context(pc)->options.settings.levels    = levels;
+  Context(pc)->options.settings.last_size = last_size;
+  return PETSC_SUCCESS;
 }
 
 PetscErrorCode PCVbarmsSetIndependentSets(PC pc, PetscInt group_size, PetscReal dominance)
 {
-  REQUIRE(pc, group_size >= 1, "group_size", "at least 1");
-  REQUIRE(pc, dominance >= 0 && dominance <= 1, "dominance", "between 0 and 1");
-  PetscCall(ASSIGN(pc, settings.group_size, group_size));
-  return ASSIGN(pc, settings.dominance, dominance);
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscValidLogicalCollectiveInt(pc, group_size, 2);
+  PetscValidLogicalCollectiveReal(pc, dominance, 3);
+  PetscCall(ArasCheckAtLeast(pc, "-pc_vbarms_group_size", group_size, 1, PETSC_FALSE));
+  PetscCall(Require(pc, dominance >= 0 && dominance <= 1, "dominance must be between 0 and 1"));
+  Context(pc)->options.settings.group_size = group_size;
+  Context(pc)->options.settings.dominance  = dominance;
+  return PETSC_SUCCESS;
 }
 
 PetscErrorCode PCVbarmsSetComplement(PC pc, PCVbarmsComplement complement)
 {
-  REQUIRE(pc, (unsigned)complement <= PC_VBARMS_EXPLICIT, "complement", "implicit or explicit");
-  return ASSIGN(pc, settings.complement, complement);
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscValidLogicalCollectiveEnum(pc, complement, 2);
+  PetscCall(Require(pc, (unsigned)complement <= PC_VBARMS_EXPLICIT, "complement must be implicit or explicit"));
+  Context(pc)->options.settings.complement = complement;
+  return PETSC_SUCCESS;
 }
 
 PetscErrorCode PCVbarmsSetOrdering(PC pc, MatOrderingType ordering)
 {
-  char              name[ARAS_VB_NAME_LENGTH] = "";
   PetscFunctionList orderings;
   void (*function)(void);
 
-  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
   PetscCall(MatInitializePackage());
   PetscCall(MatGetOrderingList(&orderings));
   PetscCall(PetscFunctionListFind(orderings, ordering, &function));
   PetscCheck(function || strcmp(ordering, PC_VBARMS_ORDERING_AUTO) == 0, PetscObjectComm((PetscObject)pc),
              PETSC_ERR_ARG_UNKNOWN_TYPE,
              "This PETSc has no ordering '%s' for -pc_vbarms_ordering. Use auto, natural, rcm, nd or qmd", ordering);
-  PetscCall(PetscStrncpy(name, ordering, sizeof name));
-  PetscCall(ASSIGN(pc, settings.ordering, name));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return PetscStrncpy(Context(pc)->options.settings.ordering, ordering, ARAS_NAME_LENGTH);
 }
 
 PetscErrorCode PCVbarmsSetScaling(PC pc, PetscInt sweeps)
 {
-  REQUIRE(pc, sweeps >= 0, "scaling", "at least 0");
-  return ASSIGN(pc, settings.scaling, sweeps);
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscValidLogicalCollectiveInt(pc, sweeps, 2);
+  PetscCall(ArasCheckAtLeast(pc, "-pc_vbarms_scaling", sweeps, 0, PETSC_FALSE));
+  Context(pc)->options.settings.scaling = sweeps;
+  return PETSC_SUCCESS;
 }
 
 PetscErrorCode PCVbarmsSetPrecision(PC pc, PCVbarmsPrecision precision)
 {
-  REQUIRE(pc, (unsigned)precision <= PC_VBARMS_PRECISION_FULL, "precision", "auto, single or full");
-  return ASSIGN(pc, settings.precision, precision);
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscValidLogicalCollectiveEnum(pc, precision, 2);
+  PetscCall(Require(pc, (unsigned)precision <= PC_VBARMS_PRECISION_FULL, "precision must be auto, single or full"));
+  Context(pc)->options.settings.precision = precision;
+  return PETSC_SUCCESS;
 }
 
 PetscErrorCode PCVbarmsSetRepair(PC pc, PetscBool repair)
 {
-  return ASSIGN(pc, settings.repair, repair);
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscValidLogicalCollectiveBool(pc, repair, 2);
+  Context(pc)->options.settings.repair = repair;
+  return PETSC_SUCCESS;
 }
 
 PetscErrorCode PCVbarmsSetRetries(PC pc, PetscInt retries)
 {
-  REQUIRE(pc, retries >= 0, "retries", "at least 0");
-  return ASSIGN(pc, settings.retries, retries);
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscValidLogicalCollectiveInt(pc, retries, 2);
+  PetscCall(ArasCheckAtLeast(pc, "-pc_vbarms_retries", retries, 0, PETSC_FALSE));
+  Context(pc)->options.settings.retries = retries;
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode PCVbarmsSetSymmetric(PC pc, PetscBool symmetric)
+{
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscValidLogicalCollectiveBool(pc, symmetric, 2);
+  Context(pc)->symmetrise = symmetric;
+  return PETSC_SUCCESS;
 }
 
 PetscErrorCode PCVbarmsSetParallel(PC pc, PCVbarmsParallel form)
 {
-  REQUIRE(pc, (unsigned)form <= PC_VBARMS_SCHUR, "parallel", "ras, jacobi or schur");
-  return ASSIGN(pc, layout.form, form);
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscValidLogicalCollectiveEnum(pc, form, 2);
+  PetscCall(Require(pc, (unsigned)form <= PC_VBARMS_SCHUR, "parallel must be ras, jacobi or schur"));
+  Context(pc)->options.layout.form = form;
+  return PETSC_SUCCESS;
 }
 
 PetscErrorCode PCVbarmsSetSubdomainCount(PC pc, PetscInt count)
 {
-  REQUIRE(pc, count >= 1 || count == PETSC_DECIDE, "subdomains", "at least 1, or -1 for one on each rank");
-  return ASSIGN(pc, layout.subdomains, count);
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscValidLogicalCollectiveInt(pc, count, 2);
+  PetscCall(ArasCheckAtLeast(pc, "-pc_vbarms_subdomains", count, 1, PETSC_TRUE));
+  Context(pc)->options.layout.subdomains = count;
+  return PETSC_SUCCESS;
 }
 
 PetscErrorCode PCVbarmsSetOverlap(PC pc, PetscInt layers)
 {
-  REQUIRE(pc, layers >= 0, "overlap", "at least 0");
-  return ASSIGN(pc, layout.overlap, layers);
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscValidLogicalCollectiveInt(pc, layers, 2);
+  PetscCall(ArasCheckAtLeast(pc, "-pc_vbarms_overlap", layers, 0, PETSC_FALSE));
+  Context(pc)->options.layout.overlap = layers;
+  return PETSC_SUCCESS;
 }
 
 PetscErrorCode PCVbarmsSetPartitioner(PC pc, const char type[])
 {
-  char name[ARAS_VB_NAME_LENGTH] = "";
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  return PetscStrncpy(Context(pc)->options.layout.partitioner, type, ARAS_NAME_LENGTH);
+}
 
+static PetscErrorCode ReadBlockOptions(PC pc, const ArasVbSettings *s, ArasOptionItems PetscOptionsObject)
+{
   PetscFunctionBegin;
-  PetscCall(PetscStrncpy(name, type, sizeof name));
-  PetscCall(ASSIGN(pc, layout.partitioner, name));
+  ARAS_READ_ENUM(pc, "-pc_vbarms_blocks", "How blocks are found", PCVbarmsSetBlocks, s->blocks, block_names);
+  ARAS_READ_REAL(pc, "-pc_vbarms_cosine", "Least cosine between joined rows", PCVbarmsSetCosine, s->cosine);
+  ARAS_READ_REAL(pc, "-pc_vbarms_density", "Least fraction of nonzeros in a block", PCVbarmsSetDensity, s->density);
+  ARAS_READ_INT(pc, "-pc_vbarms_max_block_size", "Most rows in a block", PCVbarmsSetMaxBlockSize, s->max_block_size);
+  ARAS_READ_BOOL(pc, "-pc_vbarms_unstructured", "Reduce once, then find blocks", PCVbarmsSetUnstructured,
+                 s->unstructured);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Each reads one option into a variable that holds its present value. */
-#define READ(Type, name, text, setter, variable)                                                                       \
-  PetscOptions##Type("-pc_vbarms_" name, text, #setter, variable, &(variable), NULL)
-#define READ_ENUM(name, text, setter, names, variable)                                                                 \
-  PetscOptionsEnum("-pc_vbarms_" name, text, #setter, names, (PetscEnum)(variable), (PetscEnum *)&(variable), NULL)
-#define READ_NAME(name, text, setter, present, variable)                                                               \
-  PetscOptionsString("-pc_vbarms_" name, text, #setter, present, variable, sizeof(variable), NULL)
-
-static PetscErrorCode ReadBlockOptions(PC pc, ArasVbSettings s, ArasOptionItems PetscOptionsObject)
+static PetscErrorCode ReadLevelOptions(PC pc, ArasVbSettings s, ArasOptionItems PetscOptionsObject)
 {
   PetscFunctionBegin;
-  PetscCall(READ_ENUM("blocks", "How blocks are found", PCVbarmsSetBlocks, block_names, s.blocks));
-  PetscCall(READ(Real, "cosine", "Least cosine between rows that are joined", PCVbarmsSetCosine, s.cosine));
-  PetscCall(READ(Real, "density", "Least share of nonzeros in the blocks", PCVbarmsSetDensity, s.density));
-  PetscCall(READ(Int, "max_block_size", "Most rows in a detected block", PCVbarmsSetMaxBlockSize, s.max_block_size));
-  PetscCall(READ(Bool, "unstructured", "Find blocks after one reduction", PCVbarmsSetUnstructured, s.unstructured));
-  PetscCall(PCVbarmsSetBlocks(pc, s.blocks));
-  PetscCall(PCVbarmsSetCosine(pc, s.cosine));
-  PetscCall(PCVbarmsSetDensity(pc, s.density));
-  PetscCall(PCVbarmsSetMaxBlockSize(pc, s.max_block_size));
-  PetscCall(PCVbarmsSetUnstructured(pc, s.unstructured));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode ReadFactorOptions(PC pc, const ArasVbSettings *present, ArasOptionItems PetscOptionsObject)
-{
-  ArasVbSettings s = *present;
-
-  PetscFunctionBegin;
-  PetscCall(READ(Real, "drop", "Drop tolerance; 0 is a direct solver", PCVbarmsSetDropTolerance, s.drop));
-  PetscCall(READ(Int, "max_blocks", "Most blocks in a row of a factor", PCVbarmsSetMaxBlocksPerRow, s.max_blocks));
-  PetscCall(READ(Int, "levels", "Most levels; 1 is block ILUT", PCVbarmsSetLevels, s.levels));
-  PetscCall(READ(Int, "last_size", "Rows at which reduction stops", PCVbarmsSetLevels, s.last_size));
-  PetscCall(READ(Int, "group_size", "Rows in an independent group", PCVbarmsSetIndependentSets, s.group_size));
-  PetscCall(READ(Real, "dominance", "Weaker rows wait for the next level", PCVbarmsSetIndependentSets, s.dominance));
-  PetscCall(READ_ENUM("complement", "Form of the reduction", PCVbarmsSetComplement, complement_names, s.complement));
-  PetscCall(READ_NAME("ordering", "auto, or a MatOrderingType for the last level", PCVbarmsSetOrdering,
-                      present->ordering, s.ordering));
-  PetscCall(READ(Int, "scaling", "Sweeps of row and column scaling", PCVbarmsSetScaling, s.scaling));
-  PetscCall(READ_ENUM("precision", "Precision of the factors", PCVbarmsSetPrecision, precision_names, s.precision));
-  PetscCall(READ(Bool, "repair", "Perturb singular pivot blocks", PCVbarmsSetRepair, s.repair));
-  PetscCall(READ(Int, "retries", "Most retries of unstable factors", PCVbarmsSetRetries, s.retries));
-  PetscCall(PCVbarmsSetDropTolerance(pc, s.drop));
-  PetscCall(PCVbarmsSetMaxBlocksPerRow(pc, s.max_blocks));
+  PetscCall(PetscOptionsInt("-pc_vbarms_levels", "Most levels; 1 is block ILUT", "PCVbarmsSetLevels", s.levels,
+                            &s.levels, NULL));
+  PetscCall(PetscOptionsInt("-pc_vbarms_last_size", "Rows at which reduction stops", "PCVbarmsSetLevels", s.last_size,
+                            &s.last_size, NULL));
   PetscCall(PCVbarmsSetLevels(pc, s.levels, s.last_size));
+  PetscCall(PetscOptionsInt("-pc_vbarms_group_size", "Rows in an independent group", "PCVbarmsSetIndependentSets",
+                            s.group_size, &s.group_size, NULL));
+  PetscCall(PetscOptionsReal("-pc_vbarms_dominance", "Weaker rows wait for the next level",
+                             "PCVbarmsSetIndependentSets", s.dominance, &s.dominance, NULL));
   PetscCall(PCVbarmsSetIndependentSets(pc, s.group_size, s.dominance));
-  PetscCall(PCVbarmsSetComplement(pc, s.complement));
-  PetscCall(PCVbarmsSetOrdering(pc, s.ordering));
-  PetscCall(PCVbarmsSetScaling(pc, s.scaling));
-  PetscCall(PCVbarmsSetPrecision(pc, s.precision));
-  PetscCall(PCVbarmsSetRepair(pc, s.repair));
-  PetscCall(PCVbarmsSetRetries(pc, s.retries));
+  ARAS_READ_ENUM(pc, "-pc_vbarms_complement", "Form of the reduction", PCVbarmsSetComplement, s.complement,
+                 complement_names);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReadLayoutOptions(PC pc, const ArasVbLayout *present, ArasOptionItems PetscOptionsObject)
+static PetscErrorCode ReadFactorOptions(PC pc, const ArasVbSettings *s, ArasOptionItems PetscOptionsObject)
 {
-  ArasVbLayout l = *present;
-
   PetscFunctionBegin;
-  PetscCall(READ_ENUM("parallel", "How subdomains are combined", PCVbarmsSetParallel, aras_vb_parallel_names, l.form));
-  PetscCall(READ(Int, "subdomains", "Subdomains in all", PCVbarmsSetSubdomainCount, l.subdomains));
-  PetscCall(READ(Int, "overlap", "Layers of overlap in the RAS form", PCVbarmsSetOverlap, l.overlap));
-  PetscCall(READ_NAME("partitioner", "rows or a MatPartitioningType", PCVbarmsSetPartitioner, present->partitioner,
-                      l.partitioner));
-  PetscCall(PCVbarmsSetParallel(pc, l.form));
-  PetscCall(PCVbarmsSetSubdomainCount(pc, l.subdomains));
-  PetscCall(PCVbarmsSetOverlap(pc, l.overlap));
-  PetscCall(PCVbarmsSetPartitioner(pc, l.partitioner));
+  ARAS_READ_REAL(pc, "-pc_vbarms_drop", "Drop tolerance; 0 is a direct solver", PCVbarmsSetDropTolerance, s->drop);
+  ARAS_READ_INT(pc, "-pc_vbarms_max_blocks", "Most blocks in a row", PCVbarmsSetMaxBlocksPerRow, s->max_blocks);
+  ARAS_READ_NAME(pc, "-pc_vbarms_ordering", "auto, or a MatOrderingType", PCVbarmsSetOrdering, s->ordering);
+  ARAS_READ_INT(pc, "-pc_vbarms_scaling", "Sweeps of row and column scaling", PCVbarmsSetScaling, s->scaling);
+  ARAS_READ_ENUM(pc, "-pc_vbarms_precision", "Of the factors", PCVbarmsSetPrecision, s->precision, precision_names);
+  ARAS_READ_BOOL(pc, "-pc_vbarms_repair", "Perturb singular pivot blocks", PCVbarmsSetRepair, s->repair);
+  ARAS_READ_INT(pc, "-pc_vbarms_retries", "Most retries of unstable factors", PCVbarmsSetRetries, s->retries);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode ArasVbSetFromOptions(PC pc, ArasOptionItems PetscOptionsObject)
 {
   const ArasVbContext *context = pc->data;
+  const ArasVbLayout  *l       = &context->options.layout;
 
   PetscFunctionBegin;
   PetscOptionsHeadBegin(PetscOptionsObject, "Variable-block multilevel ILU options");
-  PetscCall(ReadBlockOptions(pc, context->settings, PetscOptionsObject));
-  PetscCall(ReadFactorOptions(pc, &context->settings, PetscOptionsObject));
-  PetscCall(ReadLayoutOptions(pc, &context->layout, PetscOptionsObject));
+  PetscCall(ReadBlockOptions(pc, &context->options.settings, PetscOptionsObject));
+  PetscCall(ReadLevelOptions(pc, context->options.settings, PetscOptionsObject));
+  PetscCall(ReadFactorOptions(pc, &context->options.settings, PetscOptionsObject));
+  ARAS_READ_BOOL(pc, "-pc_vbarms_symmetric", "Keep symmetry under any method", PCVbarmsSetSymmetric,
+                 context->symmetrise);
+  ARAS_READ_ENUM(pc, "-pc_vbarms_parallel", "How subdomains are joined", PCVbarmsSetParallel, l->form,
+                 aras_vb_parallel_names);
+  ARAS_READ_INT(pc, "-pc_vbarms_subdomains", "Subdomains in all", PCVbarmsSetSubdomainCount, l->subdomains);
+  ARAS_READ_INT(pc, "-pc_vbarms_overlap", "Layers of overlap in the RAS form", PCVbarmsSetOverlap, l->overlap);
+  ARAS_READ_NAME(pc, "-pc_vbarms_partitioner", "rows or a MatPartitioningType", PCVbarmsSetPartitioner, l->partitioner);
   PetscOptionsHeadEnd();
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode ArasVbViewSettings(const ArasVbContext *context, PetscViewer viewer)
 {
-  const ArasVbSettings *s = &context->settings;
+  const ArasVbSettings *s = &context->options.settings;
 
   PetscFunctionBegin;
   PetscCall(PetscViewerASCIIPrintf(viewer, "blocks: %s%s, cosine %g, density %g, at most %" PetscInt_FMT " rows\n",

@@ -5,7 +5,6 @@
 #include "ras/schwarz.h"
 #include "schur/vbarms/interface.h"
 #include "schur/vbarms/pcvbarms.h"
-#include "sparse/rows.h"
 
 struct ArasVbParallel_ {
   ArasDecomposition decomposition;
@@ -23,41 +22,37 @@ static PetscErrorCode ConfigureSolver(PETSC_UNUSED PetscInt subdomain, KSP solve
   PetscCall(KSPGetPC(solver, &pc));
   PetscCall(PCSetType(pc, PCVBARMS));
   PetscCall(ArasVbGetContext(pc, &context));
-  context->settings = *(const ArasVbSettings *)settings;
+  context->options.settings = *(const ArasVbSettings *)settings;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Each rank factors alone, so subdomains that are fewer than the ranks are made up with empty ones. */
-static PetscErrorCode Decompose(PC pc, const ArasVbLayout *layout, const ArasVbSettings *settings, PetscInt *node_size,
-                                ArasDecomposition *decomposition)
+static PetscErrorCode Decompose(PC pc, Mat matrix, const ArasVbLayout *layout, const ArasVbSettings *settings,
+                                PetscInt *node_size, ArasDecomposition *decomposition)
 {
   const PetscInt overlap = layout->form == PC_VBARMS_RAS ? layout->overlap : 0;
   PetscInt      *owner, rows, count;
   PetscMPIInt    ranks;
   const char    *prefix;
-  Mat            given, matrix;
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)pc), &ranks));
   count = layout->subdomains > 0 ? layout->subdomains : ranks;
   PetscCall(PCGetOptionsPrefix(pc, &prefix));
-  PetscCall(PCGetOperators(pc, NULL, &given));
-  PetscCall(ArasMatrixWithRows(given, &matrix));
   PetscCall(MatGetLocalSize(matrix, &rows, NULL));
   PetscCall(PetscMalloc1(rows, &owner));
   PetscErrorCode error = ArasVbAssignRows(matrix, prefix, layout, settings, count, owner, node_size);
   if (!error)
     error = ArasDecompositionCreate(matrix, PetscMax(count, ranks), owner, overlap, *node_size, decomposition);
   PetscCall(PetscFree(owner));
-  PetscCall(MatDestroy(&matrix));
   PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArasVbParallelCreate(PC pc, const ArasVbLayout *layout, const ArasVbSettings *settings,
-                                    ArasVbParallel *parallel)
+PetscErrorCode ArasVbParallelCreate(Mat matrix, const ArasVbLayout *layout, const ArasVbSettings *settings,
+                                    ArasInterfaceSolver *solver, ArasVbParallel *parallel)
 {
-  ArasSolverSettings solvers       = {.parent            = (PetscObject)pc,
+  ArasSolverSettings solvers       = {.parent            = (PetscObject)solver->parent,
                                       .prefix            = "pc_vbarms_sub_",
                                       .give_up           = PETSC_TRUE,
                                       .configure         = ConfigureSolver,
@@ -66,12 +61,12 @@ PetscErrorCode ArasVbParallelCreate(PC pc, const ArasVbLayout *layout, const Ara
   ArasVbParallel     made;
 
   PetscFunctionBegin;
-  PetscCall(Decompose(pc, layout, settings, &solvers.block_size, &decomposition));
+  PetscCall(Decompose(solver->parent, matrix, layout, settings, &solvers.block_size, &decomposition));
   PetscCall(PetscNew(&made));
   *parallel           = made;
   made->decomposition = decomposition;
   if (layout->form == PC_VBARMS_SCHUR)
-    PetscCall(ArasVbInterfaceCreate((PetscObject)pc, decomposition, solvers.block_size, settings, &made->interface));
+    PetscCall(ArasVbInterfaceCreate(solver, decomposition, solvers.block_size, settings, &made->interface));
   else PetscCall(ArasSchwarzCreate(decomposition, &solvers, PC_ARAS_RESTRICTED, PC_ARAS_UNITY_BOOLEAN, &made->schwarz));
   if (decomposition->from_outer) {
     PetscCall(ArasDecompositionCreateVector(decomposition, &made->b));
@@ -97,27 +92,27 @@ PetscErrorCode ArasVbParallelDestroy(ArasVbParallel *parallel)
 
 PetscErrorCode ArasVbParallelSetUp(ArasVbParallel parallel, Mat matrix, PCFailedReason *failure)
 {
-  Mat readable;
-
   PetscFunctionBegin;
-  PetscCall(ArasMatrixWithRows(matrix, &readable));
-  if (parallel->interface) PetscCall(ArasVbInterfaceSetUp(parallel->interface, readable, failure));
+  if (parallel->interface) PetscCall(ArasVbInterfaceSetUp(parallel->interface, matrix, failure));
   else {
-    PetscCall(ArasSchwarzSetUp(parallel->schwarz, readable));
+    PetscCall(ArasSchwarzSetUp(parallel->schwarz, matrix));
     *failure = parallel->schwarz->solvers->failure;
   }
-  PetscCall(MatDestroy(&readable));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArasVbParallelApply(ArasVbParallel parallel, PetscBool transpose, Vec b, Vec x)
+PetscErrorCode ArasVbParallelApply(ArasVbParallel parallel, PetscBool transpose, PetscBool additive, Vec b, Vec x,
+                                   PetscBool *failed)
 {
   const Vec in = parallel->b ? parallel->b : b, out = parallel->x ? parallel->x : x;
 
   PetscFunctionBegin;
   if (in != b) PetscCall(ArasDecompositionToInner(parallel->decomposition, b, in));
-  if (parallel->interface) PetscCall(ArasVbInterfaceApply(parallel->interface, transpose, in, out));
-  else PetscCall(ArasSchwarzApply(parallel->schwarz, transpose, 1, &in, &out));
+  if (parallel->interface) PetscCall(ArasVbInterfaceApply(parallel->interface, transpose, in, out, failed));
+  else {
+    parallel->schwarz->type = additive ? PC_ARAS_ADDITIVE : PC_ARAS_RESTRICTED;
+    PetscCall(ArasSchwarzApply(parallel->schwarz, transpose, 1, &in, &out));
+  }
   if (out != x) PetscCall(ArasDecompositionToOuter(parallel->decomposition, out, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -144,9 +139,4 @@ PetscErrorCode ArasVbParallelCount(ArasVbParallel parallel, ArasVbCensus *census
     census->bytes += (PetscInt64)info.nz_used * (PetscInt64)(sizeof(PetscScalar) + sizeof(PetscInt));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-KSP ArasVbParallelInterfaceSolver(ArasVbParallel parallel)
-{
-  return parallel && parallel->interface ? parallel->interface->solver : NULL;
 }

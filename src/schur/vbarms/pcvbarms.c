@@ -2,6 +2,8 @@
 #include "schur/vbarms/pcvbarms.h"
 
 #include "base/types.h"
+#include "schur/vbarms/interface.h"
+#include "sparse/rows.h"
 #include <petsc/private/pcimpl.h>
 
 PetscErrorCode ArasVbGetContext(PC pc, ArasVbContext **context)
@@ -22,7 +24,7 @@ static PetscErrorCode Reset(PC pc)
   PetscFunctionBegin;
   PetscCall(ArasVbFactorsReset(&context->factors));
   PetscCall(ArasVbParallelDestroy(&context->parallel));
-  context->changed = PETSC_FALSE;
+  for (int k = 0; k < 2; k++) PetscCall(VecDestroy(&context->mirror[k]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -30,24 +32,9 @@ static PetscErrorCode Destroy(PC pc)
 {
   PetscFunctionBegin;
   PetscCall(Reset(pc));
+  PetscCall(ArasInterfaceSolverDestroy(&((ArasVbContext *)pc->data)->solver));
   PetscCall(PetscObjectComposeFunction((PetscObject)pc, ARAS_DESCRIBE_METHOD, NULL));
   PetscCall(PetscFree(pc->data));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CheckMatrix(PC pc)
-{
-  const MPI_Comm comm = PetscObjectComm((PetscObject)pc);
-  PetscInt       rows, columns;
-  PetscBool      has_rows;
-
-  PetscFunctionBegin;
-  PetscCall(MatGetSize(pc->pmat, &rows, &columns));
-  PetscCheck(rows == columns, comm, PETSC_ERR_USER_INPUT,
-             "vbarms needs a square matrix, not one of %" PetscInt_FMT " by %" PetscInt_FMT, rows, columns);
-  PetscCall(MatHasOperation(pc->pmat, MATOP_GET_ROW, &has_rows));
-  PetscCheck(has_rows, comm, PETSC_ERR_SUP,
-             "vbarms needs an assembled matrix. Give one as the second argument of KSPSetOperators()");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -58,7 +45,7 @@ static PetscErrorCode SubdomainCount(PC pc, PetscInt *count)
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)pc), &ranks));
-  *count = context->layout.subdomains > 0 ? context->layout.subdomains : ranks;
+  *count = context->options.layout.subdomains > 0 ? context->options.layout.subdomains : ranks;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -69,79 +56,149 @@ static PetscErrorCode ReportFailure(PC pc, PCFailedReason failure)
                           : "has factors that are not finite. Check the matrix, or lower -pc_vbarms_drop";
 
   PetscFunctionBegin;
-  pc->failedreason = failure;
+  pc->failedreason                    = failure;
+  ((ArasVbContext *)pc->data)->failed = (PetscBool)(failure != PC_NOERROR);
   if (!failure) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscInfo(pc, "vbarms %s\n", cause));
   PetscCheck(!pc->erroriffailure, PetscObjectComm((PetscObject)pc), PETSC_ERR_MAT_LU_ZRPVT, "vbarms %s", cause);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Inner Krylov steps make the Schur form another operator at each application. A method that does not allow for this
-   would report convergence beside a large true residual. */
-static PetscErrorCode RequireFlexible(PC pc, KSP ksp, PETSC_UNUSED Vec b, PETSC_UNUSED Vec x)
+static PetscErrorCode Factor(PC pc, Mat matrix, PCFailedReason *failure)
 {
-  const KSP inner = ArasVbParallelInterfaceSolver(((ArasVbContext *)pc->data)->parallel);
-  PetscBool allowed, linear = PETSC_TRUE;
+  ArasVbContext       *context = pc->data;
+  const ArasVbOptions *options = &context->factored;
+  PetscMPIInt          ranks;
 
   PetscFunctionBegin;
-  if (inner) PetscCall(PetscObjectTypeCompare((PetscObject)inner, KSPPREONLY, &linear));
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &allowed, KSPFGMRES, KSPGCR, KSPFCG, KSPFBCGS, KSPFBCGSR,
-                                      KSPPIPEFGMRES, KSPPIPEGCR, KSPPIPEFCG, KSPRICHARDSON, KSPPREONLY, ""));
-  PetscTryMethod(ksp, ARAS_IS_FLEXIBLE_METHOD, (KSP, PetscBool *), (ksp, &allowed));
-  PetscCheck(allowed || linear, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
-             "-pc_vbarms_parallel schur needs a flexible Krylov method. Use -ksp_type fgmres");
+  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)pc), &ranks));
+  if (ranks == 1 && options->layout.subdomains <= 1) {
+    PetscCall(ArasVbFactorsSetUp(&context->factors, &options->settings, matrix, NULL));
+    *failure = context->factors.failure;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (!context->parallel)
+    PetscCall(ArasVbParallelCreate(matrix, &options->layout, &options->settings, &context->solver, &context->parallel));
+  PetscCall(ArasVbParallelSetUp(context->parallel, matrix, failure));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode SetUp(PC pc)
 {
   ArasVbContext *context = pc->data;
-  PCFailedReason failure;
-  PetscMPIInt    ranks;
+  PCFailedReason failure = PC_NOERROR;
+  PetscBool      same;
+  Mat            matrix;
 
   PetscFunctionBegin;
-  PetscCall(CheckMatrix(pc));
-  if (context->changed || !pc->setupcalled || pc->flag != SAME_NONZERO_PATTERN) PetscCall(Reset(pc));
-  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)pc), &ranks));
-  if (ranks == 1 && context->layout.subdomains <= 1) {
-    PetscCall(ArasVbFactorsSetUp(&context->factors, &context->settings, pc->pmat, NULL));
-    failure = context->factors.failure;
-  } else {
-    if (!context->parallel)
-      PetscCall(ArasVbParallelCreate(pc, &context->layout, &context->settings, &context->parallel));
-    PetscCall(ArasVbParallelSetUp(context->parallel, pc->pmat, &failure));
-  }
-  pc->ops->presolve = ArasVbParallelInterfaceSolver(context->parallel) ? RequireFlexible : NULL;
+  PetscCall(PetscMemcmp(&context->options, &context->factored, sizeof context->options, &same));
+  /* An order that was chosen among numbers that were not finite is not worth keeping. */
+  if (!same || context->failed || !pc->setupcalled || pc->flag != SAME_NONZERO_PATTERN) PetscCall(Reset(pc));
+  PetscCall(PetscMemcpy(&context->factored, &context->options, sizeof context->options));
+  context->symmetry = ARAS_SYMMETRY_UNKNOWN;
+  PetscCall(ArasMatrixWithRows(pc->pmat, &matrix));
+  const PetscErrorCode error = Factor(pc, matrix, &failure);
+  PetscCall(MatDestroy(&matrix));
+  PetscCall(error);
   PetscCall(ReportFailure(pc, failure));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Solve(PC pc, PetscBool transpose, Vec b, Vec x)
+static PetscErrorCode SetUpOnBlocks(PC pc)
+{
+  return ArasForgetFailure(pc, ((ArasVbContext *)pc->data)->failed);
+}
+
+/* CG or MINRES may stand round any nested solver. Symmetry doubles the cost, so a subdomain's solver, which most often
+   serves an unsymmetric Schwarz method, waits to be asked. */
+static PetscErrorCode PreSolve(PC pc, KSP ksp, PETSC_UNUSED Vec b, PETSC_UNUSED Vec x)
+{
+  ArasVbContext   *context      = pc->data;
+  const ArasOuter *outer        = &context->solver.outer;
+  PetscBool        on_subdomain = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(ArasInterfaceSolverBegin(&context->solver, ksp));
+  if (((PetscObject)pc)->prefix) PetscCall(PetscStrendswith(((PetscObject)pc)->prefix, "sub_", &on_subdomain));
+  context->keeps_symmetry = (PetscBool)(outer->symmetric || (outer->nested && !outer->may_vary && !on_subdomain));
+  PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPRICHARDSON, &context->smooths));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PostSolve(PC pc, PETSC_UNUSED KSP ksp, PETSC_UNUSED Vec b, PETSC_UNUSED Vec x)
+{
+  ArasVbContext *context = pc->data;
+
+  ArasInterfaceSolverEnd(&context->solver);
+  context->keeps_symmetry = context->smooths = PETSC_FALSE;
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode Solve(PC pc, PetscBool transpose, PetscBool additive, Vec b, Vec x)
 {
   const ArasVbContext *context = pc->data;
+  PetscBool            failed  = context->failed;
   const PetscScalar   *in;
   PetscScalar         *out;
 
   PetscFunctionBegin;
-  if (context->parallel) PetscCall(ArasVbParallelApply(context->parallel, transpose, b, x));
-  else {
-    PetscCall(VecGetArrayRead(b, &in));
-    PetscCall(VecGetArrayWrite(x, &out));
-    PetscCall(ArasVbSolve(context->factors.top, transpose, in, out));
-    PetscCall(VecRestoreArrayWrite(x, &out));
-    PetscCall(VecRestoreArrayRead(b, &in));
+  if (failed) PetscFunctionReturn(VecSetInf(x));
+  if (context->parallel) {
+    PetscCall(ArasVbParallelApply(context->parallel, transpose, additive, b, x, &failed));
+    if (failed) pc->failedreason = PC_SUBPC_ERROR;
+    PetscFunctionReturn(failed ? VecSetInf(x) : PETSC_SUCCESS);
   }
+  PetscCall(VecGetArrayRead(b, &in));
+  PetscCall(VecGetArrayWrite(x, &out));
+  PetscCall(ArasVbSolve(context->factors.top, transpose, in, out));
+  PetscCall(VecRestoreArrayWrite(x, &out));
+  PetscCall(VecRestoreArrayRead(b, &in));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* x = (M^-1 + M^-H) b / 2, or the same with M^-T for a complex symmetric matrix. Summed overlaps count twice, at which
+   Richardson's method would stand still, so it gets half. */
+static PetscErrorCode SolveSymmetrically(PC pc, PetscBool transpose, Vec b, Vec x)
+{
+  ArasVbContext      *context   = pc->data;
+  const ArasVbLayout *layout    = &context->factored.layout;
+  const PetscBool     conjugate = (PetscBool)(context->symmetry == ARAS_HERMITIAN);
+  const PetscBool     overlaps = (PetscBool)(context->parallel && layout->form == PC_VBARMS_RAS && layout->overlap > 0);
+  const PetscReal     weight   = overlaps && context->smooths ? 0.25 : 0.5;
+
+  PetscFunctionBegin;
+  for (int k = 0; k < 2; k++)
+    if (!context->mirror[k]) PetscCall(VecDuplicate(x, &context->mirror[k]));
+  PetscCall(ArasCopyEntries(b, context->mirror[0]));
+  if (conjugate) PetscCall(VecConjugate(context->mirror[0]));
+  PetscCall(Solve(pc, (PetscBool)!transpose, overlaps, context->mirror[0], context->mirror[1]));
+  if (conjugate) PetscCall(VecConjugate(context->mirror[1]));
+  PetscCall(Solve(pc, transpose, overlaps, b, context->mirror[0]));
+  PetscCall(VecAXPBY(context->mirror[0], weight, weight, context->mirror[1]));
+  PetscCall(ArasCopyEntries(context->mirror[0], x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ApplyEither(PC pc, PetscBool transpose, Vec b, Vec x)
+{
+  ArasVbContext  *context = pc->data;
+  const PetscBool wanted  = (PetscBool)(context->symmetrise || context->keeps_symmetry);
+
+  PetscFunctionBegin;
+  if (wanted) PetscCall(ArasProbeSymmetry(pc->pmat, &context->symmetry));
+  if (wanted && context->symmetry != ARAS_UNSYMMETRIC) PetscCall(SolveSymmetrically(pc, transpose, b, x));
+  else PetscCall(Solve(pc, transpose, PETSC_FALSE, b, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Apply(PC pc, Vec b, Vec x)
 {
-  return Solve(pc, PETSC_FALSE, b, x);
+  return ApplyEither(pc, PETSC_FALSE, b, x);
 }
 
 static PetscErrorCode ApplyTranspose(PC pc, Vec b, Vec x)
 {
-  return Solve(pc, PETSC_TRUE, b, x);
+  return ApplyEither(pc, PETSC_TRUE, b, x);
 }
 
 static PetscErrorCode TakeCensus(PC pc, ArasVbCensus *census)
@@ -177,7 +234,8 @@ static PetscErrorCode Describe(PetscObject object, const ArasRecorder *recorder)
   PetscCall(TakeCensus((PC)object, &census));
   PetscCall(SubdomainCount((PC)object, &subdomains));
   PetscCall(recorder->integer(sink, "subdomains", subdomains));
-  if (context->parallel) PetscCall(recorder->text(sink, "parallel_form", aras_vb_parallel_names[context->layout.form]));
+  if (context->parallel)
+    PetscCall(recorder->text(sink, "parallel_form", aras_vb_parallel_names[context->options.layout.form]));
   PetscCall(recorder->integer(sink, "blocks", census.blocks));
   PetscCall(recorder->real(sink, "mean_block", Ratio(census.rows, census.blocks)));
   PetscCall(recorder->integer(sink, "largest_block", census.largest_block));
@@ -187,7 +245,7 @@ static PetscErrorCode Describe(PetscObject object, const ArasRecorder *recorder)
   PetscCall(recorder->real(sink, "fill", Ratio(census.entries, census.nonzeros)));
   PetscCall(recorder->real(sink, "factor_memory_mb", Ratio(census.bytes, 1 << 20)));
   PetscCall(recorder->text(sink, "factor_precision", PrecisionName(&census)));
-  PetscCall(recorder->real(sink, "drop_tolerance", ArasVbLoweredDrop(context->settings.drop, census.retries)));
+  PetscCall(recorder->real(sink, "drop_tolerance", ArasVbLoweredDrop(context->options.settings.drop, census.retries)));
   PetscCall(recorder->integer(sink, "retries", census.retries));
   PetscCall(recorder->integer(sink, "unstable_subdomains", census.unstable));
   PetscCall(recorder->integer(sink, "repaired_pivots", census.repairs));
@@ -211,7 +269,8 @@ static PetscErrorCode ViewFactors(PC pc, PetscViewer viewer)
                                    "%" PetscInt64_FMT " levels, %" PetscInt64_FMT
                                    " repaired pivot blocks, drop tolerance %g after %" PetscInt64_FMT " retries\n",
                                    census.levels, census.repairs,
-                                   (double)ArasVbLoweredDrop(context->settings.drop, census.retries), census.retries));
+                                   (double)ArasVbLoweredDrop(context->options.settings.drop, census.retries),
+                                   census.retries));
   if (census.unstable) PetscCall(PetscViewerASCIIPrintf(viewer, "the factors are unstable: lower -pc_vbarms_drop\n"));
   for (const ArasVbLevel *level = context->factors.top; level; level = level->next) {
     PetscCall(PetscViewerASCIIPrintf(viewer, "  level of %" PetscInt_FMT " rows in %" PetscInt_FMT " blocks%s\n",
@@ -226,8 +285,8 @@ static PetscErrorCode ViewFactors(PC pc, PetscViewer viewer)
 static PetscErrorCode ViewLayout(PC pc, PetscViewer viewer)
 {
   const ArasVbContext *context = pc->data;
-  const ArasVbLayout  *layout  = &context->layout;
-  const KSP            inner   = ArasVbParallelInterfaceSolver(context->parallel);
+  const ArasVbLayout  *layout  = &context->options.layout;
+  const KSP            inner   = context->solver.complement ? context->solver.ksp : NULL;
   PetscInt             subdomains;
 
   PetscFunctionBegin;
@@ -289,9 +348,13 @@ PetscErrorCode ArasPCCreateVbarms(PC pc)
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&context));
-  ArasVbSetDefaults(context);
+  ArasVbSetDefaults(&context->options);
+  context->solver         = (ArasInterfaceSolver){.method = &aras_vb_interface_method, .parent = pc};
   pc->data                = context;
   pc->ops->setup          = SetUp;
+  pc->ops->setuponblocks  = SetUpOnBlocks;
+  pc->ops->presolve       = PreSolve;
+  pc->ops->postsolve      = PostSolve;
   pc->ops->apply          = Apply;
   pc->ops->applytranspose = ApplyTranspose;
   pc->ops->setfromoptions = ArasVbSetFromOptions;
