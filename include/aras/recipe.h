@@ -19,4 +19,10 @@ ARAS_EXTERN PetscErrorCode ArasEquilibrate(Mat matrix, Vec left, Vec right);
      block_size  out  a divisor of the number of rows, at most 16 if detected; 1 for a scalar problem */
 ARAS_EXTERN PetscErrorCode ArasDetectBlockSize(Mat matrix, PetscInt *block_size);
 
+/* The same for nodes whose size need not divide the rows, because some rows at the start or at the end belong to
+   smaller nodes or to none. Such nodes are found up to 8 unknowns. Collective. matrix      in   assembled and square
+     node_size   out  the unknowns of most nodes; may be NULL
+     block_size  out  as above: the size that a Mat can take, which divides `node_size`; may be NULL */
+ARAS_EXTERN PetscErrorCode ArasDetectNodeSize(Mat matrix, PetscInt *node_size, PetscInt *block_size);
+
 #endif

@@ -109,8 +109,8 @@ static PetscErrorCode FindTail(ArasDecomposition decomposition, const ArasShare 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The ranks that work on the same blocks are a stage, and links[s % 2] leads from stage s to the next. */
-static PetscErrorCode Link(ArasChain *chain)
+/* The ranks that work on the same blocks are a stage, and forests[s % 2] leads from stage s to the next. */
+static PetscErrorCode CreateForests(ArasChain *chain)
 {
   const ArasDecomposition decomposition = chain->decomposition;
   const ArasShare        *last          = &decomposition->shares[decomposition->share_count - 1];
@@ -125,14 +125,14 @@ static PetscErrorCode Link(ArasChain *chain)
   PetscCall(PetscMalloc1(tail->size, &roots));
   for (PetscInt k = 0; k < tail->size; k++) roots[k] = decomposition->inner_rows[last->offset + tail->places[k]];
   for (int parity = 0; parity < 2; parity++) {
-    PetscCall(PetscSFCreate(decomposition->comm, &chain->links[parity]));
-    PetscCall(PetscSFSetType(chain->links[parity], PETSCSFBASIC)); /* the other types are collective in time */
-    PetscCall(PetscSFSetGraphLayout(chain->links[parity], decomposition->inner, stage % 2 == parity ? tail->size : 0,
+    PetscCall(PetscSFCreate(decomposition->comm, &chain->forests[parity]));
+    PetscCall(PetscSFSetType(chain->forests[parity], PETSCSFBASIC)); /* the other types are collective in time */
+    PetscCall(PetscSFSetGraphLayout(chain->forests[parity], decomposition->inner, stage % 2 == parity ? tail->size : 0,
                                     NULL, PETSC_COPY_VALUES, roots));
-    PetscCall(PetscSFSetUp(chain->links[parity]));
+    PetscCall(PetscSFSetUp(chain->forests[parity]));
   }
-  chain->ahead  = chain->links[stage % 2];
-  chain->behind = chain->links[1 - stage % 2];
+  chain->ahead  = chain->forests[stage % 2];
+  chain->behind = chain->forests[1 - stage % 2];
   PetscCall(PetscFree(roots));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -154,7 +154,7 @@ PetscErrorCode ArasChainCreate(Mat matrix, PetscInt blocks, PetscInt overlap, co
     PetscCall(FindTail(decomposition, &decomposition->shares[s], &chain->tails[s]));
     chain->longest = PetscMax(chain->longest, decomposition->shares[s].size);
   }
-  PetscCall(Link(chain));
+  PetscCall(CreateForests(chain));
   PetscCall(ArasSolversCreate(decomposition, settings, &chain->solvers));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -173,8 +173,8 @@ PetscErrorCode ArasChainDestroy(ArasChain **chain)
     PetscCall(MatDestroy(&old->overlaps[s]));
   }
   PetscCall(PetscFree2(old->tails, old->overlaps));
-  PetscCall(PetscFree3(old->in, old->out, old->handed));
-  for (int parity = 0; parity < 2; parity++) PetscCall(PetscSFDestroy(&old->links[parity]));
+  PetscCall(PetscFree3(old->in, old->out, old->ghosts));
+  for (int parity = 0; parity < 2; parity++) PetscCall(PetscSFDestroy(&old->forests[parity]));
   PetscCall(ArasSolversDestroy(&old->solvers));
   PetscCall(ArasDecompositionDestroy(&old->decomposition));
   PetscCall(PetscFree(*chain));

@@ -34,10 +34,10 @@ typedef struct {
   /* The roots are inner rows, and the leaves the tail of a rank's last share. A rank has its leaves in one of the
      two, and its roots in the other, so that it can wait for the ranks before it without holding up those after. */
   PetscSF      ahead, behind;
-  PetscSF      links[2]; /* the same two, in an order that all ranks agree on */
-  PetscInt     capacity; /* columns of the work space */
-  PetscInt     longest;  /* rows of the largest share */
-  PetscScalar *in, *out, *handed;
+  PetscSF      forests[2]; /* the same two, in an order that all ranks agree on */
+  PetscInt     capacity;   /* columns of the work space */
+  PetscInt     longest;    /* rows of the largest share */
+  PetscScalar *in, *out, *ghosts;
 } ArasChain;
 
 /* Finds the blocks of an AIJ or BAIJ matrix. Collective.

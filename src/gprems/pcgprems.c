@@ -116,12 +116,18 @@ static PetscErrorCode SweepVector(PC pc, PetscBool transpose, Vec y)
 
 static PetscErrorCode Enter(PC pc, Vec outer, Vec inner)
 {
-  return ArasDecompositionToInner(((Gprems *)pc->data)->chain->decomposition, outer, inner);
+  const ArasDecomposition decomposition = ((Gprems *)pc->data)->chain->decomposition;
+
+  return decomposition->from_outer ? ArasDecompositionToInner(decomposition, outer, inner)
+                                   : ArasCopyEntries(outer, inner);
 }
 
 static PetscErrorCode Leave(PC pc, Vec inner, Vec outer)
 {
-  return ArasDecompositionToOuter(((Gprems *)pc->data)->chain->decomposition, inner, outer);
+  const ArasDecomposition decomposition = ((Gprems *)pc->data)->chain->decomposition;
+
+  return decomposition->from_outer ? ArasDecompositionToOuter(decomposition, inner, outer)
+                                   : ArasCopyEntries(inner, outer);
 }
 
 static PetscErrorCode CopyMatrix(PC pc)

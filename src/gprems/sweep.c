@@ -1,8 +1,8 @@
 /* The application of a chain. Each factor of the product works in place on the rows of its block. Those rows are in y,
-   but for the tail of a rank's last block, which is in `handed`. */
+   but for the tail of a rank's last block, which is in `ghosts`. */
 #include "gprems/chain.h"
 
-static PetscInt HandedSize(const ArasChain *chain)
+static PetscInt GhostCount(const ArasChain *chain)
 {
   return chain->tails[chain->decomposition->share_count - 1].size;
 }
@@ -13,9 +13,9 @@ static PetscErrorCode Reserve(ArasChain *chain, PetscInt count)
 
   PetscFunctionBegin;
   if (count <= chain->capacity) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscFree3(chain->in, chain->out, chain->handed));
+  PetscCall(PetscFree3(chain->in, chain->out, chain->ghosts));
   PetscCall(
-      PetscMalloc3(entries, &chain->in, entries, &chain->out, (size_t)HandedSize(chain) * count + 1, &chain->handed));
+      PetscMalloc3(entries, &chain->in, entries, &chain->out, (size_t)GhostCount(chain) * count + 1, &chain->ghosts));
   chain->capacity = count;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -34,7 +34,7 @@ static void Copy(const ArasChain *chain, PetscInt s, PetscBool gather, PetscInt 
   for (PetscInt k = 0; k < share->size; k++) {
     const PetscInt in_tail = k - share->owned_count, place = in_tail < 0 ? share->owned[k] : tail->places[in_tail];
     PetscScalar   *home =
-        is_last && in_tail >= 0 ? &chain->handed[(size_t)j * tail->size + in_tail] : &y[rows[place] - first];
+        is_last && in_tail >= 0 ? &chain->ghosts[(size_t)j * tail->size + in_tail] : &y[rows[place] - first];
 
     if (gather) block[place] = *home;
     else *home = block[place];
@@ -77,20 +77,20 @@ static PetscErrorCode ApplyFactor(ArasChain *chain, PetscInt s, PetscBool transp
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Copies tails along some links: from their owners if `fetch`, else back to them. */
-static PetscErrorCode Exchange(const ArasChain *chain, int link_count, const PetscSF links[], PetscBool fetch,
+/* Copies tails along some star forests: from their owners if `fetch`, else back to them. */
+static PetscErrorCode Exchange(const ArasChain *chain, int forest_count, const PetscSF forests[], PetscBool fetch,
                                PetscInt count, PetscScalar y[])
 {
   PetscFunctionBegin;
   for (size_t j = 0; j < (size_t)count; j++) {
-    PetscScalar *owned = y + j * chain->decomposition->inner->n, *tail = chain->handed + j * HandedSize(chain);
+    PetscScalar *owned = y + j * chain->decomposition->inner->n, *tail = chain->ghosts + j * GhostCount(chain);
 
-    for (int l = 0; l < link_count; l++)
-      PetscCall(fetch ? PetscSFBcastBegin(links[l], MPIU_SCALAR, owned, tail, MPI_REPLACE)
-                      : PetscSFReduceBegin(links[l], MPIU_SCALAR, tail, owned, MPI_REPLACE));
-    for (int l = 0; l < link_count; l++)
-      PetscCall(fetch ? PetscSFBcastEnd(links[l], MPIU_SCALAR, owned, tail, MPI_REPLACE)
-                      : PetscSFReduceEnd(links[l], MPIU_SCALAR, tail, owned, MPI_REPLACE));
+    for (int l = 0; l < forest_count; l++)
+      PetscCall(fetch ? PetscSFBcastBegin(forests[l], MPIU_SCALAR, owned, tail, MPI_REPLACE)
+                      : PetscSFReduceBegin(forests[l], MPIU_SCALAR, tail, owned, MPI_REPLACE));
+    for (int l = 0; l < forest_count; l++)
+      PetscCall(fetch ? PetscSFBcastEnd(forests[l], MPIU_SCALAR, owned, tail, MPI_REPLACE)
+                      : PetscSFReduceEnd(forests[l], MPIU_SCALAR, tail, owned, MPI_REPLACE));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -102,15 +102,15 @@ PetscErrorCode ArasChainApply(ArasChain *chain, PetscBool transpose, PetscInt co
   PetscFunctionBegin;
   PetscCall(Reserve(chain, count));
   /* A star forest takes its MPI tag at its first use, which must therefore come in the same order on all ranks. */
-  if (transpose && chain->applications == 0) PetscCall(Exchange(chain, 2, chain->links, PETSC_TRUE, 1, y));
+  if (transpose && chain->applications == 0) PetscCall(Exchange(chain, 2, chain->forests, PETSC_TRUE, 1, y));
   chain->applications += count;
   if (transpose) {
     PetscCall(Exchange(chain, 1, &chain->ahead, PETSC_TRUE, count, y));
     for (PetscInt s = shares - 1; s >= 0; s--) PetscCall(ApplyFactor(chain, s, transpose, count, y));
     PetscCall(Exchange(chain, 1, &chain->behind, PETSC_TRUE, count, y));
-    PetscCall(Exchange(chain, 2, chain->links, PETSC_FALSE, count, y));
+    PetscCall(Exchange(chain, 2, chain->forests, PETSC_FALSE, count, y));
   } else {
-    PetscCall(Exchange(chain, 2, chain->links, PETSC_TRUE, count, y));
+    PetscCall(Exchange(chain, 2, chain->forests, PETSC_TRUE, count, y));
     PetscCall(Exchange(chain, 1, &chain->behind, PETSC_FALSE, count, y));
     for (PetscInt s = 0; s < shares; s++) PetscCall(ApplyFactor(chain, s, transpose, count, y));
     PetscCall(Exchange(chain, 1, &chain->ahead, PETSC_FALSE, count, y));

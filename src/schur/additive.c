@@ -122,7 +122,7 @@ static PetscErrorCode CreateSchwarz(ArasSchurAdditive *additive, PCSchurForm for
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CutLocals(ArasSchurAdditive *additive, const ArasSchurRecipe *recipe, Mat assembled)
+static PetscErrorCode CutLocals(ArasSchurAdditive *additive, const ArasSchurParameters *parameters, Mat assembled)
 {
   const ArasSchurRegions *regions = &additive->system->regions;
   IS                     *shared;
@@ -130,11 +130,11 @@ static PetscErrorCode CutLocals(ArasSchurAdditive *additive, const ArasSchurReci
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(regions->count, &shared));
   for (PetscInt r = 0; r < regions->count; r++) shared[r] = regions->regions[r].shared;
-  if (!additive->schwarz) PetscCall(CreateSchwarz(additive, recipe->form, shared));
+  if (!additive->schwarz) PetscCall(CreateSchwarz(additive, parameters->form, shared));
   PetscCall(ArasSubmatrices(assembled, 1, regions->count, shared, additive->locals));
   PetscCall(PetscFree(shared));
-  for (PetscInt r = 0; r < regions->count && recipe->form != PC_SCHUR_FORM_DENSE; r++)
-    PetscCall(ArasSchurSparsify(recipe->dropping, &additive->locals[r]));
+  for (PetscInt r = 0; r < regions->count && parameters->form != PC_SCHUR_FORM_DENSE; r++)
+    PetscCall(ArasSchurSparsify(parameters->dropping, &additive->locals[r]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -176,18 +176,18 @@ static PetscErrorCode SetUpSpace(ArasSchurAdditive *additive, const ArasSchurCoa
 }
 
 PetscErrorCode ArasSchurAdditiveSetUp(ArasSchurAdditive *additive, const ArasSchurSystem *system,
-                                      const ArasSchurRecipe *recipe, const ArasSchurCoarse *coarse)
+                                      const ArasSchurParameters *parameters, const ArasSchurCoarse *coarse)
 {
   static PetscLogEvent event;
   Mat                  assembled;
 
   PetscFunctionBegin;
   additive->system = system;
-  additive->lifted = (PetscBool)(recipe->form != PC_SCHUR_FORM_DENSE);
+  additive->lifted = (PetscBool)(parameters->form != PC_SCHUR_FORM_DENSE);
   PetscCall(ArasLogEventEnsure("SchurComplements", PC_CLASSID, &event));
   PetscCall(PetscLogEventBegin(event, 0, 0, 0, 0));
-  PetscCall(ArasSchurAssemble(system, recipe, &additive->effort, &assembled));
-  PetscCall(CutLocals(additive, recipe, assembled));
+  PetscCall(ArasSchurAssemble(system, parameters, &additive->work, &assembled));
+  PetscCall(CutLocals(additive, parameters, assembled));
   PetscCall(PetscLogEventEnd(event, 0, 0, 0, 0));
   if (!coarse->adaptive || additive->lifted) PetscCall(MatDestroy(&assembled));
   /* An additive sweep never reads the matrix that it is given. */

@@ -22,7 +22,7 @@ typedef struct {
   ArasDecomposition      decomposition; /* of the interface */
   ArasSchwarz            schwarz;
   Mat                   *locals; /* on their way to the solvers */
-  ArasSchurEffort        effort;
+  ArasSchurWork          work;
   ArasSpace              space;
   PetscBool              lifted;
   Vec                    inner_r, inner_z; /* in the inner layout of the interface */
@@ -31,7 +31,7 @@ typedef struct {
 
 /* Builds it for the present values of a system that has an interface. A basis that was learned is kept. */
 PetscErrorCode ArasSchurAdditiveSetUp(ArasSchurAdditive *additive, const ArasSchurSystem *system,
-                                      const ArasSchurRecipe *recipe, const ArasSchurCoarse *coarse);
+                                      const ArasSchurParameters *parameters, const ArasSchurCoarse *coarse);
 PetscErrorCode ArasSchurAdditiveDestroy(ArasSchurAdditive *additive);
 
 /* Lets the space learn, as for a new solve, or freezes it. Not collective, but the same on all ranks. */

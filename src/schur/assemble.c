@@ -3,13 +3,13 @@
 #include "schur/update.h"
 #include "sparse/submatrix.h"
 
-/* Before assembly, a row keeps this many times its share of entries, down to this fraction of the threshold. */
-static const PetscReal spare_share = 3, spare_threshold = 1.0 / 32;
+/* Before assembly, a row keeps this many times its fraction of the entries, down to this fraction of the threshold. */
+static const PetscReal spare_fraction = 3, spare_threshold = 1.0 / 32;
 
 /* However small the exact factors are, a row of the incomplete ones may have so many entries. */
-enum { LEAST_FILL = 8 };
+enum { LEAST_FILL = 16 };
 
-/* The entries of a row of U that make the incomplete factors the wanted share of the exact ones. */
+/* The entries in a row of [U  L^-1 A_IG] that make the incomplete factors the wanted fraction of the exact ones. */
 static PetscErrorCode ChooseFill(KSP interior, PetscReal keep, PetscInt *fill)
 {
   PetscInt64 entries, bytes;
@@ -20,40 +20,33 @@ static PetscErrorCode ChooseFill(KSP interior, PetscReal keep, PetscInt *fill)
   PetscCall(ArasSchurFactorSize(interior, &entries, &bytes));
   PetscCall(KSPGetOperators(interior, &a_ii, NULL));
   PetscCall(MatGetSize(a_ii, &rows, NULL));
-  *fill = PETSC_MAX_INT;
-  if (keep < 1 && entries > 0) *fill = (PetscInt)PetscMax(keep * (PetscReal)entries / 2 / (PetscReal)rows, LEAST_FILL);
+  *fill = -1;
+  if (keep < 1 && entries > 0) *fill = (PetscInt)PetscMax(keep * (PetscReal)entries / (PetscReal)rows, LEAST_FILL);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode OpenUpdate(const ArasSchurRegion *region, ArasSchurUpdate *update)
 {
-  PetscInt  size;
-  PetscBool done;
+  const ArasCsr *a = &update->local.inside;
 
   PetscFunctionBegin;
-  PetscCall(MatGetRowIJ(update->matrix, 0, PETSC_FALSE, PETSC_FALSE, &size, &update->start, &update->column, &done));
-  PetscCall(MatSeqAIJGetArrayRead(update->matrix, &update->value));
+  PetscCall(ArasLocalRowsGet(update->matrix, &update->local));
   PetscCall(ISGetIndices(region->shared, &update->numbers));
   update->interior  = region->interior_size;
-  update->interface = size - region->interior_size;
-  PetscCall(PetscCalloc2(size, &update->scale, 2 * update->interface, &update->weights));
-  for (PetscInt i = 0; i < size; i++)
-    for (PetscInt e = update->start[i]; e < update->start[i + 1]; e++)
-      update->scale[i] = PetscMax(update->scale[i], PetscAbsScalar(update->value[e]));
+  update->interface = a->rows - region->interior_size;
+  PetscCall(PetscCalloc2(a->rows, &update->scale, 2 * update->interface, &update->weights));
+  for (PetscInt i = 0; i < a->rows; i++)
+    for (PetscInt e = a->start[i]; e < a->start[i + 1]; e++)
+      update->scale[i] = PetscMax(update->scale[i], PetscAbsScalar(a->value[e]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode CloseUpdate(const ArasSchurRegion *region, ArasSchurUpdate *update)
 {
-  PetscInt  size;
-  PetscBool done;
-
   PetscFunctionBegin;
   PetscCall(PetscFree2(update->scale, update->weights));
   PetscCall(ISRestoreIndices(region->shared, &update->numbers));
-  PetscCall(MatSeqAIJRestoreArrayRead(update->matrix, &update->value));
-  PetscCall(
-      MatRestoreRowIJ(update->matrix, 0, PETSC_FALSE, PETSC_FALSE, &size, &update->start, &update->column, &done));
+  PetscCall(ArasLocalRowsRestore(&update->local));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -71,14 +64,14 @@ static PetscErrorCode Aim(Terms *terms, PetscInt target)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AddUpdate(const ArasSchurSystem *system, const ArasSchurRecipe *recipe, PetscInt share,
-                                Mat matrix, ArasSchurEffort *effort, Terms *terms)
+static PetscErrorCode AddUpdate(const ArasSchurSystem *system, const ArasSchurParameters *parameters, PetscInt share,
+                                Mat matrix, ArasSchurWork *work, Terms *terms)
 {
   const ArasSolvers solvers = system->interiors->solvers;
   ArasSchurUpdate   update  = {
          .matrix   = matrix,
-         .dropping = (PetscBool)(recipe->form != PC_SCHUR_FORM_DENSE),
-         .filter   = {recipe->dropping.threshold * spare_threshold, recipe->dropping.keep * spare_share},
+         .dropping = (PetscBool)(parameters->form != PC_SCHUR_FORM_DENSE),
+         .filter   = {parameters->dropping.threshold * spare_threshold, parameters->dropping.keep * spare_fraction},
          .output   = &terms->rows};
   PetscInt64 entries  = 0;
   PetscBool  by_mumps = PETSC_FALSE;
@@ -86,23 +79,23 @@ static PetscErrorCode AddUpdate(const ArasSchurSystem *system, const ArasSchurRe
 
   PetscFunctionBegin;
   /* All ranks of a group know the size of their factors, but only the first has the region. */
-  PetscCall(ChooseFill(solvers->ksps[share], recipe->ilut.keep, &fill));
+  PetscCall(ChooseFill(solvers->ksps[share], parameters->ilut.keep, &fill));
   if (!matrix) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(OpenUpdate(&system->regions.regions[share], &update));
-  if (update.interface > 0 && recipe->form == PC_SCHUR_FORM_ILUT)
-    PetscCall(ArasSchurUpdateIncomplete(&update, recipe->ilut.threshold, fill, &entries));
+  if (update.interface > 0 && parameters->form == PC_SCHUR_FORM_ILUT)
+    PetscCall(ArasSchurUpdateIncomplete(&update, parameters->ilut.threshold, fill, &entries));
   else if (update.interface > 0)
-    PetscCall(ArasSchurUpdateExact(&update, recipe->elimination, solvers->settings.parent,
+    PetscCall(ArasSchurUpdateExact(&update, parameters->elimination, solvers->settings.parent,
                                    system->decomposition->group_size == 1 ? solvers->ksps[share] : NULL, &by_mumps));
-  effort->ilut_entries += entries;
-  effort->mumps_regions += by_mumps;
+  work->ilut_entries += entries;
+  work->mumps_regions += by_mumps;
   for (PetscInt i = 0; i < update.interface; i++) PetscCall(Aim(terms, update.numbers[i]));
   PetscCall(CloseUpdate(&system->regions.regions[share], &update));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AddUpdates(const ArasSchurSystem *system, const ArasSchurRecipe *recipe, ArasSchurEffort *effort,
-                                 Terms *terms)
+static PetscErrorCode AddUpdates(const ArasSchurSystem *system, const ArasSchurParameters *parameters,
+                                 ArasSchurWork *work, Terms *terms)
 {
   const ArasSchurRegions *regions = &system->regions;
   IS                     *rows;
@@ -113,7 +106,7 @@ static PetscErrorCode AddUpdates(const ArasSchurSystem *system, const ArasSchurR
   for (PetscInt r = 0; r < regions->count; r++) rows[r] = regions->regions[r].rows;
   PetscCall(ArasSubmatrices(system->whole, 1, regions->count, rows, matrices));
   for (PetscInt s = 0; s < regions->share_count; s++) {
-    PetscCall(AddUpdate(system, recipe, s, matrices[s], effort, terms));
+    PetscCall(AddUpdate(system, parameters, s, matrices[s], work, terms));
     PetscCall(MatDestroy(&matrices[s]));
   }
   PetscCall(PetscFree2(rows, matrices));
@@ -142,8 +135,8 @@ static PetscErrorCode AddMatrix(Mat matrix, Terms *terms)
 }
 
 /* The sum is a product, targets^T rows, which merges long rows in linear time and needs no guess at their lengths. */
-PetscErrorCode ArasSchurAssemble(const ArasSchurSystem *system, const ArasSchurRecipe *recipe, ArasSchurEffort *effort,
-                                 Mat *assembled)
+PetscErrorCode ArasSchurAssemble(const ArasSchurSystem *system, const ArasSchurParameters *parameters,
+                                 ArasSchurWork *work, Mat *assembled)
 {
   const MPI_Comm comm = system->decomposition->comm;
   Terms          terms;
@@ -151,11 +144,11 @@ PetscErrorCode ArasSchurAssemble(const ArasSchurSystem *system, const ArasSchurR
   PetscInt       columns;
 
   PetscFunctionBegin;
-  *effort = (ArasSchurEffort){0};
+  *work = (ArasSchurWork){0};
   PetscCall(ArasSchurRowsCreate(&terms.rows));
   PetscCall(ArasSchurRowsCreate(&terms.targets));
   PetscCall(AddMatrix(system->a_gg, &terms));
-  PetscCall(AddUpdates(system, recipe, effort, &terms));
+  PetscCall(AddUpdates(system, parameters, work, &terms));
   PetscCall(MatGetLocalSize(system->a_gg, NULL, &columns));
   PetscCall(ArasSchurRowsToMatrix(&terms.rows, comm, columns, &rows));
   PetscCall(ArasSchurRowsToMatrix(&terms.targets, comm, columns, &targets));

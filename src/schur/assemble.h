@@ -11,16 +11,16 @@ typedef struct {
   PCSchurForm        form;
   PCSchurElimination elimination;
   ArasSchurDropping  dropping, ilut;
-} ArasSchurRecipe;
+} ArasSchurParameters;
 
 /* What this rank did. */
 typedef struct {
   PetscInt64 ilut_entries, mumps_regions;
-} ArasSchurEffort;
+} ArasSchurWork;
 
 /* Sums A_GG and the updates of all interiors. Unless the form is dense, the entries that stand no chance in
    ArasSchurSparsify() are left out at once, so that only one update at a time is ever dense. Collective. */
-PetscErrorCode ArasSchurAssemble(const ArasSchurSystem *system, const ArasSchurRecipe *recipe, ArasSchurEffort *effort,
-                                 Mat *assembled);
+PetscErrorCode ArasSchurAssemble(const ArasSchurSystem *system, const ArasSchurParameters *parameters,
+                                 ArasSchurWork *work, Mat *assembled);
 
 #endif

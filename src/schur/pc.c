@@ -122,7 +122,7 @@ static PetscErrorCode Decompose(PC pc, Mat matrix)
   PetscFunctionReturn(error);
 }
 
-static ArasSchurDropping SettleDropping(ArasSchurDropping given, ArasSchurDropping usual)
+static ArasSchurDropping ChooseDropping(ArasSchurDropping given, ArasSchurDropping usual)
 {
   if (given.keep < 0) given.keep = given.threshold < 0 ? usual.keep : 1;
   if (given.threshold < 0) given.threshold = usual.threshold;
@@ -130,16 +130,17 @@ static ArasSchurDropping SettleDropping(ArasSchurDropping given, ArasSchurDroppi
 }
 
 /* Decides what the user has left open. To ask for dropping is to ask for a form that drops. */
-static PetscErrorCode Settle(ArasSchur *schur)
+static PetscErrorCode ChooseParameters(ArasSchur *schur)
 {
-  const ArasSchurRecipe  *given   = &schur->options.recipe;
-  const ArasSchurRegions *regions = &schur->system.regions;
-  PetscInt64              entries = 0;
-  PetscBool               large;
+  const ArasSchurParameters *given   = &schur->options.parameters;
+  const ArasSchurRegions    *regions = &schur->system.regions;
+  PetscInt64                 entries = 0;
+  PetscBool                  large;
 
   PetscFunctionBegin;
-  schur->recipe = (ArasSchurRecipe){given->form, given->elimination, SettleDropping(given->dropping, default_dropping),
-                                    SettleDropping(given->ilut, default_ilut)};
+  schur->parameters =
+      (ArasSchurParameters){given->form, given->elimination, ChooseDropping(given->dropping, default_dropping),
+                            ChooseDropping(given->ilut, default_ilut)};
   schur->coarse = schur->options.coarse;
   if (schur->coarse.vectors < 1) schur->coarse.vectors = ARAS_SPACE_LIMIT;
   if (schur->coarse.patches < 1) schur->coarse.patches = 1;
@@ -151,10 +152,10 @@ static PetscErrorCode Settle(ArasSchur *schur)
     entries += (PetscInt64)size * size;
   }
   PetscCall(ArasAnyRank(schur->system.decomposition->comm, (PetscBool)(entries > dense_entries), &large));
-  if (given->ilut.threshold >= 0 || given->ilut.keep >= 0) schur->recipe.form = PC_SCHUR_FORM_ILUT;
+  if (given->ilut.threshold >= 0 || given->ilut.keep >= 0) schur->parameters.form = PC_SCHUR_FORM_ILUT;
   else if (large || given->dropping.threshold >= 0 || given->dropping.keep >= 0)
-    schur->recipe.form = PC_SCHUR_FORM_SPARSE;
-  else schur->recipe.form = PC_SCHUR_FORM_DENSE;
+    schur->parameters.form = PC_SCHUR_FORM_SPARSE;
+  else schur->parameters.form = PC_SCHUR_FORM_DENSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -180,12 +181,12 @@ static PetscErrorCode Factor(PC pc, Mat matrix)
   if (pc->flag != SAME_NONZERO_PATTERN || !schur->ready) PetscCall(ResetForNewPattern(pc, matrix));
   schur->ready = schur->trained = PETSC_FALSE;
   if (!schur->system.decomposition) PetscCall(Decompose(pc, matrix));
-  PetscCall(Settle(schur));
+  PetscCall(ChooseParameters(schur));
   PetscCall(ArasSchurSystemSetUp(&schur->system, matrix, &settings));
   PetscCall(SetUpSolver(schur));
   pc->failedreason = schur->system.interiors->solvers->failure;
   if (!pc->failedreason && schur->system.regions.interface_size > 0) {
-    PetscCall(ArasSchurAdditiveSetUp(&schur->additive, &schur->system, &schur->recipe, &schur->coarse));
+    PetscCall(ArasSchurAdditiveSetUp(&schur->additive, &schur->system, &schur->parameters, &schur->coarse));
     pc->failedreason = schur->additive.schwarz->solvers->failure;
   }
   schur->ready = (PetscBool)(pc->failedreason == PC_NOERROR);
@@ -245,7 +246,7 @@ PetscErrorCode ArasPCCreateSchur(PC pc)
   PetscCall(PetscNew(&schur));
   schur->options          = (ArasSchurOptions){.subdomains  = PETSC_DECIDE,
                                                .partitioner = ARAS_PARTITIONER_DEFAULT,
-                                               .recipe      = {.dropping = open, .ilut = open},
+                                               .parameters  = {.dropping = open, .ilut = open},
                                                .coarse      = {PETSC_FALSE, PETSC_DECIDE, PETSC_DECIDE}};
   schur->solver           = (ArasInterfaceSolver){.method = &aras_schur_method, .parent = pc, .context = schur};
   pc->data                = schur;

@@ -10,17 +10,17 @@
 
 /* As the user gave them; any number may be PETSC_DECIDE. */
 typedef struct {
-  PetscInt         subdomains;
-  char             partitioner[64];
-  IS               partition;
-  PetscObjectState partition_state;
-  ArasSchurRecipe  recipe;
-  ArasSchurCoarse  coarse;
+  PetscInt            subdomains;
+  char                partitioner[64];
+  IS                  partition;
+  PetscObjectState    partition_state;
+  ArasSchurParameters parameters;
+  ArasSchurCoarse     coarse;
 } ArasSchurOptions;
 
 typedef struct {
   ArasSchurOptions    options;
-  ArasSchurRecipe     recipe; /* as settled by the set-up */
+  ArasSchurParameters parameters; /* as settled by the set-up */
   ArasSchurCoarse     coarse;
   uint64_t            pattern;
   ArasSchurSystem     system;

@@ -1,6 +1,7 @@
 /* An application of the PC schur: condense, solve on the interface, and substitute back. */
 #include "schur/pc.h"
 
+#include "base/contract.h"
 #include "coarse/methods.h"
 
 static PetscErrorCode Multiply(void *schur, PetscBool transpose, Vec y, Vec g)
@@ -68,9 +69,11 @@ static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec r, Vec x)
 
   PetscFunctionBegin;
   if (!schur->ready) PetscFunctionReturn(VecSetInf(x));
-  PetscCall(ArasDecompositionToInner(decomposition, r, schur->inner));
+  if (decomposition->from_outer) PetscCall(ArasDecompositionToInner(decomposition, r, schur->inner));
+  else PetscCall(ArasCopyEntries(r, schur->inner));
   PetscCall(SolveInPlace(schur, transpose, schur->inner, &failed));
-  PetscCall(ArasDecompositionToOuter(decomposition, schur->inner, x));
+  if (decomposition->from_outer) PetscCall(ArasDecompositionToOuter(decomposition, schur->inner, x));
+  else PetscCall(ArasCopyEntries(schur->inner, x));
   if (!failed) PetscFunctionReturn(PETSC_SUCCESS);
   pc->failedreason = PC_SUBPC_ERROR;
   PetscCall(VecSetInf(x));

@@ -91,7 +91,7 @@ PetscErrorCode PCSchurSetForm(PC pc, PCSchurForm form)
   PetscValidLogicalCollectiveEnum(pc, form, 2);
   PetscCheck((unsigned)form <= PC_SCHUR_FORM_ILUT, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
              "-pc_schur_form must be auto, dense, sparse or ilut");
-  options.recipe.form = form;
+  options.parameters.form = form;
   return Adopt(pc, &options);
 }
 
@@ -105,7 +105,7 @@ PetscErrorCode PCSchurSetElimination(PC pc, PCSchurElimination elimination)
              PETSC_ERR_ARG_OUTOFRANGE, "-pc_schur_elimination must be auto, mumps or solves");
   PetscCheck(PetscDefined(HAVE_MUMPS) || elimination != PC_SCHUR_ELIMINATION_MUMPS, PetscObjectComm((PetscObject)pc),
              PETSC_ERR_SUP, "This PETSc has no MUMPS: use -pc_schur_elimination solves");
-  options.recipe.elimination = elimination;
+  options.parameters.elimination = elimination;
   return Adopt(pc, &options);
 }
 
@@ -115,7 +115,7 @@ PetscErrorCode PCSchurSetDropping(PC pc, PetscReal threshold, PetscReal keep)
 
   PetscCall(GetOptions(pc, &options));
   PetscCall(CheckDropping(pc, "", threshold, keep));
-  options.recipe.dropping = (ArasSchurDropping){threshold, keep};
+  options.parameters.dropping = (ArasSchurDropping){threshold, keep};
   return Adopt(pc, &options);
 }
 
@@ -125,7 +125,7 @@ PetscErrorCode PCSchurSetIlutDropping(PC pc, PetscReal threshold, PetscReal keep
 
   PetscCall(GetOptions(pc, &options));
   PetscCall(CheckDropping(pc, "ilut_", threshold, keep));
-  options.recipe.ilut = (ArasSchurDropping){threshold, keep};
+  options.parameters.ilut = (ArasSchurDropping){threshold, keep};
   return Adopt(pc, &options);
 }
 
@@ -154,7 +154,7 @@ PetscErrorCode PCSchurSetBasisSize(PC pc, PetscInt vectors, PetscInt patches)
 }
 
 /* The options whose setters take two values. */
-static PetscErrorCode ReadPairs(PC pc, ArasSchurRecipe r, ArasSchurCoarse c, ArasOptionItems PetscOptionsObject)
+static PetscErrorCode ReadPairs(PC pc, ArasSchurParameters r, ArasSchurCoarse c, ArasOptionItems PetscOptionsObject)
 {
   PetscFunctionBegin;
   PetscCall(PetscOptionsReal("-pc_schur_threshold", "Relative size up to which their entries are dropped",
@@ -188,11 +188,11 @@ PetscErrorCode ArasSchurSetFromOptions(PC pc, ArasOptionItems PetscOptionsObject
   if (count != o->subdomains) PetscCall(PCSchurSetSubdomainCount(pc, count));
   ARAS_READ_NAME(pc, "-pc_schur_partitioner", "A MatPartitioning type, or rows", PCSchurSetPartitioner, o->partitioner);
   ARAS_READ_BOOL(pc, "-pc_schur_adaptive", "Add the adaptive coarse space", PCSchurSetAdaptive, o->coarse.adaptive);
-  ARAS_READ_ENUM(pc, "-pc_schur_form", "Form of the local Schur complements", PCSchurSetForm, o->recipe.form,
+  ARAS_READ_ENUM(pc, "-pc_schur_form", "Form of the local Schur complements", PCSchurSetForm, o->parameters.form,
                  aras_schur_forms);
   ARAS_READ_ENUM(pc, "-pc_schur_elimination", "How exact ones are computed", PCSchurSetElimination,
-                 o->recipe.elimination, aras_schur_eliminations);
-  PetscCall(ReadPairs(pc, o->recipe, o->coarse, PetscOptionsObject));
+                 o->parameters.elimination, aras_schur_eliminations);
+  PetscCall(ReadPairs(pc, o->parameters, o->coarse, PetscOptionsObject));
   PetscOptionsHeadEnd();
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -61,8 +61,8 @@ static PetscErrorCode AddLocals(const ArasSchurAdditive *additive, Facts *facts)
     facts->total[FULL_ENTRIES] += size * size;
     facts->largest = PetscMax(facts->largest, size);
   }
-  facts->total[ILUT_ENTRIES]  = additive->effort.ilut_entries;
-  facts->total[MUMPS_REGIONS] = additive->effort.mumps_regions;
+  facts->total[ILUT_ENTRIES]  = additive->work.ilut_entries;
+  facts->total[MUMPS_REGIONS] = additive->work.mumps_regions;
   facts->applications += additive->schwarz->applications;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -141,7 +141,7 @@ PetscErrorCode ArasSchurDescribe(PetscObject object, const ArasRecorder *recorde
   PetscFunctionBegin;
   if (!schur->inner) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Measure(schur, &facts));
-  PetscCall(recorder->text(recorder->context, "form", aras_schur_forms[schur->recipe.form]));
+  PetscCall(recorder->text(recorder->context, "form", aras_schur_forms[schur->parameters.form]));
   PetscCall(DescribeCounts(schur, &facts, recorder));
   PetscCall(recorder->real(recorder->context, "kept_share", facts.kept_share));
   PetscCall(recorder->real(recorder->context, "fill", facts.fill));
@@ -151,22 +151,22 @@ PetscErrorCode ArasSchurDescribe(PetscObject object, const ArasRecorder *recorde
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ViewRecipe(const ArasSchurRecipe *recipe, const Facts *facts, PetscViewer viewer)
+static PetscErrorCode ViewParameters(const ArasSchurParameters *parameters, const Facts *facts, PetscViewer viewer)
 {
   PetscFunctionBegin;
   PetscCall(PetscViewerASCIIPrintf(viewer, "form %s: %" PetscInt64_FMT " entries, %.3g%% of the dense ones\n",
-                                   aras_schur_forms[recipe->form], facts->total[KEPT_ENTRIES],
+                                   aras_schur_forms[parameters->form], facts->total[KEPT_ENTRIES],
                                    100 * (double)facts->kept_share));
-  if (recipe->form != PC_SCHUR_FORM_DENSE)
-    PetscCall(PetscViewerASCIIPrintf(viewer, "  threshold %g, keep %g\n", (double)recipe->dropping.threshold,
-                                     (double)recipe->dropping.keep));
-  if (recipe->form == PC_SCHUR_FORM_ILUT)
+  if (parameters->form != PC_SCHUR_FORM_DENSE)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  threshold %g, keep %g\n", (double)parameters->dropping.threshold,
+                                     (double)parameters->dropping.keep));
+  if (parameters->form == PC_SCHUR_FORM_ILUT)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  ILUT with threshold %g, keep %g: %" PetscInt64_FMT " entries\n",
-                                     (double)recipe->ilut.threshold, (double)recipe->ilut.keep,
+                                     (double)parameters->ilut.threshold, (double)parameters->ilut.keep,
                                      facts->total[ILUT_ENTRIES]));
   else
     PetscCall(PetscViewerASCIIPrintf(viewer, "  elimination %s: %" PetscInt64_FMT " complements by MUMPS\n",
-                                     aras_schur_eliminations[recipe->elimination], facts->total[MUMPS_REGIONS]));
+                                     aras_schur_eliminations[parameters->elimination], facts->total[MUMPS_REGIONS]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -187,7 +187,7 @@ static PetscErrorCode ViewSizes(const ArasSchur *schur, PetscViewer viewer)
     PetscCall(PetscViewerASCIIPrintf(viewer,
                                      "%" PetscInt64_FMT " interiors are singular, so the outer method must iterate\n",
                                      facts.total[SINGULAR_INTERIORS]));
-  PetscCall(ViewRecipe(&schur->recipe, &facts, viewer));
+  PetscCall(ViewParameters(&schur->parameters, &facts, viewer));
   PetscCall(PetscViewerASCIIPrintf(viewer,
                                    "fill %.3g; memory: %" PetscInt64_FMT " bytes of interior factors, %" PetscInt64_FMT
                                    " of local Schur complements and %" PetscInt64_FMT " of their factors\n",

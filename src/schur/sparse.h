@@ -2,8 +2,7 @@
 #ifndef ARAS_SCHUR_SPARSE_H
 #define ARAS_SCHUR_SPARSE_H
 
-#include "base/list.h"
-#include <petscmat.h>
+#include "sparse/csr.h"
 
 /* Entries go if they are under the threshold, or outside the largest share `keep` of them. */
 typedef struct {
@@ -11,35 +10,27 @@ typedef struct {
 } ArasSchurDropping;
 
 typedef struct {
-  ArasList     start; /* of each row, and of the one being written */
-  PetscInt     count, capacity;
-  PetscInt    *columns;
-  PetscScalar *values;
+  ArasCsr  csr;   /* the rows that are ended */
+  PetscInt count; /* of entries, those of the open row included */
+  PetscInt capacity, row_capacity;
 } ArasSchurRows;
 
 PetscErrorCode ArasSchurRowsCreate(ArasSchurRows *rows);
-PetscErrorCode ArasSchurRowsDestroy(ArasSchurRows *rows);
 
 /* Makes room for so many more entries. */
 PetscErrorCode ArasSchurRowsReserve(ArasSchurRows *rows, PetscInt64 more);
 
 static inline void ArasSchurRowsPut(ArasSchurRows *rows, PetscInt column, PetscScalar value)
 {
-  rows->columns[rows->count]  = column;
-  rows->values[rows->count++] = value;
+  rows->csr.column[rows->count]  = column;
+  rows->csr.value[rows->count++] = value;
 }
 
-static inline PetscErrorCode ArasSchurRowsEndRow(ArasSchurRows *rows)
-{
-  return ArasListAppend(&rows->start, rows->count);
-}
+PetscErrorCode ArasSchurRowsEndRow(ArasSchurRows *rows);
 
 /* Turns the rows, whose columns rise, into this rank's part of an AIJ matrix, and destroys them. Collective.
      columns  in  this rank's part of the columns */
 PetscErrorCode ArasSchurRowsToMatrix(ArasSchurRows *rows, MPI_Comm comm, PetscInt columns, Mat *matrix);
-
-/* The least bound that no more than `most` of the sizes exceed; 0 if there are no more. It reorders them. */
-PetscReal ArasSchurCutOff(PetscInt count, PetscReal sizes[], PetscInt64 most);
 
 /* Replaces a square sequential AIJ matrix by its diagonal and its large entries, as measured by
    |s_ij| / (|s_ii| + |s_jj|). The share is that of a dense matrix. */

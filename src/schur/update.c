@@ -1,12 +1,15 @@
 #include "schur/update.h"
 
+#include "ilu/variable/factors.h"
 #include "ras/direct.h"
 #include "schur/system.h"
+#include "sparse/select.h"
 
 /* Columns are solved for in blocks of this many. MUMPS repays its overhead on interiors of so many rows. */
 enum { BLOCK = 64, MUMPS_LEAST_ROWS = 2000 };
 
-PetscErrorCode ArasSchurUpdateEmit(const ArasSchurUpdate *update, PetscInt i, const PetscScalar row[], size_t stride)
+/* Appends row i of the update, whose entries lie `stride` apart, to the output. */
+static PetscErrorCode Emit(const ArasSchurUpdate *update, PetscInt i, const PetscScalar row[], size_t stride)
 {
   const PetscInt   m       = update->interface;
   const PetscReal *scale   = update->scale + update->interior;
@@ -20,7 +23,7 @@ PetscErrorCode ArasSchurUpdateEmit(const ArasSchurUpdate *update, PetscInt i, co
     if (weights[j] > least) large[count++] = weights[j];
   }
   if (update->dropping) {
-    const PetscReal cut_off = ArasSchurCutOff(count, large, (PetscInt64)(update->filter.keep * (PetscReal)m) + 1);
+    const PetscReal cut_off = ArasCutOff(count, large, (PetscInt64)(update->filter.keep * (PetscReal)m) + 1);
 
     least = PetscMax(least, cut_off);
   }
@@ -35,8 +38,7 @@ PetscErrorCode ArasSchurUpdateEmit(const ArasSchurUpdate *update, PetscInt i, co
 static PetscErrorCode EmitAll(const ArasSchurUpdate *update, const PetscScalar columns[])
 {
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < update->interface; i++)
-    PetscCall(ArasSchurUpdateEmit(update, i, columns + i, update->interface));
+  for (PetscInt i = 0; i < update->interface; i++) PetscCall(Emit(update, i, columns + i, update->interface));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -46,6 +48,7 @@ static PetscErrorCode EmitAll(const ArasSchurUpdate *update, const PetscScalar c
 /* MUMPS gives A_GG plus the update. */
 static PetscErrorCode EmitFromFactor(const ArasSchurUpdate *update, Mat factor)
 {
+  const ArasCsr *a = &update->local.inside;
   const PetscInt n = update->interior, m = update->interface;
   PetscScalar   *entries;
   Mat            complement;
@@ -54,8 +57,8 @@ static PetscErrorCode EmitFromFactor(const ArasSchurUpdate *update, Mat factor)
   PetscCall(MatFactorGetSchurComplement(factor, &complement, NULL));
   PetscCall(MatDenseGetArray(complement, &entries));
   for (PetscInt i = 0; i < m; i++)
-    for (PetscInt e = update->start[n + i]; e < update->start[n + i + 1]; e++)
-      if (update->column[e] >= n) entries[i + (size_t)(update->column[e] - n) * m] -= update->value[e];
+    for (PetscInt e = a->start[n + i]; e < a->start[n + i + 1]; e++)
+      if (a->column[e] >= n) entries[i + (size_t)(a->column[e] - n) * m] -= a->value[e];
   PetscCall(EmitAll(update, entries));
   PetscCall(MatDenseRestoreArray(complement, &entries));
   PetscCall(MatFactorRestoreSchurComplement(factor, &complement, MAT_FACTOR_SCHUR_UNFACTORED));
@@ -98,23 +101,24 @@ static PetscErrorCode TryMumps(PETSC_UNUSED const ArasSchurUpdate *update, Petsc
 /* Some columns of A_IG. `next` has the first entry of each row that is not yet taken. */
 static void LoadColumns(const ArasSchurUpdate *update, PetscInt first, PetscInt count, PetscInt next[], PetscScalar b[])
 {
+  const ArasCsr *a = &update->local.inside;
   const PetscInt n = update->interior;
 
   memset(b, 0, sizeof(PetscScalar) * n * count);
   for (PetscInt i = 0; i < n; i++)
-    for (; next[i] < update->start[i + 1] && update->column[next[i]] < n + first + count; next[i]++)
-      if (update->column[next[i]] >= n)
-        b[i + (size_t)(update->column[next[i]] - n - first) * n] = update->value[next[i]];
+    for (; next[i] < a->start[i + 1] && a->column[next[i]] < n + first + count; next[i]++)
+      if (a->column[next[i]] >= n) b[i + (size_t)(a->column[next[i]] - n - first) * n] = a->value[next[i]];
 }
 
 /* column = -A_GI x. */
 static void Respond(const ArasSchurUpdate *update, const PetscScalar x[], PetscScalar column[])
 {
+  const ArasCsr *a = &update->local.inside;
   const PetscInt n = update->interior;
 
   for (PetscInt i = 0; i < update->interface; i++)
-    for (PetscInt e = update->start[n + i]; e < update->start[n + i + 1] && update->column[e] < n; e++)
-      column[i] -= update->value[e] * x[update->column[e]];
+    for (PetscInt e = a->start[n + i]; e < a->start[n + i + 1] && a->column[e] < n; e++)
+      column[i] -= a->value[e] * x[a->column[e]];
 }
 
 static PetscErrorCode SolveColumns(KSP interior, PetscInt rows, PetscInt count, PetscScalar b[], PetscScalar x[])
@@ -132,13 +136,14 @@ static PetscErrorCode SolveColumns(KSP interior, PetscInt rows, PetscInt count, 
 
 static PetscErrorCode UpdateBySolves(const ArasSchurUpdate *update, KSP interior)
 {
+  const ArasCsr *a = &update->local.inside;
   const PetscInt n = update->interior, m = update->interface;
   PetscScalar   *columns, *b, *x;
   PetscInt      *next;
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc4((size_t)m * m, &columns, (size_t)n * BLOCK, &b, (size_t)n * BLOCK, &x, n, &next));
-  PetscCall(PetscArraycpy(next, update->start, n));
+  PetscCall(PetscArraycpy(next, a->start, n));
   for (PetscInt first = 0; first < m && n > 0; first += BLOCK) {
     const PetscInt count = PetscMin(BLOCK, m - first);
 
@@ -182,5 +187,30 @@ PetscErrorCode ArasSchurUpdateExact(const ArasSchurUpdate *update, PCSchurElimin
     PetscCall(TryMumps(update, by_mumps));
   if (*by_mumps) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(interior ? UpdateBySolves(update, interior) : UpdateByOwnSolver(update, parent));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* ---- By an incomplete factorisation ---- */
+
+PetscErrorCode ArasSchurUpdateIncomplete(const ArasSchurUpdate *update, PetscReal threshold, PetscInt fill,
+                                         PetscInt64 *entries)
+{
+  /* Without entries of this size, whatever the fill, the factors of a matrix with a weak diagonal are unstable. */
+  const PetscReal      firm     = 1e-2;
+  const ArasVbDropping dropping = {
+      .drop = threshold, .max_blocks = fill, .firm = firm, .largest_pivot = PETSC_MAX_REAL};
+  PetscScalar *row;
+  ArasCsr      sparse = {0};
+
+  PetscFunctionBegin;
+  PetscCall(ArasVbSchurUpdate(&update->local.inside, update->interior, dropping, &sparse, entries));
+  PetscCall(PetscMalloc1(update->interface, &row));
+  for (PetscInt i = 0; i < sparse.rows; i++) {
+    PetscCall(PetscArrayzero(row, update->interface));
+    for (PetscInt e = sparse.start[i]; e < sparse.start[i + 1]; e++) row[sparse.column[e]] = sparse.value[e];
+    PetscCall(Emit(update, i, row, 1));
+  }
+  PetscCall(PetscFree(row));
+  PetscCall(ArasCsrDestroy(&sparse));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

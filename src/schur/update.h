@@ -7,20 +7,16 @@
 
 /* The matrix of a region, with its interior first, and the place where the rows of its update go. */
 typedef struct {
-  Mat                matrix;
-  PetscInt           interior, interface; /* their sizes */
-  const PetscInt    *start, *column;      /* the compressed rows of the matrix */
-  const PetscScalar *value;
-  PetscReal         *scale;    /* the largest entry of each row */
-  const PetscInt    *numbers;  /* the column of the output for each row of the interface */
-  PetscBool          dropping; /* whether `filter` applies */
-  ArasSchurDropping  filter;   /* for each row alone */
-  PetscReal         *weights;  /* room for two rows */
-  ArasSchurRows     *output;
+  Mat               matrix;
+  PetscInt          interior, interface; /* their sizes */
+  ArasLocalRows     local;               /* its rows */
+  PetscReal        *scale;               /* the largest entry of each row */
+  const PetscInt   *numbers;             /* the column of the output for each row of the interface */
+  PetscBool         dropping;            /* whether `filter` applies */
+  ArasSchurDropping filter;              /* for each row alone */
+  PetscReal        *weights;             /* room for two rows */
+  ArasSchurRows    *output;
 } ArasSchurUpdate;
-
-/* Appends row i of the update, whose entries lie `stride` apart, to the output. */
-PetscErrorCode ArasSchurUpdateEmit(const ArasSchurUpdate *update, PetscInt i, const PetscScalar row[], size_t stride);
 
 /* Emits the exact update.
      interior  in   the solver of A_II, or NULL if it is not on this rank alone
@@ -28,10 +24,10 @@ PetscErrorCode ArasSchurUpdateEmit(const ArasSchurUpdate *update, PetscInt i, co
 PetscErrorCode ArasSchurUpdateExact(const ArasSchurUpdate *update, PCSchurElimination elimination, PetscObject parent,
                                     KSP interior, PetscBool *by_mumps);
 
-/* Emits the update of a partial ILUT.
-     threshold  in   relative to the scale of a row
-     fill       in   the most entries in a row of U, and in one of L^-1 A_IG, unless more are large
-     entries    out  how many those two had */
+/* Emits the update of an ILUT that eliminates only the interior.
+     threshold  in   relative to the pivot of a row
+     fill       in   the most entries in a row of [U  L^-1 A_IG], unless more are large; -1 for no limit
+     entries    out  how many those had */
 PetscErrorCode ArasSchurUpdateIncomplete(const ArasSchurUpdate *update, PetscReal threshold, PetscInt fill,
                                          PetscInt64 *entries);
 

@@ -1,59 +1,44 @@
 #include "sparse/bisect.h"
 
-#include "sparse/rows.h"
+#include "sparse/search.h"
+
+enum { OUTSIDE, WAITING };
 
 PetscErrorCode ArasBisectorCreate(Mat matrix, ArasBisector *bisector)
 {
-  PetscBool done;
-
   PetscFunctionBegin;
-  *bisector = (ArasBisector){0};
-  PetscCall(MatGetDiagonalBlock(matrix, &bisector->block));
-  PetscCall(ArasStoredBlockSize(matrix, &bisector->unit));
-  PetscCall(MatGetRowIJ(bisector->block, 0, PETSC_FALSE, (PetscBool)(bisector->unit > 1), &bisector->vertices,
-                        &bisector->start, &bisector->neighbours, &done));
-  PetscCheck(done, PETSC_COMM_SELF, PETSC_ERR_SUP, "The matrix does not give its graph");
-  PetscCall(PetscCalloc2((size_t)bisector->vertices * bisector->unit, &bisector->mark,
-                         (size_t)bisector->vertices * bisector->unit, &bisector->queue));
+  PetscCall(ArasLocalRowsGet(matrix, &bisector->local));
+  const size_t vertices = bisector->local.inside.rows;
+  PetscCall(PetscCalloc3(vertices, &bisector->mark, vertices, &bisector->queue, vertices * bisector->local.block,
+                         &bisector->chosen));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode ArasBisectorDestroy(ArasBisector *bisector)
 {
-  PetscBool done;
-
-  PetscFunctionBegin;
-  PetscCall(MatRestoreRowIJ(bisector->block, 0, PETSC_FALSE, (PetscBool)(bisector->unit > 1), &bisector->vertices,
-                            &bisector->start, &bisector->neighbours, &done));
-  PetscCall(PetscFree2(bisector->mark, bisector->queue));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ArasLocalRowsRestore(&bisector->local));
+  return PetscFree3(bisector->mark, bisector->queue, bisector->chosen);
 }
 
-/* Queues those rows of a vertex that wait to be reached. */
-static inline void Reach(const ArasBisector *bisector, PetscInt vertex, PetscInt *tail)
+/* Reorders the rows breadth first from a far end of each component, so along the longest way through them. */
+static void OrderLengthwise(ArasBisector *bisector, PetscInt count, PetscInt rows[])
 {
-  for (PetscInt row = vertex * bisector->unit; row < (vertex + 1) * bisector->unit; row++) {
-    if (bisector->mark[row] != bisector->stamp) continue;
-    bisector->mark[row]        = 0;
-    bisector->queue[(*tail)++] = row;
-  }
-}
+  const PetscInt block   = bisector->local.block;
+  PetscInt       reached = 0, placed = 0;
 
-/* Reorders the rows breadth first from the last of them, and from the last one left whenever a component ends. */
-static void OrderFromLast(ArasBisector *bisector, PetscInt count, PetscInt rows[])
-{
-  PetscInt tail = 0, seed = count, expanded = -1;
-
-  bisector->stamp++;
-  for (PetscInt i = 0; i < count; i++) bisector->mark[rows[i]] = bisector->stamp;
-  for (PetscInt head = 0; tail < count; head++) {
-    while (head == tail) Reach(bisector, rows[--seed] / bisector->unit, &tail);
-    if (bisector->queue[head] / bisector->unit == expanded) continue;
-    expanded = bisector->queue[head] / bisector->unit;
-    for (PetscInt e = bisector->start[expanded]; e < bisector->start[expanded + 1]; e++)
-      Reach(bisector, bisector->neighbours[e], &tail);
+  for (PetscInt i = 0; i < count; i++) {
+    bisector->mark[rows[i] / block] = WAITING;
+    bisector->chosen[rows[i]]       = PETSC_TRUE;
   }
-  for (PetscInt i = 0; i < count; i++) rows[i] = bisector->queue[i];
+  for (PetscInt i = count - 1; i >= 0; i--)
+    if (bisector->mark[rows[i] / block] == WAITING)
+      reached += ArasSearchFromFarEnd(&bisector->local.inside, rows[i] / block, WAITING, OUTSIDE, bisector->mark,
+                                      bisector->queue + reached);
+  for (PetscInt k = 0; k < reached; k++)
+    for (PetscInt row = bisector->queue[k] * block; row < (bisector->queue[k] + 1) * block; row++) {
+      if (bisector->chosen[row]) rows[placed++] = row;
+      bisector->chosen[row] = PETSC_FALSE;
+    }
 }
 
 void ArasBisect(ArasBisector *bisector, PetscInt count, PetscInt rows[], PetscInt first, PetscInt parts,
@@ -65,9 +50,7 @@ void ArasBisect(ArasBisector *bisector, PetscInt count, PetscInt rows[], PetscIn
     for (PetscInt i = 0; i < count; i++) part[rows[i]] = first;
     return;
   }
-  /* The first order ends far from where it began, so the second runs along the longest way through the rows. */
-  OrderFromLast(bisector, count, rows);
-  OrderFromLast(bisector, count, rows);
+  OrderLengthwise(bisector, count, rows);
   ArasBisect(bisector, cut, rows, first, half, part);
   ArasBisect(bisector, count - cut, rows + cut, first + half, parts - half, part);
 }

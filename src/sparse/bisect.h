@@ -3,15 +3,12 @@
 #ifndef ARAS_SPARSE_BISECT_H
 #define ARAS_SPARSE_BISECT_H
 
-#include "base/compat.h"
-#include <petscmat.h>
+#include "sparse/csr.h"
 
 typedef struct {
-  Mat             block; /* the rank's diagonal block */
-  PetscInt        unit;  /* rows per vertex of its graph */
-  PetscInt        vertices;
-  const PetscInt *start, *neighbours;
-  PetscInt       *mark, stamp, *queue;
+  ArasLocalRows local;
+  PetscInt     *mark, *queue; /* of the vertices, which are the stored blocks */
+  PetscBool    *chosen;       /* the rows that are being cut */
 } ArasBisector;
 
 /* For an AIJ or BAIJ matrix. */

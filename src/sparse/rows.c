@@ -1,13 +1,9 @@
 #include "sparse/rows.h"
 
 #include "base/list.h"
+#include "sparse/csr.h"
 #include "sparse/route.h"
 #include <petsc/private/hashmapi.h>
-
-typedef struct {
-  PetscInt    *start, *columns;
-  PetscScalar *values;
-} PackedRows;
 
 struct ArasRows_ {
   Mat        matrix;
@@ -15,7 +11,7 @@ struct ArasRows_ {
   PetscInt   open;       /* the row that MatGetRow() has lent, or -1 */
   ArasRow    lent;
   PetscHMapI place; /* from a global row to its place in `remote` */
-  PackedRows remote;
+  ArasCsr    remote;
 };
 
 PetscErrorCode ArasStoredBlockSize(Mat matrix, PetscInt *block_size)
@@ -126,36 +122,30 @@ PetscErrorCode ArasRowsGet(ArasRows fetched, PetscInt global_row, ArasRow *row)
     fetched->open = global_row;
     *row          = *lent;
   } else {
-    const PackedRows *remote = &fetched->remote;
-    PetscInt          place;
+    const ArasCsr *remote = &fetched->remote;
+    PetscInt       place;
 
     PetscCall(PetscHMapIGet(fetched->place, global_row, &place));
     PetscCheck(place >= 0, PETSC_COMM_SELF, PETSC_ERR_PLIB, "Row %" PetscInt_FMT " was not fetched", global_row);
-    *row = (ArasRow){remote->start[place + 1] - remote->start[place], remote->columns + remote->start[place],
-                     remote->values + remote->start[place]};
+    *row = (ArasRow){ArasCsrLength(remote, place), remote->column + remote->start[place],
+                     remote->value + remote->start[place]};
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Takes the length of row i in start[i + 1], and makes room for the entries. */
-static PetscErrorCode PackedAllocate(PetscInt count, PackedRows *packed)
+static PetscErrorCode PackedAllocate(PetscInt count, ArasCsr *packed)
 {
   PetscFunctionBegin;
   for (PetscInt i = 0; i < count; i++) packed->start[i + 1] += packed->start[i];
-  PetscCall(PetscMalloc2(packed->start[count], &packed->columns, packed->start[count], &packed->values));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode PackedFree(PackedRows *packed)
-{
-  PetscFunctionBegin;
-  PetscCall(PetscFree(packed->start));
-  PetscCall(PetscFree2(packed->columns, packed->values));
+  PetscCall(PetscMalloc1(packed->start[count], &packed->column));
+  PetscCall(PetscMalloc1(packed->start[count], &packed->value));
+  packed->rows = count;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Packs the rows that other ranks asked for, and replaces each request by its row's length. */
-static PetscErrorCode PackRequested(ArasRows rows, PetscInt count, PetscInt requests[], PackedRows *packed)
+static PetscErrorCode PackRequested(ArasRows rows, PetscInt count, PetscInt requests[], ArasCsr *packed)
 {
   ArasRow row;
 
@@ -168,8 +158,8 @@ static PetscErrorCode PackRequested(ArasRows rows, PetscInt count, PetscInt requ
   PetscCall(PackedAllocate(count, packed));
   for (PetscInt i = 0; i < count; i++) {
     PetscCall(ArasRowsGet(rows, requests[i], &row));
-    PetscCall(PetscArraycpy(packed->columns + packed->start[i], row.columns, row.length));
-    PetscCall(PetscArraycpy(packed->values + packed->start[i], row.values, row.length));
+    PetscCall(PetscArraycpy(packed->column + packed->start[i], row.columns, row.length));
+    PetscCall(PetscArraycpy(packed->value + packed->start[i], row.values, row.length));
     requests[i] = row.length;
   }
   PetscCall(ReturnLentRow(rows));
@@ -181,7 +171,7 @@ static PetscErrorCode FetchRemote(ArasRows rows, const ArasList *wanted)
 {
   PetscLayout layout;
   ArasRoute   route;
-  PackedRows  out, *in = &rows->remote;
+  ArasCsr     out, *in = &rows->remote;
   PetscInt   *requests;
 
   PetscFunctionBegin;
@@ -192,10 +182,10 @@ static PetscErrorCode FetchRemote(ArasRows rows, const ArasList *wanted)
   PetscCall(PetscCalloc1(wanted->count + 1, &in->start));
   PetscCall(ArasRouteReply(&route, requests, in->start + 1));
   PetscCall(PackedAllocate(wanted->count, in));
-  PetscCall(ArasRouteReplyRuns(&route, MPIU_INT, out.start, out.columns, in->start, in->columns));
-  PetscCall(ArasRouteReplyRuns(&route, MPIU_SCALAR, out.start, out.values, in->start, in->values));
+  PetscCall(ArasRouteReplyRuns(&route, MPIU_INT, out.start, out.column, in->start, in->column));
+  PetscCall(ArasRouteReplyRuns(&route, MPIU_SCALAR, out.start, out.value, in->start, in->value));
   for (PetscInt i = 0; i < wanted->count; i++) PetscCall(PetscHMapISet(rows->place, wanted->items[i], i));
-  PetscCall(PackedFree(&out));
+  PetscCall(ArasCsrDestroy(&out));
   PetscCall(PetscFree(requests));
   PetscCall(ArasRouteDestroy(&route));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -226,7 +216,7 @@ PetscErrorCode ArasRowsDestroy(ArasRows *fetched)
   PetscFunctionBegin;
   if (!*fetched) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ReturnLentRow(*fetched));
-  PetscCall(PackedFree(&(*fetched)->remote));
+  PetscCall(ArasCsrDestroy(&(*fetched)->remote));
   PetscCall(PetscHMapIDestroy(&(*fetched)->place));
   PetscCall(PetscFree(*fetched));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -53,34 +53,18 @@ PetscErrorCode ArasVbBlocksDestroy(ArasVbBlocks *blocks)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode GraphAllocate(PetscInt vertices, size_t edges, ArasVbGraph *graph)
+static PetscErrorCode Transpose(const ArasCsr *graph, ArasCsr *transposed)
 {
-  PetscFunctionBegin;
-  graph->vertices = vertices;
-  PetscCall(PetscCalloc1(vertices + 1, &graph->start));
-  PetscCall(PetscMalloc1(edges + 1, &graph->neighbour));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode ArasVbGraphDestroy(ArasVbGraph *graph)
-{
-  PetscFunctionBegin;
-  PetscCall(PetscFree(graph->start));
-  PetscCall(PetscFree(graph->neighbour));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Transpose(const ArasVbGraph *graph, ArasVbGraph *transposed)
-{
-  const PetscInt edges = graph->start[graph->vertices];
+  const PetscInt edges = graph->start[graph->rows];
 
   PetscFunctionBegin;
-  PetscCall(GraphAllocate(graph->vertices, edges, transposed));
-  for (PetscInt q = 0; q < edges; q++) transposed->start[graph->neighbour[q] + 1]++;
-  PrepareLists(graph->vertices, transposed->start);
-  for (PetscInt v = 0; v < graph->vertices; v++)
+  PetscCall(ArasCsrCreate(graph->rows, edges, PETSC_FALSE, transposed));
+  PetscCall(PetscArrayzero(transposed->start, graph->rows + 1));
+  for (PetscInt q = 0; q < edges; q++) transposed->start[graph->column[q] + 1]++;
+  PrepareLists(graph->rows, transposed->start);
+  for (PetscInt v = 0; v < graph->rows; v++)
     for (PetscInt q = graph->start[v]; q < graph->start[v + 1]; q++)
-      transposed->neighbour[transposed->start[graph->neighbour[q] + 1]++] = v;
+      transposed->column[transposed->start[graph->column[q] + 1]++] = v;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -93,56 +77,56 @@ static inline PetscInt Append(PetscInt v, PetscInt w, PetscInt seen[], PetscInt 
   return length;
 }
 
-static PetscErrorCode DirectedQuotient(const PetscInt start[], const PetscInt column[], const ArasVbBlocks *blocks,
-                                       PetscInt seen[], ArasVbGraph *graph)
+static PetscErrorCode DirectedQuotient(const ArasCsr *matrix, const ArasVbBlocks *blocks, PetscInt seen[],
+                                       ArasCsr *graph)
 {
-  PetscInt length = 0;
+  const PetscInt *start = matrix->start, *column = matrix->column;
+  PetscInt        length = 0;
 
   PetscFunctionBegin;
-  PetscCall(GraphAllocate(blocks->count, (size_t)start[blocks->nodes] + blocks->count, graph));
+  PetscCall(ArasCsrCreate(blocks->count, (size_t)start[blocks->nodes] + blocks->count, PETSC_FALSE, graph));
   PetscCall(PetscArrayzero(seen, blocks->count));
   for (PetscInt b = 0; b < blocks->count; b++) {
-    length = Append(b, b, seen, graph->neighbour, length);
+    length = Append(b, b, seen, graph->column, length);
     for (PetscInt p = blocks->first[b]; p < blocks->first[b + 1]; p++) {
-      if (p > blocks->first[b] && ArasVbSameColumns(start, column, blocks->node[p - 1], blocks->node[p])) continue;
+      if (p > blocks->first[b] && ArasVbSameColumns(matrix, blocks->node[p - 1], blocks->node[p])) continue;
       for (PetscInt q = start[blocks->node[p]], end = start[blocks->node[p] + 1]; q < end; q++)
-        length = Append(b, blocks->block_of[column[q]], seen, graph->neighbour, length);
+        length = Append(b, blocks->block_of[column[q]], seen, graph->column, length);
     }
     graph->start[b + 1] = length;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArasVbGraphCreate(const PetscInt start[], const PetscInt column[], const ArasVbBlocks *blocks,
-                                 ArasVbGraph *graph)
+PetscErrorCode ArasVbGraphCreate(const ArasCsr *matrix, const ArasVbBlocks *blocks, ArasCsr *graph)
 {
-  ArasVbGraph halves[2];
-  PetscInt   *seen, length = 0;
+  ArasCsr   halves[2];
+  PetscInt *seen, length = 0;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(blocks->count, &seen));
-  PetscCall(DirectedQuotient(start, column, blocks, seen, &halves[0]));
+  PetscCall(DirectedQuotient(matrix, blocks, seen, &halves[0]));
   PetscCall(Transpose(&halves[0], &halves[1]));
-  PetscCall(GraphAllocate(blocks->count, 2 * (size_t)halves[0].start[blocks->count], graph));
+  PetscCall(ArasCsrCreate(blocks->count, 2 * (size_t)halves[0].start[blocks->count], PETSC_FALSE, graph));
   PetscCall(PetscArrayzero(seen, blocks->count));
   for (PetscInt b = 0; b < blocks->count; b++) {
     for (int half = 0; half < 2; half++)
       for (PetscInt q = halves[half].start[b]; q < halves[half].start[b + 1]; q++)
-        length = Append(b, halves[half].neighbour[q], seen, graph->neighbour, length);
+        length = Append(b, halves[half].column[q], seen, graph->column, length);
     graph->start[b + 1] = length;
   }
-  for (int half = 0; half < 2; half++) PetscCall(ArasVbGraphDestroy(&halves[half]));
+  for (int half = 0; half < 2; half++) PetscCall(ArasCsrDestroy(&halves[half]));
   PetscCall(PetscFree(seen));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArasVbGraphSort(ArasVbGraph *graph)
+PetscErrorCode ArasVbGraphSort(ArasCsr *graph)
 {
-  ArasVbGraph sorted;
+  ArasCsr sorted;
 
   PetscFunctionBegin;
   PetscCall(Transpose(graph, &sorted));
-  PetscCall(ArasVbGraphDestroy(graph));
+  PetscCall(ArasCsrDestroy(graph));
   *graph = sorted;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -4,7 +4,16 @@
 #define ARAS_ILU_VARIABLE_BLOCKS_H
 
 #include "ilu/variable/settings.h"
-#include "ilu/variable/sparse.h"
+#include "sparse/blocks.h"
+#include "sparse/scale.h"
+
+/* The input of a level. Rows and columns count nodes of `node_size` unknowns, and each entry is a column-major square
+   of that size, so SeqAIJ and SeqBAIJ are read in place. */
+typedef struct {
+  ArasCsr  csr;
+  PetscInt node_size;
+  Mat      matrix; /* whose rows these are; NULL for a Schur complement */
+} ArasVbSparse;
 
 /* Block b holds node[first[b]] up to node[first[b + 1] - 1]; block_of is the inverse map. */
 typedef struct {
@@ -12,28 +21,18 @@ typedef struct {
   PetscInt *first, *node, *block_of;
 } ArasVbBlocks;
 
-/* A symmetric graph in compressed rows, in which each vertex is its own neighbour. */
-typedef struct {
-  PetscInt  vertices;
-  PetscInt *start, *neighbour;
-} ArasVbGraph;
-
 static inline PetscInt ArasVbBlockNodes(const ArasVbBlocks *blocks, PetscInt block)
 {
   return blocks->first[block + 1] - blocks->first[block];
 }
 
-static inline PetscInt ArasVbDegree(const ArasVbGraph *graph, PetscInt v)
+/* Whether two rows have the same columns, and any at all. */
+static inline PetscBool ArasVbSameColumns(const ArasCsr *matrix, PetscInt i, PetscInt j)
 {
-  return graph->start[v + 1] - graph->start[v];
-}
+  const PetscInt length = ArasCsrLength(matrix, i), *column = matrix->column;
 
-/* Scatters the bits of an index. Sums of these tell sets of indices apart. */
-static inline uint64_t ArasVbMix(PetscInt index)
-{
-  const uint64_t mixed = ((uint64_t)index + 1) * 0x9E3779B97F4A7C15U;
-
-  return (mixed ^ (mixed >> 29)) * 0xBF58476D1CE4E5B9U;
+  if (length == 0 || length != ArasCsrLength(matrix, j)) return PETSC_FALSE;
+  return (PetscBool)(memcmp(column + matrix->start[i], column + matrix->start[j], length * sizeof *column) == 0);
 }
 
 /* Blocks of `size` consecutive nodes. */
@@ -44,14 +43,11 @@ PetscErrorCode ArasVbBlocksRelabel(ArasVbBlocks *blocks, const PetscInt target[]
 
 PetscErrorCode ArasVbBlocksDestroy(ArasVbBlocks *blocks);
 
-/* The graph of the blocks in the pattern of A + A^T + I, where A has the given compressed rows. */
-PetscErrorCode ArasVbGraphCreate(const PetscInt start[], const PetscInt column[], const ArasVbBlocks *blocks,
-                                 ArasVbGraph *graph);
+/* The graph of the blocks in the pattern of A + A^T + I. */
+PetscErrorCode ArasVbGraphCreate(const ArasCsr *matrix, const ArasVbBlocks *blocks, ArasCsr *graph);
 
 /* The same graph, with each list of neighbours in ascending order. */
-PetscErrorCode ArasVbGraphSort(ArasVbGraph *graph);
-
-PetscErrorCode ArasVbGraphDestroy(ArasVbGraph *graph);
+PetscErrorCode ArasVbGraphSort(ArasCsr *graph);
 
 /* Finds dense blocks by the method of the settings. */
 PetscErrorCode ArasVbDetectBlocks(const ArasVbSparse *sparse, const ArasVbSettings *settings, ArasVbBlocks *blocks);
@@ -61,10 +57,8 @@ PetscErrorCode ArasVbDetectBlocks(const ArasVbSparse *sparse, const ArasVbSettin
 PetscErrorCode ArasVbOrderLeading(const ArasVbSparse *sparse, MatOrderingType type, PetscInt count,
                                   ArasVbBlocks *blocks);
 
-/* Leaves the blocks as they are or orders them by reverse Cuthill-McKee, whichever has the smaller envelope. */
-PetscErrorCode ArasVbNarrowBand(const ArasVbSparse *sparse, ArasVbBlocks *blocks);
-
-/* The same, and then blocks wait for their neighbours as above. */
+/* Leaves the blocks as they are or orders them by reverse Cuthill-McKee, whichever has the smaller envelope. Then they
+ * wait as above. */
 PetscErrorCode ArasVbOrderBanded(const ArasVbSparse *sparse, ArasVbBlocks *blocks);
 
 /* Puts the blocks that hold a marked node last. `split` is the number of the others. */

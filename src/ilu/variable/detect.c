@@ -18,7 +18,7 @@ typedef struct {
 /* One pass over the blocks, in which each that is still free collects similar ones. */
 typedef struct {
   const ArasVbBlocks *blocks;
-  const ArasVbGraph  *graph;
+  const ArasCsr      *graph;
   PetscInt           *target;    /* the new block of each */
   PetscInt           *width;     /* nodes that each block is coupled to */
   PetscInt           *shared;    /* of those, the ones that the seed is coupled to as well */
@@ -28,25 +28,25 @@ typedef struct {
   PetscReal          *nonzeros;  /* in the rows of each block */
 } Round;
 
-static uint64_t Checksum(const ArasVbGraph *graph, PetscInt v)
+static uint64_t Checksum(const ArasCsr *graph, PetscInt v)
 {
   uint64_t sum = 0;
 
-  for (PetscInt q = graph->start[v]; q < graph->start[v + 1]; q++) sum += ArasVbMix(graph->neighbour[q]);
+  for (PetscInt q = graph->start[v]; q < graph->start[v + 1]; q++) sum += ArasMix(graph->column[q]);
   return sum;
 }
 
-static PetscBool AllMarked(const ArasVbGraph *graph, PetscInt v, const PetscInt mark[], PetscInt value)
+static PetscBool AllMarked(const ArasCsr *graph, PetscInt v, const PetscInt mark[], PetscInt value)
 {
   for (PetscInt q = graph->start[v]; q < graph->start[v + 1]; q++)
-    if (mark[graph->neighbour[q]] != value) return PETSC_FALSE;
+    if (mark[graph->column[q]] != value) return PETSC_FALSE;
   return PETSC_TRUE;
 }
 
 /* Joins nodes with equal neighbours. They are neighbours of each other, so the checksums need no sorting. */
-static PetscErrorCode JoinEqual(const ArasVbGraph *graph, PetscInt most_nodes, ArasVbBlocks *blocks)
+static PetscErrorCode JoinEqual(const ArasCsr *graph, PetscInt most_nodes, ArasVbBlocks *blocks)
 {
-  const PetscInt n = graph->vertices;
+  const PetscInt n = graph->rows;
   PetscInt      *target, *mark, count = 0;
   uint64_t      *key;
 
@@ -59,12 +59,12 @@ static PetscErrorCode JoinEqual(const ArasVbGraph *graph, PetscInt most_nodes, A
   for (PetscInt v = 0; v < n; v++) {
     if (target[v] != UNJOINED) continue;
     target[v] = count++;
-    for (PetscInt q = graph->start[v]; q < graph->start[v + 1]; q++) mark[graph->neighbour[q]] = v;
+    for (PetscInt q = graph->start[v]; q < graph->start[v + 1]; q++) mark[graph->column[q]] = v;
     for (PetscInt q = graph->start[v], size = 1; q < graph->start[v + 1] && size < most_nodes; q++) {
-      const PetscInt w = graph->neighbour[q];
+      const PetscInt w = graph->column[q];
 
       if (key[w] != key[v] || target[w] != UNJOINED) continue;
-      if (ArasVbDegree(graph, w) != ArasVbDegree(graph, v) || !AllMarked(graph, w, mark, v)) continue;
+      if (ArasCsrLength(graph, w) != ArasCsrLength(graph, v) || !AllMarked(graph, w, mark, v)) continue;
       target[w] = target[v];
       size++;
     }
@@ -80,8 +80,8 @@ static PetscInt Uncovered(const Round *round, PetscInt b, PetscInt target)
   PetscInt nodes = 0;
 
   for (PetscInt q = round->graph->start[b]; q < round->graph->start[b + 1]; q++)
-    if (round->covered[round->graph->neighbour[q]] != target + 1)
-      nodes += ArasVbBlockNodes(round->blocks, round->graph->neighbour[q]);
+    if (round->covered[round->graph->column[q]] != target + 1)
+      nodes += ArasVbBlockNodes(round->blocks, round->graph->column[q]);
   return nodes;
 }
 
@@ -89,25 +89,25 @@ static void Join(Round *round, PetscInt b, PetscInt target)
 {
   round->target[b] = target;
   for (PetscInt q = round->graph->start[b]; q < round->graph->start[b + 1]; q++)
-    round->covered[round->graph->neighbour[q]] = target + 1;
+    round->covered[round->graph->column[q]] = target + 1;
 }
 
 /* Lists the free blocks within the angle of the seed, nearest first. The inner products are a row of C C^T, where C is
    the pattern. Columns much longer than the seed's row are passed over, or a dense one would make this quadratic. */
 static PetscErrorCode ListCandidates(Round *round, PetscInt seed, PetscReal cosine, PetscInt *count)
 {
-  const ArasVbGraph *graph   = round->graph;
-  PetscInt           touched = 0;
+  const ArasCsr *graph   = round->graph;
+  PetscInt       touched = 0;
 
   PetscFunctionBegin;
   for (PetscInt q = graph->start[seed]; q < graph->start[seed + 1]; q++) {
-    const PetscInt via = graph->neighbour[q], nodes = ArasVbBlockNodes(round->blocks, via);
+    const PetscInt via = graph->column[q], nodes = ArasVbBlockNodes(round->blocks, via);
 
-    if (ArasVbDegree(graph, via) / 32 > ArasVbDegree(graph, seed)) continue;
-    for (PetscInt r = graph->start[via + 1] - 1; r >= graph->start[via] && graph->neighbour[r] > seed; r--) {
-      round->candidate[touched] = graph->neighbour[r];
-      touched += round->shared[graph->neighbour[r]] == 0;
-      round->shared[graph->neighbour[r]] += nodes;
+    if (ArasCsrLength(graph, via) / 32 > ArasCsrLength(graph, seed)) continue;
+    for (PetscInt r = graph->start[via + 1] - 1; r >= graph->start[via] && graph->column[r] > seed; r--) {
+      round->candidate[touched] = graph->column[r];
+      touched += round->shared[graph->column[r]] == 0;
+      round->shared[graph->column[r]] += nodes;
     }
   }
   *count = 0;
@@ -146,21 +146,21 @@ static PetscErrorCode Grow(Round *round, PetscInt seed, PetscInt target, Rule ru
 }
 
 /* Joins similar blocks. `pattern` is the graph of the nodes. */
-static PetscErrorCode JoinSimilar(const ArasVbGraph *pattern, Rule rule, ArasVbBlocks *blocks)
+static PetscErrorCode JoinSimilar(const ArasCsr *pattern, Rule rule, ArasVbBlocks *blocks)
 {
   const PetscInt n = blocks->count;
-  ArasVbGraph    graph;
+  ArasCsr        graph;
   Round          round = {.blocks = blocks, .graph = &graph};
 
   PetscFunctionBegin;
   if (n == blocks->nodes) graph = *pattern;
   else {
-    PetscCall(ArasVbGraphCreate(pattern->start, pattern->neighbour, blocks, &graph));
+    PetscCall(ArasVbGraphCreate(pattern, blocks, &graph));
     PetscCall(ArasVbGraphSort(&graph));
   }
   PetscCall(PetscCalloc7(n, &round.target, n, &round.width, n, &round.shared, n, &round.covered, n + 1,
                          &round.candidate, n, &round.distance, n, &round.nonzeros));
-  for (PetscInt v = 0; v < blocks->nodes; v++) round.nonzeros[blocks->block_of[v]] += ArasVbDegree(pattern, v);
+  for (PetscInt v = 0; v < blocks->nodes; v++) round.nonzeros[blocks->block_of[v]] += ArasCsrLength(pattern, v);
   for (PetscInt b = 0; b < n; b++) {
     round.target[b] = UNJOINED;
     round.width[b]  = Uncovered(&round, b, 0);
@@ -170,29 +170,29 @@ static PetscErrorCode JoinSimilar(const ArasVbGraph *pattern, Rule rule, ArasVbB
   PetscCall(ArasVbBlocksRelabel(blocks, round.target));
   PetscCall(PetscFree7(round.target, round.width, round.shared, round.covered, round.candidate, round.distance,
                        round.nonzeros));
-  if (n < blocks->nodes) PetscCall(ArasVbGraphDestroy(&graph));
+  if (n < blocks->nodes) PetscCall(ArasCsrDestroy(&graph));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The share of nonzeros among the entries of the nonzero blocks. */
-static PetscErrorCode Density(const ArasVbGraph *pattern, const ArasVbBlocks *blocks, PetscReal *density)
+static PetscErrorCode Density(const ArasCsr *pattern, const ArasVbBlocks *blocks, PetscReal *density)
 {
-  ArasVbGraph graph;
-  PetscReal   entries = 0;
+  ArasCsr   graph;
+  PetscReal entries = 0;
 
   PetscFunctionBegin;
-  PetscCall(ArasVbGraphCreate(pattern->start, pattern->neighbour, blocks, &graph));
+  PetscCall(ArasVbGraphCreate(pattern, blocks, &graph));
   for (PetscInt b = 0; b < blocks->count; b++)
     for (PetscInt q = graph.start[b]; q < graph.start[b + 1]; q++)
-      entries += (PetscReal)ArasVbBlockNodes(blocks, b) * ArasVbBlockNodes(blocks, graph.neighbour[q]);
-  *density = pattern->start[pattern->vertices] / entries;
-  PetscCall(ArasVbGraphDestroy(&graph));
+      entries += (PetscReal)ArasVbBlockNodes(blocks, b) * ArasVbBlockNodes(blocks, graph.column[q]);
+  *density = pattern->start[pattern->rows] / entries;
+  PetscCall(ArasCsrDestroy(&graph));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Joining two blocks pads the rows of their neighbours too. If that breaks the floor, the pass is undone and repeated
    with a stricter rule. */
-static PetscErrorCode JoinAboveFloor(const ArasVbGraph *pattern, Rule rule, ArasVbBlocks *blocks)
+static PetscErrorCode JoinAboveFloor(const ArasCsr *pattern, Rule rule, ArasVbBlocks *blocks)
 {
   const PetscReal floor = rule.density;
   const PetscInt  count = blocks->count;
@@ -217,7 +217,7 @@ static PetscErrorCode JoinAboveFloor(const ArasVbGraph *pattern, Rule rule, Aras
 
 /* The graph method goes from the closest pairs to the loosest, so that natural blocks are whole before one of them
    can take a stray row of another. Two equal rows at cosine c fill 1 / (2 - c) of their union. */
-static PetscErrorCode JoinByDensity(const ArasVbGraph *pattern, PetscReal density, PetscInt most_nodes,
+static PetscErrorCode JoinByDensity(const ArasCsr *pattern, PetscReal density, PetscInt most_nodes,
                                     ArasVbBlocks *blocks)
 {
   const PetscReal cosines[] = {0.92, 0.85, PetscMin(2 - 1 / density, 0.85)};
@@ -231,11 +231,11 @@ static PetscErrorCode JoinByDensity(const ArasVbGraph *pattern, PetscReal densit
 static PetscErrorCode Compress(const ArasVbSparse *sparse, const ArasVbSettings *settings, ArasVbBlocks *blocks)
 {
   const PetscInt most_nodes = settings->max_block_size / sparse->node_size;
-  ArasVbGraph    pattern;
+  ArasCsr        pattern;
 
   PetscFunctionBegin;
-  PetscCall(ArasVbBlocksCreate(sparse->nodes, 1, blocks));
-  PetscCall(ArasVbGraphCreate(sparse->start, sparse->column, blocks, &pattern));
+  PetscCall(ArasVbBlocksCreate(sparse->csr.rows, 1, blocks));
+  PetscCall(ArasVbGraphCreate(&sparse->csr, blocks, &pattern));
   PetscCall(ArasVbGraphSort(&pattern));
   PetscCall(JoinEqual(&pattern, most_nodes, blocks));
   if (settings->blocks == PC_VBARMS_BLOCKS_ANGLE)
@@ -245,7 +245,7 @@ static PetscErrorCode Compress(const ArasVbSparse *sparse, const ArasVbSettings 
   if (settings->blocks == PC_VBARMS_BLOCKS_AUTO)
     PetscCall(JoinSimilar(&pattern, (Rule){settings->cosine, settings->density, PetscMin(most_nodes, LARGEST_KERNEL)},
                           blocks));
-  PetscCall(ArasVbGraphDestroy(&pattern));
+  PetscCall(ArasCsrDestroy(&pattern));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -255,10 +255,10 @@ static PetscErrorCode JoinRuns(const ArasVbSparse *sparse, PetscInt most_nodes, 
   PetscInt *target;
 
   PetscFunctionBegin;
-  PetscCall(ArasVbBlocksCreate(sparse->nodes, 1, blocks));
-  PetscCall(PetscMalloc1(sparse->nodes, &target));
-  for (PetscInt i = 0, head = 0, count = 0; i < sparse->nodes; i++) {
-    if (i == 0 || i - head == most_nodes || !ArasVbSameColumns(sparse->start, sparse->column, head, i)) {
+  PetscCall(ArasVbBlocksCreate(sparse->csr.rows, 1, blocks));
+  PetscCall(PetscMalloc1(sparse->csr.rows, &target));
+  for (PetscInt i = 0, head = 0, count = 0; i < sparse->csr.rows; i++) {
+    if (i == 0 || i - head == most_nodes || !ArasVbSameColumns(&sparse->csr, head, i)) {
       head = i;
       count++;
     }
@@ -278,13 +278,13 @@ static PetscErrorCode DetectCheaply(const ArasVbSparse *sparse, const ArasVbSett
 
   PetscFunctionBegin;
   PetscCall(JoinRuns(sparse, PetscMax(settings->max_block_size / sparse->node_size, 1), blocks));
-  if (least_mean * blocks->count <= sparse->nodes * sparse->node_size) PetscFunctionReturn(PETSC_SUCCESS);
+  if (least_mean * blocks->count <= sparse->csr.rows * sparse->node_size) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ArasVbBlocksDestroy(blocks));
   if (size == 1) {
-    if (sparse->lender) PetscCall(ArasDetectBlockSize(sparse->lender, &size));
+    if (sparse->matrix) PetscCall(ArasDetectBlockSize(sparse->matrix, &size));
     if (size > settings->max_block_size) size = 1;
   }
-  if (size > 1) PetscCall(ArasVbBlocksCreate(sparse->nodes, size / sparse->node_size, blocks));
+  if (size > 1) PetscCall(ArasVbBlocksCreate(sparse->csr.rows, size / sparse->node_size, blocks));
   else PetscCall(Compress(sparse, settings, blocks));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -294,9 +294,9 @@ PetscErrorCode ArasVbDetectBlocks(const ArasVbSparse *sparse, const ArasVbSettin
   PetscInt size = sparse->node_size;
 
   PetscFunctionBegin;
-  if (sparse->lender) PetscCall(MatGetBlockSize(sparse->lender, &size));
-  if (settings->blocks == PC_VBARMS_BLOCKS_MATRIX || sparse->nodes == 0)
-    PetscCall(ArasVbBlocksCreate(sparse->nodes, size / sparse->node_size, blocks));
+  if (sparse->matrix) PetscCall(MatGetBlockSize(sparse->matrix, &size));
+  if (settings->blocks == PC_VBARMS_BLOCKS_MATRIX || sparse->csr.rows == 0)
+    PetscCall(ArasVbBlocksCreate(sparse->csr.rows, size / sparse->node_size, blocks));
   else if (settings->blocks == PC_VBARMS_BLOCKS_AUTO) PetscCall(DetectCheaply(sparse, settings, size, blocks));
   else PetscCall(Compress(sparse, settings, blocks));
   PetscFunctionReturn(PETSC_SUCCESS);

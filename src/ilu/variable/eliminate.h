@@ -3,15 +3,16 @@
 #define ARAS_ILU_VARIABLE_ELIMINATE_H
 
 #include "ilu/variable/workrow.h"
+#include "sparse/select.h"
 
 /* The weight of the blocks of a Schur complement, whose pivots are not known: that of a pivot block of size 1/4. */
 enum { USUAL_WEIGHT = 16 };
 
-/* A banded order is given up when the factors so far have MOST_BAND_FILL times their rows' share of the nonzeros. That
-   share counts a few rows more than are done, so that a handful of long ones do not decide. It is also given up when a
+/* A banded order is given up when the factors so far have MOST_BAND_FILL times the nonzeros of their rows. That
+   number counts a few rows more than are done, so that a handful of long ones do not decide. It is also given up when a
    pivot has grown to MOST_BAND_GROWTH: such growth raises the residual that GMRES can attain. */
 enum { MOST_BAND_FILL = 7, MOST_BAND_GROWTH = 10 };
-static const PetscReal spare_share = 0.01;
+static const PetscReal spare_fraction = 0.01;
 
 typedef struct {
   ArasVbLevel        *level;
@@ -35,10 +36,10 @@ static PetscErrorCode EliminationBegin(Elimination *e)
   row->offset = level->offset;
   PetscCall(PetscCalloc4(lanes * level->rows, &row->panel, count, &row->weight, count / 64 + 1, &row->bits,
                          count / 4096 + 1, &row->summary));
-  PetscCall(PetscMalloc7(count, &row->kept, count, &row->size, e->sparse->nodes, &e->position, count, &e->ranking,
+  PetscCall(PetscMalloc7(count, &row->kept, count, &row->size, e->sparse->csr.rows, &e->position, count, &e->ranking,
                          2 * square, &e->pivot, lanes, &e->exchanges, square, &e->negated));
   for (size_t b = 0; b < count; b++) row->weight[b] = USUAL_WEIGHT;
-  for (PetscInt p = 0; p < e->sparse->nodes; p++) e->position[level->blocks.node[p]] = p * e->sparse->node_size;
+  for (PetscInt p = 0; p < e->sparse->csr.rows; p++) e->position[level->blocks.node[p]] = p * e->sparse->node_size;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -56,9 +57,9 @@ static PetscErrorCode EliminationEnd(Elimination *e)
 ARAS_INLINE void LoadNodes(Elimination *e, PetscInt size, PetscInt count, PetscInt node, PetscInt begin, PetscInt end)
 {
   const ArasVbSparse *sparse = e->sparse;
-  const size_t        length = sparse->start[node + 1] - sparse->start[node], lanes = e->row.lanes;
-  const PetscInt     *column = sparse->column + sparse->start[node];
-  const PetscScalar  *value  = sparse->value + (size_t)sparse->start[node] * size * size;
+  const size_t        length = ArasCsrLength(&sparse->csr, node), lanes = e->row.lanes;
+  const PetscInt     *column = sparse->csr.column + sparse->csr.start[node];
+  const PetscScalar  *value  = sparse->csr.value + (size_t)sparse->csr.start[node] * size * size;
   const PetscReal    *left = e->level->row_scale + node * size, *right = e->level->column_scale;
   const PetscInt     *block_of = e->level->blocks.block_of, *position = e->position;
   Entry *const        panel    = e->row.panel + (position[node] - e->row.offset[e->row.block]);
@@ -87,7 +88,7 @@ static PetscInt RunLength(const ArasVbSparse *sparse, const PetscInt node[], Pet
   PetscInt count = 1;
 
   while (p + count < end && count < ARAS_VB_LANES && node[p + count] == node[p] + count &&
-         ArasVbSameColumns(sparse->start, sparse->column, node[p], node[p + count]))
+         ArasVbSameColumns(&sparse->csr, node[p], node[p + count]))
     count++;
   return count;
 }
@@ -109,11 +110,11 @@ static void Load(Elimination *e, PetscInt block, PetscInt begin, PetscInt end)
   for (PetscInt p = blocks->first[block], count = 1; p < last; p += count) {
     if (size == 1) {
       switch (count = RunLength(e->sparse, blocks->node, p, last)) {
-        ARAS_VB_SIZES(LOAD_RUN)
+        ARAS_SMALL_SIZES(LOAD_RUN)
       }
     } else {
       switch (size) {
-        ARAS_VB_SIZES(LOAD_NODE)
+        ARAS_SMALL_SIZES(LOAD_NODE)
       default: LOAD_NODE(size);
       }
     }
@@ -141,26 +142,35 @@ static void ClearBlock(WorkRow *row, PetscInt block)
   memset(row->panel + (size_t)row->offset[block] * row->lanes, 0, width * row->lanes * sizeof(Entry));
 }
 
-/* Drops all kept blocks but the `most` largest and the diagonal one. */
-static PetscErrorCode KeepLargest(Elimination *e, PetscInt most)
+/* Drops all kept blocks but the diagonal one. */
+static void Discard(WorkRow *row)
+{
+  PetscInt count = 0;
+
+  for (PetscInt t = 0; t < row->count; t++)
+    if (row->kept[t] == row->block) row->kept[count++] = row->block;
+    else ClearBlock(row, row->kept[t]);
+  row->count = count;
+}
+
+/* Drops all kept blocks but the `most` largest, the firm ones and the diagonal one. */
+static void KeepLargest(Elimination *e, PetscInt most)
 {
   WorkRow *row   = &e->row;
-  PetscInt count = 0, ties = 0;
+  PetscInt count = 0, ties = most;
 
-  PetscFunctionBegin;
-  for (PetscInt t = 0; t < row->count; t++) e->ranking[t] = -row->size[t];
-  PetscCall(PetscSortReal(row->count, e->ranking));
-  const PetscReal least = most > 0 ? -e->ranking[most - 1] : PETSC_MAX_REAL;
-  for (PetscInt t = 0; t < most; t++) ties += -e->ranking[t] == least;
+  for (PetscInt t = 0; t < row->count; t++) e->ranking[t] = row->size[t];
+  PetscReal least = ArasCutOff(row->count, e->ranking, most);
+  if (e->dropping.firm > 0) least = PetscMin(least, PetscSqr(e->dropping.firm));
+  for (PetscInt t = 0; t < row->count; t++) ties -= row->size[t] > least;
   for (PetscInt t = 0; t < row->count; t++) {
-    const PetscInt block = row->kept[t];
+    const PetscInt  block = row->kept[t];
+    const PetscBool large = (PetscBool)(row->size[t] > least || (row->size[t] == least && ties-- > 0));
 
-    if (row->size[t] > least || (row->size[t] == least && ties-- > 0) || block == row->block)
-      row->kept[count++] = block;
+    if (large || block == row->block) row->kept[count++] = block;
     else ClearBlock(row, block);
   }
   row->count = count;
-  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Begins the next block row of a matrix, and tells where its entries go. */
@@ -198,7 +208,7 @@ static PetscErrorCode Store(Elimination *e, PetscBool divide, ArasVbMatrix *matr
   const PetscInt most = e->dropping.max_blocks;
 
   PetscFunctionBeginHot;
-  if (most >= 0 && e->row.count > most) PetscCall(KeepLargest(e, most));
+  if (most >= 0 && e->row.count > most) KeepLargest(e, most);
   PetscCall(StoreAll(e, divide, matrix));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -259,11 +269,12 @@ static PetscErrorCode InvertPivot(Elimination *e)
 static PetscBool IsOverfilled(const Elimination *e, PetscInt done)
 {
   const ArasVbLevel *level    = e->level;
-  const PetscReal    nonzeros = (PetscReal)e->sparse->start[e->sparse->nodes] * PetscSqr(e->sparse->node_size);
+  const PetscReal    nonzeros = (PetscReal)e->sparse->csr.start[e->sparse->csr.rows] * PetscSqr(e->sparse->node_size);
   const size_t       entries  = level->parts[ARAS_VB_LOWER].place[done] + level->parts[ARAS_VB_UPPER].place[done];
 
-  return (PetscBool)((PetscReal)entries > MOST_BAND_FILL * nonzeros *
-                                              ((PetscReal)level->offset[done] / (PetscReal)level->rows + spare_share));
+  return (PetscBool)((PetscReal)entries >
+                     MOST_BAND_FILL * nonzeros *
+                         ((PetscReal)level->offset[done] / (PetscReal)level->rows + spare_fraction));
 }
 
 /* Block ILUT on the rows of B, over the block columns before `end`. */
@@ -275,7 +286,8 @@ static PetscErrorCode FactorLeadingRows(Elimination *e, PetscInt end)
   for (PetscInt i = 0; i < e->level->split && !e->level->abandoned; i++) {
     Load(e, i, 0, end);
     PetscCall(Eliminate(&e->row, upper, i));
-    PetscCall(Store(e, PETSC_FALSE, lower));
+    if (e->level->update_only) Discard(&e->row);
+    else PetscCall(Store(e, PETSC_FALSE, lower));
     PetscCall(InvertPivot(e));
     PetscCall(StoreRest(e, PETSC_TRUE, upper));
     if (e->level->banded && IsOverfilled(e, i + 1)) e->level->abandoned = PETSC_TRUE;
@@ -299,6 +311,23 @@ static PetscErrorCode FactorImplicitly(Elimination *e, ArasVbMatrix *complement)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The same without C, so that it leaves -G W. No limit holds for that. */
+static PetscErrorCode FormUpdate(Elimination *e, ArasVbMatrix *update)
+{
+  ArasVbLevel *level = e->level;
+
+  PetscFunctionBegin;
+  PetscCall(FactorLeadingRows(e, level->blocks.count));
+  for (PetscInt i = level->split; i < level->blocks.count; i++) {
+    Load(e, i, 0, level->split);
+    PetscCall(Eliminate(&e->row, &level->parts[ARAS_VB_UPPER], level->split));
+    Discard(&e->row);
+    PetscCall(Eliminate(&e->row, NULL, level->blocks.count));
+    PetscCall(StoreAll(e, PETSC_FALSE, update));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Starts the work row as block row i of [F; C], minus row `r` of `left` times W. */
 static PetscErrorCode LoadReduced(Elimination *e, PetscInt i, const ArasVbMatrix *left, PetscInt r,
                                   const ArasVbMatrix *w)
@@ -307,7 +336,7 @@ static PetscErrorCode LoadReduced(Elimination *e, PetscInt i, const ArasVbMatrix
   Load(e, i, e->level->split, e->level->blocks.count);
   Unpack(&e->row, left, r);
   PetscCall(Eliminate(&e->row, w, e->level->split));
-  PetscCall(KeepLargest(e, 0));
+  Discard(&e->row);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -360,37 +389,36 @@ static PetscErrorCode ExportComplement(const ArasVbLevel *level, const ArasVbMat
   const PetscInt *offset = level->offset, origin = offset[level->split], size = level->uniform ? level->largest : 1;
   const PetscInt  nodes   = (level->rows - origin) / size;
   const size_t    entries = matrix->place[matrix->rows], square = (size_t)size * size;
-  PetscInt       *start, *column, node = 0, length = 0;
-  PetscScalar    *value;
+  PetscInt        node = 0, length = 0;
 
   PetscFunctionBegin;
   PetscCheck(entries / square <= PETSC_MAX_INT, PETSC_COMM_SELF, PETSC_ERR_SUP,
              "A Schur complement of vbarms outgrew the index type; raise -pc_vbarms_drop or use more subdomains");
-  PetscCall(PetscCalloc1(nodes + 1, &start));
-  PetscCall(PetscMalloc1(entries / square, &column));
-  PetscCall(PetscMalloc1(entries, &value));
+  *sparse = (ArasVbSparse){.node_size = size};
+  PetscCall(ArasCsrCreate(nodes, entries / square, PETSC_FALSE, &sparse->csr));
+  PetscCall(PetscMalloc1(entries, &sparse->csr.value));
+  const ArasCsr out = sparse->csr;
   for (PetscInt i = 0; i < matrix->rows; i++) {
     const PetscInt height = (offset[level->split + i + 1] - offset[level->split + i]) / size;
 
-    for (PetscInt r = 0; r < height; r++, start[++node] = length) {
+    for (PetscInt r = 0; r < height; r++, out.start[++node] = length) {
       const Entry *from = (const Entry *)matrix->value + matrix->place[i] + r;
 
       for (size_t q = matrix->first[i]; q < matrix->first[i + 1]; q++)
         for (PetscInt c = offset[matrix->column[q]]; c < offset[matrix->column[q] + 1]; c += size) {
-          for (size_t t = 0; t < square; t++) value[length * square + t] = from[t];
-          column[length++] = (c - origin) / size;
+          for (size_t t = 0; t < square; t++) out.value[length * square + t] = from[t];
+          out.column[length++] = (c - origin) / size;
           from += height * square;
         }
     }
   }
-  *sparse = (ArasVbSparse){.nodes = nodes, .node_size = size, .start = start, .column = column, .value = value};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Empties the parts. Untouched memory costs nothing, so the factors get ample room at once. */
 static PetscErrorCode BeginParts(ArasVbLevel *level, const ArasVbSparse *sparse)
 {
-  const size_t blocks = sparse->start[sparse->nodes], entries = blocks * sparse->node_size * sparse->node_size;
+  const size_t blocks = sparse->csr.start[sparse->csr.rows], entries = blocks * sparse->node_size * sparse->node_size;
 
   PetscFunctionBegin;
   level->repairs    = 0;
@@ -417,7 +445,9 @@ static PetscErrorCode FactorLevel(ArasVbLevel *level, const ArasVbSparse *sparse
   PetscCall(BeginParts(level, sparse));
   PetscCall(ArasVbMatrixBegin(&reduced, level->blocks.count - level->split));
   PetscCall(EliminationBegin(&e));
-  PetscCall((level->keeps_borders ? FactorExplicitly : FactorImplicitly)(&e, &reduced));
+  if (level->update_only) PetscCall(FormUpdate(&e, &reduced));
+  else if (level->keeps_borders) PetscCall(FactorExplicitly(&e, &reduced));
+  else PetscCall(FactorImplicitly(&e, &reduced));
   PetscCall(EliminationEnd(&e));
   for (int part = 0; part < ARAS_VB_PARTS; part++)
     if (level->parts[part].first) PetscCall(ArasVbMatrixEnd(&level->parts[part], sizeof(Entry)));

@@ -13,6 +13,10 @@ static const PetscReal LEAST_SINGLE_DROP = 2e-5;
 static const PetscReal LEAST_BAND_DROP = 4e-3;
 /* Factors are unstable if they return a probe with a relative error above this. */
 static const PetscReal MOST_GROWTH = 10;
+/* They are also unstable, though mildly, if a step of Richardson's method multiplies that error by more than this. An
+   error below SMALL_ERROR is not followed further. */
+static const PetscReal MOST_AMPLIFICATION = 2, SMALL_ERROR = 1e-2;
+enum { PROBE_STEPS = 3 };
 /* A pivot that has grown to this size shows instability early, before it has spread fill everywhere. */
 static const PetscReal LARGEST_PIVOT = 1e5;
 
@@ -52,8 +56,8 @@ static PetscErrorCode InheritBlocks(const ArasVbLevel *above, const ArasVbSparse
   PetscInt *target, node = 0;
 
   PetscFunctionBegin;
-  PetscCall(ArasVbBlocksCreate(sparse->nodes, 1, blocks));
-  PetscCall(PetscMalloc1(sparse->nodes, &target));
+  PetscCall(ArasVbBlocksCreate(sparse->csr.rows, 1, blocks));
+  PetscCall(PetscMalloc1(sparse->csr.rows, &target));
   for (PetscInt b = above->split; b < above->blocks.count; b++)
     for (PetscInt i = above->offset[b]; i < above->offset[b + 1]; i += sparse->node_size)
       target[node++] = b - above->split;
@@ -69,7 +73,7 @@ static PetscErrorCode FindBlocks(const Plan *plan, const ArasVbLevel *above, Pet
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(detect_event, 0, 0, 0, 0));
-  if (depth < detected_at) PetscCall(ArasVbBlocksCreate(sparse->nodes, 1, blocks));
+  if (depth < detected_at) PetscCall(ArasVbBlocksCreate(sparse->csr.rows, 1, blocks));
   else if (depth == detected_at) PetscCall(ArasVbDetectBlocks(sparse, plan->settings, blocks));
   else PetscCall(InheritBlocks(above, sparse, blocks));
   PetscCall(PetscLogEventEnd(detect_event, 0, 0, 0, 0));
@@ -104,7 +108,7 @@ static PetscErrorCode OrderInterfaceLast(const Plan *plan, const ArasVbSparse *s
   PetscBool *marked;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc1(sparse->nodes, &marked));
+  PetscCall(PetscCalloc1(sparse->csr.rows, &marked));
   for (PetscInt i = 0; i < level->rows; i++)
     if (plan->marked[i]) marked[i / sparse->node_size] = PETSC_TRUE;
   PetscCall(ArasVbOrderMarkedLast(marked, &level->blocks, &level->split));
@@ -159,9 +163,10 @@ static PetscErrorCode LevelCreate(const Plan *plan, const ArasVbLevel *above, Pe
   PetscFunctionBegin;
   PetscCall(PetscNew(&level));
   *made       = level;
-  level->rows = sparse->nodes * sparse->node_size;
+  level->rows = sparse->csr.rows * sparse->node_size;
   PetscCall(PetscMalloc2(level->rows, &level->row_scale, level->rows, &level->column_scale));
-  PetscCall(ArasVbSparseScale(sparse, plan->settings->scaling, level->row_scale, level->column_scale));
+  PetscCall(
+      ArasScaleInTurn(&sparse->csr, sparse->node_size, plan->settings->scaling, level->row_scale, level->column_scale));
   PetscCall(FindBlocks(plan, above, depth, sparse, &level->blocks));
   PetscCall(OrderBlocks(plan, depth, sparse, level));
   PetscCall(NumberUnknowns(sparse->node_size, level));
@@ -203,44 +208,63 @@ static PetscErrorCode FactorFrom(const Plan *plan, PetscInt depth, const ArasVbS
   if (ArasVbReducedRows(level) == 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(LevelCreate(plan, level, depth + 1, &complement, &level->next));
   PetscCall(FactorFrom(plan, depth + 1, &complement, level->next));
-  PetscCall(ArasVbSparseRelease(&complement));
+  PetscCall(ArasCsrDestroy(&complement.csr));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The entries of the probe: signs that follow no grid. */
-static inline PetscReal ProbeSign(PetscInt i)
+/* e = (I - M^-1 A) e, and its root mean square in the scaled system. It costs one iteration. */
+static PetscErrorCode StepError(const ArasVbLevel *top, Mat matrix, Vec error, Vec work, PetscReal *size)
 {
-  return (PetscReal)(int)(ArasVbMix(i) >> 63) * 2 - 1;
-}
-
-/* |v - M^-1 A v| / |v| in the scaled system, for a probe v. It costs one iteration. */
-static PetscErrorCode ProbeGrowth(const ArasVbLevel *top, Mat matrix, PetscReal *growth)
-{
-  Vec          probe, product;
-  PetscScalar *values;
+  PetscScalar *e, *step;
   PetscReal    sum = 0;
 
   PetscFunctionBegin;
-  PetscCall(MatCreateVecs(matrix, &probe, &product));
-  PetscCall(VecGetArrayWrite(probe, &values));
-  for (PetscInt i = 0; i < top->rows; i++) values[i] = ProbeSign(i) * top->column_scale[i];
-  PetscCall(VecRestoreArrayWrite(probe, &values));
-  PetscCall(MatMult(matrix, probe, product));
-  PetscCall(VecGetArray(product, &values));
-  PetscCall(ArasVbSolve(top, PETSC_FALSE, values, values));
-  for (PetscInt i = 0; i < top->rows; i++)
-    sum += PetscSqr(PetscAbsScalar(ProbeSign(i) - values[i] / top->column_scale[i]));
-  PetscCall(VecRestoreArray(product, &values));
-  *growth = PetscSqrtReal(sum / PetscMax(top->rows, 1));
-  PetscCall(VecDestroy(&probe));
-  PetscCall(VecDestroy(&product));
+  PetscCall(MatMult(matrix, error, work));
+  PetscCall(VecGetArrayPair(error, work, &e, &step));
+  PetscCall(ArasVbSolve(top, PETSC_FALSE, step, step));
+  for (PetscInt i = 0; i < top->rows; i++) {
+    e[i] -= step[i];
+    sum += PetscSqr(PetscAbsScalar(e[i]) / top->column_scale[i]);
+  }
+  PetscCall(VecRestoreArrayPair(error, work, &e, &step));
+  *size = PetscSqrtReal(sum / PetscMax(top->rows, 1));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Sets the failure, and whether the factors are unstable. */
-static PetscErrorCode Judge(ArasVbFactors *factors, const ArasVbSettings *settings, Mat matrix)
+/* The power method on I - M^-1 A, from signs that follow no grid. The first step shows factors that blow up. A few
+   unstable modes, as along closed streamlines, hide among the many stable ones until the next steps, and are enough to
+   derail BiCGStab. It stops as soon as the error falls.
+     growth         out  in the first step
+     amplification  out  in the last, if there was another */
+static PetscErrorCode Probe(const ArasVbLevel *top, Mat matrix, PetscReal *growth, PetscReal *amplification)
 {
-  PetscReal growth   = 0;
+  Vec          error, work;
+  PetscScalar *e;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateVecs(matrix, &error, &work));
+  PetscCall(VecGetArrayWrite(error, &e));
+  for (PetscInt i = 0; i < top->rows; i++) e[i] = (ArasMix(i) >> 63 ? 1 : -1) * top->column_scale[i];
+  PetscCall(VecRestoreArrayWrite(error, &e));
+  PetscCall(StepError(top, matrix, error, work, growth));
+  PetscReal size = *growth;
+  for (int step = 1; step<PROBE_STEPS && * growth> SMALL_ERROR && *growth <= MOST_GROWTH; step++) {
+    const PetscReal before = size;
+
+    PetscCall(StepError(top, matrix, error, work, &size));
+    *amplification = size / before;
+    if (*amplification <= 1) break;
+  }
+  PetscCall(VecDestroy(&error));
+  PetscCall(VecDestroy(&work));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Sets the failure, and tells by how many lowerings of the drop tolerance the factors miss stability. */
+static PetscErrorCode CheckStability(ArasVbFactors *factors, const ArasVbSettings *settings, Mat matrix,
+                                     PetscInt *lowerings)
+{
+  PetscReal growth = 0, amplification = 0;
   PetscInt  singular = 0;
 
   PetscFunctionBegin;
@@ -248,9 +272,10 @@ static PetscErrorCode Judge(ArasVbFactors *factors, const ArasVbSettings *settin
     if (level->broke_down) growth = INFINITY;
     singular += level->repairs;
   }
-  if (growth == 0 && settings->retries > 0) PetscCall(ProbeGrowth(factors->top, matrix, &growth));
-  PetscCall(PetscInfo(NULL, "vbarms: probe error %g at drop tolerance %g\n", (double)growth, (double)factors->drop));
-  factors->unstable = (PetscBool) !(growth <= MOST_GROWTH);
+  if (growth == 0 && settings->retries > 0) PetscCall(Probe(factors->top, matrix, &growth, &amplification));
+  PetscCall(PetscInfo(NULL, "vbarms: probe error %g, then amplified by %g\n", (double)growth, (double)amplification));
+  *lowerings        = growth <= MOST_GROWTH ? amplification > MOST_AMPLIFICATION : 2;
+  factors->unstable = (PetscBool)(*lowerings > 0);
   factors->failure  = PetscIsInfOrNanReal(growth) ? PC_FACTOR_OTHER : PC_NOERROR;
   if (singular && !settings->repair) factors->failure = PC_FACTOR_NUMERIC_ZEROPIVOT;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -263,35 +288,66 @@ static PetscErrorCode FactorStably(ArasVbFactors *factors, Plan *plan, const Ara
   const ArasVbSettings *settings = plan->settings;
 
   PetscFunctionBegin;
-  if (factors->unstable) factors->retries = 0;
+  if (factors->unstable) factors->retries = factors->lowerings = 0;
   for (;; factors->retries++) {
-    const PetscBool last = (PetscBool)(factors->retries >= settings->retries || settings->drop == 0);
+    const PetscBool last      = (PetscBool)(factors->retries >= settings->retries || settings->drop == 0);
+    PetscInt        lowerings = 0;
 
-    factors->drop  = ArasVbLoweredDrop(settings->drop, factors->retries);
-    plan->dropping = (ArasVbDropping){factors->drop, settings->max_blocks, last ? PETSC_MAX_REAL : LARGEST_PIVOT};
+    plan->dropping = (ArasVbDropping){.drop          = ArasVbLoweredDrop(settings->drop, factors->lowerings),
+                                      .max_blocks    = settings->max_blocks,
+                                      .largest_pivot = last ? PETSC_MAX_REAL : LARGEST_PIVOT};
     PetscCall(FactorFrom(plan, 0, sparse, factors->top));
-    PetscCall(Judge(factors, settings, sparse->lender));
+    PetscCall(CheckStability(factors, settings, sparse->matrix, &lowerings));
     if (last || !factors->unstable) PetscFunctionReturn(PETSC_SUCCESS);
+    factors->lowerings += lowerings;
   }
 }
 
 PetscErrorCode ArasVbFactorsSetUp(ArasVbFactors *factors, const ArasVbSettings *settings, Mat matrix,
                                   const PetscBool marked[])
 {
-  Plan         plan = {.settings = settings, .marked = marked};
-  ArasVbLevel *top  = factors->top;
-  ArasVbSparse sparse;
+  Plan          plan = {.settings = settings, .marked = marked};
+  ArasVbLevel  *top  = factors->top;
+  ArasLocalRows local;
 
   PetscFunctionBegin;
   PetscCall(ArasLogEventEnsure("VbarmsDetect", PC_CLASSID, &detect_event));
   PetscCall(ArasLogEventEnsure("VbarmsOrder", PC_CLASSID, &order_event));
   PetscCall(ArasLogEventEnsure("VbarmsFactor", PC_CLASSID, &factor_event));
-  PetscCall(ArasVbSparseBorrow(matrix, &sparse));
-  factors->nonzeros = (PetscInt64)sparse.start[sparse.nodes] * sparse.node_size * sparse.node_size;
-  if (top) PetscCall(ArasVbSparseScale(&sparse, settings->scaling, top->row_scale, top->column_scale));
+  PetscCall(ArasLocalRowsGet(matrix, &local));
+  const ArasVbSparse sparse = {local.inside, local.block, matrix};
+  factors->nonzeros         = (PetscInt64)sparse.csr.start[sparse.csr.rows] * sparse.node_size * sparse.node_size;
+  if (top)
+    PetscCall(ArasScaleInTurn(&sparse.csr, sparse.node_size, settings->scaling, top->row_scale, top->column_scale));
   else PetscCall(LevelCreate(&plan, NULL, 0, &sparse, &factors->top));
   PetscCall(FactorStably(factors, &plan, &sparse));
-  PetscCall(ArasVbSparseRelease(&sparse));
+  PetscCall(ArasLocalRowsRestore(&local));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArasVbSchurUpdate(const ArasCsr *matrix, PetscInt leading, ArasVbDropping dropping, ArasCsr *update,
+                                 PetscInt64 *entries)
+{
+  const ArasVbSparse   sparse  = {*matrix, 1, NULL};
+  const ArasVbKernels *kernels = dropping.drop < LEAST_SINGLE_DROP ? &aras_vb_full_kernels : &aras_vb_single_kernels;
+  ArasVbSparse         result  = {0};
+  ArasVbLevel         *level;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&level));
+  *level = (ArasVbLevel){.rows = matrix->rows, .split = leading, .update_only = PETSC_TRUE};
+  PetscCall(PetscMalloc2(level->rows, &level->row_scale, level->rows, &level->column_scale));
+  PetscCall(ArasScaleInTurn(matrix, 1, 0, level->row_scale, level->column_scale));
+  PetscCall(ArasVbBlocksCreate(matrix->rows, 1, &level->blocks));
+  PetscCall(ArasVbOrderLeading(&sparse, MATORDERINGNATURAL, leading, &level->blocks));
+  PetscCall(NumberUnknowns(1, level));
+  PetscCall(kernels->factor(level, &sparse, dropping, &result));
+  *update = result.csr;
+  for (PetscInt i = 0; i < update->rows; i++)
+    for (PetscInt e = update->start[i]; e < update->start[i + 1]; e++)
+      update->value[e] /= level->row_scale[leading + i];
+  *entries = (PetscInt64)level->parts[ARAS_VB_UPPER].place[leading] + leading;
+  PetscCall(LevelsDestroy(&level));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -303,7 +359,7 @@ PetscErrorCode ArasVbFactorsReset(ArasVbFactors *factors)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void CountLevel(const ArasVbLevel *level, ArasVbCensus *census)
+static void CountLevel(const ArasVbLevel *level, ArasVbStatistics *totals)
 {
   const size_t indices = 3 * level->blocks.nodes + level->blocks.count + level->rows;
   const size_t scalars = (level->keeps_borders ? 2 : 1) * (size_t)level->rows;
@@ -311,37 +367,38 @@ static void CountLevel(const ArasVbLevel *level, ArasVbCensus *census)
 
   for (const ArasVbMatrix *part = level->parts; part < level->parts + ARAS_VB_PARTS; part++) {
     if (!part->first) continue;
-    census->entries += (PetscInt64)part->place[part->rows];
+    totals->entries += (PetscInt64)part->place[part->rows];
     bytes += part->place[part->rows] * level->kernels->entry_size + part->first[part->rows] * sizeof(PetscInt);
     bytes += 2 * sizeof(size_t) * level->blocks.count;
   }
-  census->bytes += (PetscInt64)bytes;
-  census->repairs += level->repairs;
-  census->largest_block = PetscMax(census->largest_block, level->largest);
-  census->entry_size    = PetscMax(census->entry_size, (PetscInt64)level->kernels->entry_size);
-  if (!level->next) census->last_rows += level->rows;
+  totals->bytes += (PetscInt64)bytes;
+  totals->repairs += level->repairs;
+  totals->largest_block = PetscMax(totals->largest_block, level->largest);
+  totals->entry_size    = PetscMax(totals->entry_size, (PetscInt64)level->kernels->entry_size);
+  if (!level->next) totals->last_rows += level->rows;
 }
 
-void ArasVbFactorsCount(const ArasVbFactors *factors, ArasVbCensus *census)
+void ArasVbFactorsCount(const ArasVbFactors *factors, ArasVbStatistics *totals)
 {
   PetscInt levels = 0;
 
   if (!factors->top) return;
-  for (const ArasVbLevel *level = factors->top; level; level = level->next, levels++) CountLevel(level, census);
-  census->unstable += factors->unstable;
-  census->nonzeros += factors->nonzeros;
-  census->rows += factors->top->rows;
-  census->blocks += factors->top->blocks.count;
-  census->levels  = PetscMax(census->levels, levels);
-  census->retries = PetscMax(census->retries, factors->retries);
+  for (const ArasVbLevel *level = factors->top; level; level = level->next, levels++) CountLevel(level, totals);
+  totals->unstable += factors->unstable;
+  totals->nonzeros += factors->nonzeros;
+  totals->rows += factors->top->rows;
+  totals->blocks += factors->top->blocks.count;
+  totals->levels    = PetscMax(totals->levels, levels);
+  totals->lowerings = PetscMax(totals->lowerings, factors->lowerings);
+  totals->retries   = PetscMax(totals->retries, factors->retries);
 }
 
-PetscErrorCode ArasVbCensusReduce(MPI_Comm comm, ArasVbCensus *census)
+PetscErrorCode ArasVbStatisticsReduce(MPI_Comm comm, ArasVbStatistics *totals)
 {
-  const int sums = offsetof(ArasVbCensus, levels) / sizeof(PetscInt64), all = sizeof *census / sizeof(PetscInt64);
+  const int sums = offsetof(ArasVbStatistics, levels) / sizeof(PetscInt64), all = sizeof *totals / sizeof(PetscInt64);
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, census, sums, MPIU_INT64, MPI_SUM, comm));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, (PetscInt64 *)census + sums, all - sums, MPIU_INT64, MPI_MAX, comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, totals, sums, MPIU_INT64, MPI_SUM, comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, (PetscInt64 *)totals + sums, all - sums, MPIU_INT64, MPI_MAX, comm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

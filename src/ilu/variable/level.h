@@ -34,6 +34,7 @@ typedef struct ArasVbLevel ArasVbLevel;
 typedef struct {
   PetscReal drop;
   PetscInt  max_blocks;
+  PetscReal firm;          /* if not 0, blocks above this size stay whatever the limit */
   PetscReal largest_pivot; /* a larger entry in a pivot block is a breakdown */
 } ArasVbDropping;
 
@@ -68,6 +69,7 @@ struct ArasVbLevel {
   PetscInt             largest;                  /* block size */
   PetscBool            uniform;                  /* all blocks have that size */
   PetscBool            keeps_borders;            /* the explicit form */
+  PetscBool            update_only;              /* nothing is solved: L and G are not kept, and S is -G W alone */
   PetscBool            banded;                   /* an order that is given up if it fills or grows too much */
   PetscBool            abandoned;                /* it was, and the factors are unfinished */
   const ArasVbKernels *kernels;

@@ -1,22 +1,24 @@
 /* Orders of the blocks: independent groups for a reduction, and PETSc's orderings for a plain factorisation. */
 #include "ilu/variable/blocks.h"
 
+#include "sparse/search.h"
+
 enum { FREE = -1, DEFERRED = -2 };
 
 /* The graph of the first `count` vertices as a matrix, which borrows the arrays of the graph and changes them. */
-static PetscErrorCode LeadingMatrix(ArasVbGraph *graph, PetscInt count, PetscScalar **values, Mat *matrix)
+static PetscErrorCode LeadingMatrix(ArasCsr *graph, PetscInt count, PetscScalar **values, Mat *matrix)
 {
   PetscInt length = 0;
 
   PetscFunctionBegin;
   for (PetscInt v = 0, q = 0; v < count; v++) {
     for (; q < graph->start[v + 1]; q++)
-      if (graph->neighbour[q] < count) graph->neighbour[length++] = graph->neighbour[q];
+      if (graph->column[q] < count) graph->column[length++] = graph->column[q];
     graph->start[v + 1] = length;
   }
   PetscCall(PetscMalloc1(length, values));
   for (PetscInt q = 0; q < length; q++) (*values)[q] = 1;
-  PetscCall(MatCreateSeqAIJWithArrays(PETSC_COMM_SELF, count, count, graph->start, graph->neighbour, *values, matrix));
+  PetscCall(MatCreateSeqAIJWithArrays(PETSC_COMM_SELF, count, count, graph->start, graph->column, *values, matrix));
   PetscCall(MatSetOption(*matrix, MAT_STRUCTURALLY_SYMMETRIC, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -24,7 +26,7 @@ static PetscErrorCode LeadingMatrix(ArasVbGraph *graph, PetscInt count, PetscSca
 static PetscErrorCode OrderByType(const ArasVbSparse *sparse, MatOrderingType type, PetscInt count,
                                   ArasVbBlocks *blocks)
 {
-  ArasVbGraph     graph;
+  ArasCsr         graph;
   Mat             matrix;
   IS              rows, columns;
   PetscScalar    *values;
@@ -33,7 +35,7 @@ static PetscErrorCode OrderByType(const ArasVbSparse *sparse, MatOrderingType ty
 
   PetscFunctionBegin;
   if (count < 2 || strcmp(type, MATORDERINGNATURAL) == 0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ArasVbGraphCreate(sparse->start, sparse->column, blocks, &graph));
+  PetscCall(ArasVbGraphCreate(&sparse->csr, blocks, &graph));
   PetscCall(ArasVbGraphSort(&graph));
   PetscCall(LeadingMatrix(&graph, count, &values, &matrix));
   PetscCall(MatGetOrdering(matrix, type, &rows, &columns));
@@ -47,7 +49,7 @@ static PetscErrorCode OrderByType(const ArasVbSparse *sparse, MatOrderingType ty
   PetscCall(ISDestroy(&columns));
   PetscCall(MatDestroy(&matrix));
   PetscCall(PetscFree(values));
-  PetscCall(ArasVbGraphDestroy(&graph));
+  PetscCall(ArasCsrDestroy(&graph));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -55,9 +57,9 @@ static PetscErrorCode OrderByType(const ArasVbSparse *sparse, MatOrderingType ty
 static PetscErrorCode HasHollowRow(const ArasVbSparse *sparse, const ArasVbBlocks *blocks, PetscInt node,
                                    PetscBool *hollow)
 {
-  const PetscInt     size = sparse->node_size, count = sparse->start[node + 1] - sparse->start[node];
-  const PetscInt    *column = sparse->column + sparse->start[node];
-  const PetscScalar *value  = sparse->value + (size_t)sparse->start[node] * size * size;
+  const PetscInt     size = sparse->node_size, count = ArasCsrLength(&sparse->csr, node);
+  const PetscInt    *column = sparse->csr.column + sparse->csr.start[node];
+  const PetscScalar *value  = sparse->csr.value + (size_t)sparse->csr.start[node] * size * size;
   PetscInt           diagonal;
 
   PetscFunctionBeginHot;
@@ -79,17 +81,16 @@ static PetscErrorCode HasHollowRow(const ArasVbSparse *sparse, const ArasVbBlock
 static PetscErrorCode Postpone(const ArasVbSparse *sparse, const PetscBool marked[], PetscInt count,
                                ArasVbBlocks *blocks)
 {
-  ArasVbGraph graph;
-  PetscInt   *target, *slot;
+  ArasCsr   graph;
+  PetscInt *target, *slot;
 
   PetscFunctionBegin;
-  PetscCall(ArasVbGraphCreate(sparse->start, sparse->column, blocks, &graph));
+  PetscCall(ArasVbGraphCreate(&sparse->csr, blocks, &graph));
   PetscCall(PetscCalloc2(blocks->count, &target, blocks->count + 1, &slot));
   for (PetscInt b = 0; b < blocks->count; b++) {
     target[b] = b;
     for (PetscInt q = graph.start[b]; q < graph.start[b + 1] && b < count && marked[b]; q++)
-      if (graph.neighbour[q] < count && !marked[graph.neighbour[q]])
-        target[b] = PetscMax(target[b], graph.neighbour[q]);
+      if (graph.column[q] < count && !marked[graph.column[q]]) target[b] = PetscMax(target[b], graph.column[q]);
     slot[target[b] + 1]++;
   }
   for (PetscInt b = 0; b < blocks->count; b++) slot[b + 1] += slot[b];
@@ -97,7 +98,7 @@ static PetscErrorCode Postpone(const ArasVbSparse *sparse, const PetscBool marke
   for (PetscInt b = blocks->count - 1; b >= 0; b--) target[b] = slot[target[b]]++;
   PetscCall(ArasVbBlocksRelabel(blocks, target));
   PetscCall(PetscFree2(target, slot));
-  PetscCall(ArasVbGraphDestroy(&graph));
+  PetscCall(ArasCsrDestroy(&graph));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -126,10 +127,36 @@ PetscErrorCode ArasVbOrderLeading(const ArasVbSparse *sparse, MatOrderingType ty
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether the vertices would lie less far behind their first neighbours, in all, than they do now. */
+static PetscBool ShrinksEnvelope(const ArasCsr *graph, const PetscInt place[])
+{
+  PetscInt64 change = 0;
+
+  for (PetscInt v = 0; v < graph->rows; v++) {
+    PetscInt first = v, first_place = place[v];
+
+    for (PetscInt q = graph->start[v]; q < graph->start[v + 1]; q++) {
+      first       = PetscMin(first, graph->column[q]);
+      first_place = PetscMin(first_place, place[graph->column[q]]);
+    }
+    change += (place[v] - first_place) - (v - first);
+  }
+  return (PetscBool)(change < 0);
+}
+
 PetscErrorCode ArasVbOrderBanded(const ArasVbSparse *sparse, ArasVbBlocks *blocks)
 {
+  ArasCsr   graph;
+  PetscInt *order, *place;
+
   PetscFunctionBegin;
-  PetscCall(ArasVbNarrowBand(sparse, blocks));
+  PetscCall(ArasVbGraphCreate(&sparse->csr, blocks, &graph));
+  PetscCall(PetscMalloc2(blocks->count, &order, blocks->count, &place));
+  PetscCall(ArasReverseCuthillMcKee(&graph, order));
+  for (PetscInt k = 0; k < blocks->count; k++) place[order[k]] = k;
+  if (ShrinksEnvelope(&graph, place)) PetscCall(ArasVbBlocksRelabel(blocks, place));
+  PetscCall(PetscFree2(order, place));
+  PetscCall(ArasCsrDestroy(&graph));
   PetscCall(PostponeConstraints(sparse, blocks->count, blocks));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -168,9 +195,9 @@ static PetscReal Dominance(const ArasVbSparse *sparse, const PetscReal row_scale
   PetscReal      diagonal = 0, total = 0;
 
   for (PetscInt p = blocks->first[block]; p < blocks->first[block + 1]; p++)
-    for (PetscInt i = blocks->node[p], q = sparse->start[i]; q < sparse->start[i + 1]; q++) {
-      const PetscScalar *value = sparse->value + (size_t)q * size * size;
-      const PetscInt     j     = sparse->column[q];
+    for (PetscInt i = blocks->node[p], q = sparse->csr.start[i]; q < sparse->csr.start[i + 1]; q++) {
+      const PetscScalar *value = sparse->csr.value + (size_t)q * size * size;
+      const PetscInt     j     = sparse->csr.column[q];
       PetscReal          sum   = 0;
 
       for (PetscInt c = 0; c < size; c++)
@@ -183,7 +210,7 @@ static PetscReal Dominance(const ArasVbSparse *sparse, const PetscReal row_scale
 }
 
 /* Grows a group breadth first, and defers its neighbours. `members` gets the group; its length is returned. */
-static PetscInt GrowGroup(const ArasVbGraph *graph, const ArasVbBlocks *blocks, PetscInt seed, PetscInt most_nodes,
+static PetscInt GrowGroup(const ArasCsr *graph, const ArasVbBlocks *blocks, PetscInt seed, PetscInt most_nodes,
                           PetscInt target[], PetscInt members[])
 {
   PetscInt count = 1, nodes = ArasVbBlockNodes(blocks, seed);
@@ -192,7 +219,7 @@ static PetscInt GrowGroup(const ArasVbGraph *graph, const ArasVbBlocks *blocks, 
   target[seed] = 0;
   for (PetscInt head = 0; head < count; head++)
     for (PetscInt q = graph->start[members[head]]; q < graph->start[members[head] + 1]; q++) {
-      const PetscInt b = graph->neighbour[q];
+      const PetscInt b = graph->column[q];
 
       if (target[b] != FREE) continue;
       target[b] = nodes < most_nodes ? 0 : DEFERRED;
@@ -207,12 +234,12 @@ PetscErrorCode ArasVbOrderIndependent(const ArasVbSparse *sparse, const PetscRea
                                       const PetscReal column_scale[], const ArasVbSettings *settings,
                                       ArasVbBlocks *blocks, PetscInt *split)
 {
-  ArasVbGraph graph;
-  PetscInt   *target, *members;
-  PetscReal  *weight, best = 0;
+  ArasCsr    graph;
+  PetscInt  *target, *members;
+  PetscReal *weight, best = 0;
 
   PetscFunctionBegin;
-  PetscCall(ArasVbGraphCreate(sparse->start, sparse->column, blocks, &graph));
+  PetscCall(ArasVbGraphCreate(&sparse->csr, blocks, &graph));
   PetscCall(PetscMalloc3(blocks->count, &weight, blocks->count, &target, blocks->count, &members));
   for (PetscInt b = 0; b < blocks->count; b++) {
     weight[b] = Dominance(sparse, row_scale, column_scale, blocks, b);
@@ -230,6 +257,6 @@ PetscErrorCode ArasVbOrderIndependent(const ArasVbSparse *sparse, const PetscRea
   PetscCall(PutDeferredLast(*split, target, blocks));
   PetscCall(PostponeConstraints(sparse, *split, blocks));
   PetscCall(PetscFree3(weight, target, members));
-  PetscCall(ArasVbGraphDestroy(&graph));
+  PetscCall(ArasCsrDestroy(&graph));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -50,7 +50,7 @@ ARAS_KERNEL static void InvertBySize(PetscInt size, PetscScalar a[], PetscReal t
 {
 #define INVERT(n) InvertSmall(n, a, tiny, substitute, repaired)
   switch (size) {
-    ARAS_VB_SIZES(INVERT)
+    ARAS_SMALL_SIZES(INVERT)
   }
 }
 

@@ -1,5 +1,5 @@
 /* The memory of a variable-block matrix, which is written row by row. */
-#include "base/pages.h"
+#include "base/memory.h"
 #include "ilu/variable/level.h"
 
 /* Less spare room than this is kept for the next factorisation. */
@@ -15,13 +15,10 @@ PetscErrorCode ArasVbMatrixBegin(ArasVbMatrix *matrix, PetscInt rows)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* An array that grows keeps its huge pages. */
 static PetscErrorCode Resize(size_t bytes, void *array)
 {
-  PetscFunctionBegin;
-  if (*(void **)array) PetscCall(PetscRealloc(bytes, array));
-  else PetscCall(PetscMalloc(bytes, array));
-  ArasAdviseHugePages(*(void **)array, bytes);
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return *(void **)array ? PetscRealloc(bytes, array) : ArasAllocateBytes(bytes, false, array);
 }
 
 PetscErrorCode ArasVbMatrixReserve(ArasVbMatrix *matrix, size_t blocks, size_t bytes)

@@ -258,11 +258,11 @@ ARAS_KERNEL static PetscErrorCode Sweep(const ArasVbLevel *level, ArasVbSweep sw
   for (; i != stop; i += step) SweepSmallRow(&s, height, PETSC_TRUE, i, x)
 #define VARIABLE_ROW(height) SweepSmallRow(&s, height, PETSC_FALSE, i, x)
   switch (level->uniform ? level->largest : 0) {
-    ARAS_VB_SIZES(UNIFORM_ROWS)
+    ARAS_SMALL_SIZES(UNIFORM_ROWS)
   }
   for (; i != stop; i += step) {
     switch (s.offset[i + 1] - s.offset[i]) {
-      ARAS_VB_SIZES(VARIABLE_ROW)
+      ARAS_SMALL_SIZES(VARIABLE_ROW)
     default: SweepTallRow(&s, &diagonal, i, level->scratch, x);
     }
   }
@@ -277,7 +277,7 @@ ARAS_KERNEL static PetscErrorCode SweepTransposed(const ArasVbLevel *level, Aras
 #define TRANSPOSED_ROW(height) PetscCall(SweepTransposedRow(&s, height, i, level->scratch, x))
   for (PetscInt i = s.backward ? sweep.begin : sweep.end - 1; i != stop; i += step) {
     switch (s.offset[i + 1] - s.offset[i]) {
-      ARAS_VB_SIZES(TRANSPOSED_ROW)
+      ARAS_SMALL_SIZES(TRANSPOSED_ROW)
     default: TRANSPOSED_ROW(s.offset[i + 1] - s.offset[i]);
     }
   }

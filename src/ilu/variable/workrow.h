@@ -199,7 +199,7 @@ ARAS_INLINE PetscErrorCode EliminateInLanes(WorkRow *row, PetscInt lanes, const 
 #define STEP(depth) (void)Step(row, lanes, depth, upper, k)
   for (PetscInt k; (k = TakeFirst(row, limit)) >= 0;) {
     switch (row->offset[k + 1] - row->offset[k]) {
-      ARAS_VB_SIZES(STEP)
+      ARAS_SMALL_SIZES(STEP)
     default: PetscCall(LargeStep(row, upper, k));
     }
   }
@@ -262,7 +262,7 @@ ARAS_KERNEL static PetscErrorCode MoveKept(WorkRow *row, const Entry negated[], 
 {
 #define MOVE(height) MoveSmall(row, height, negated, out)
   switch (row->height) {
-    ARAS_VB_SIZES(MOVE)
+    ARAS_SMALL_SIZES(MOVE)
   default: return MoveLarge(row, negated, out);
   }
   return PETSC_SUCCESS;

@@ -117,26 +117,26 @@ PetscErrorCode ArasVbParallelApply(ArasVbParallel parallel, PetscBool transpose,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArasVbParallelCount(ArasVbParallel parallel, ArasVbCensus *census)
+PetscErrorCode ArasVbParallelCount(ArasVbParallel parallel, ArasVbStatistics *totals)
 {
   PetscFunctionBegin;
   for (PetscInt s = 0; s < parallel->decomposition->share_count; s++) {
     ArasVbContext *context = NULL;
     PC             pc;
 
-    if (parallel->interface) ArasVbFactorsCount(&parallel->interface->factors[s], census);
+    if (parallel->interface) ArasVbFactorsCount(&parallel->interface->factors[s], totals);
     else if (parallel->schwarz->solvers->ksps[s]) {
       PetscCall(KSPGetPC(parallel->schwarz->solvers->ksps[s], &pc));
       PetscCall(ArasVbGetContext(pc, &context));
     }
-    if (context) ArasVbFactorsCount(&context->factors, census);
+    if (context) ArasVbFactorsCount(&context->factors, totals);
   }
   if (parallel->interface && parallel->interface->coupling) {
     MatInfo info;
 
     PetscCall(MatGetInfo(parallel->interface->coupling, MAT_LOCAL, &info));
-    census->entries += (PetscInt64)info.nz_used;
-    census->bytes += (PetscInt64)info.nz_used * (PetscInt64)(sizeof(PetscScalar) + sizeof(PetscInt));
+    totals->entries += (PetscInt64)info.nz_used;
+    totals->bytes += (PetscInt64)info.nz_used * (PetscInt64)(sizeof(PetscScalar) + sizeof(PetscInt));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -27,8 +27,8 @@ PetscErrorCode ArasVbParallelSetUp(ArasVbParallel parallel, Mat matrix, PCFailed
 PetscErrorCode ArasVbParallelApply(ArasVbParallel parallel, PetscBool transpose, PetscBool additive, Vec b, Vec x,
                                    PetscBool *failed);
 
-/* Adds this rank's factors to a census. Not collective. */
-PetscErrorCode ArasVbParallelCount(ArasVbParallel parallel, ArasVbCensus *census);
+/* Adds this rank's factors to the statistics. Not collective. */
+PetscErrorCode ArasVbParallelCount(ArasVbParallel parallel, ArasVbStatistics *totals);
 
 /* Gives each of this rank's rows a subdomain in [0, count), so that no block is cut.
      node_size  out  rows that stay together wherever they are, as the overlap must know */

@@ -201,15 +201,15 @@ static PetscErrorCode ApplyTranspose(PC pc, Vec b, Vec x)
   return ApplyEither(pc, PETSC_TRUE, b, x);
 }
 
-static PetscErrorCode TakeCensus(PC pc, ArasVbCensus *census)
+static PetscErrorCode GatherStatistics(PC pc, ArasVbStatistics *totals)
 {
   const ArasVbContext *context = pc->data;
 
   PetscFunctionBegin;
-  *census = (ArasVbCensus){0};
-  ArasVbFactorsCount(&context->factors, census);
-  if (context->parallel) PetscCall(ArasVbParallelCount(context->parallel, census));
-  PetscCall(ArasVbCensusReduce(PetscObjectComm((PetscObject)pc), census));
+  *totals = (ArasVbStatistics){0};
+  ArasVbFactorsCount(&context->factors, totals);
+  if (context->parallel) PetscCall(ArasVbParallelCount(context->parallel, totals));
+  PetscCall(ArasVbStatisticsReduce(PetscObjectComm((PetscObject)pc), totals));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -218,60 +218,61 @@ static inline double Ratio(PetscInt64 numerator, PetscInt64 denominator)
   return (double)numerator / (double)PetscMax(denominator, 1);
 }
 
-static const char *PrecisionName(const ArasVbCensus *census)
+static const char *PrecisionName(const ArasVbStatistics *totals)
 {
-  return census->entry_size < (PetscInt64)sizeof(PetscScalar) ? "single" : "full";
+  return totals->entry_size < (PetscInt64)sizeof(PetscScalar) ? "single" : "full";
 }
 
 static PetscErrorCode Describe(PetscObject object, const ArasRecorder *recorder)
 {
   const ArasVbContext *context = ((PC)object)->data;
   void *const          sink    = recorder->context;
-  ArasVbCensus         census;
+  ArasVbStatistics     totals;
   PetscInt             subdomains;
 
   PetscFunctionBegin;
-  PetscCall(TakeCensus((PC)object, &census));
+  PetscCall(GatherStatistics((PC)object, &totals));
   PetscCall(SubdomainCount((PC)object, &subdomains));
   PetscCall(recorder->integer(sink, "subdomains", subdomains));
   if (context->parallel)
     PetscCall(recorder->text(sink, "parallel_form", aras_vb_parallel_names[context->options.layout.form]));
-  PetscCall(recorder->integer(sink, "blocks", census.blocks));
-  PetscCall(recorder->real(sink, "mean_block", Ratio(census.rows, census.blocks)));
-  PetscCall(recorder->integer(sink, "largest_block", census.largest_block));
-  PetscCall(recorder->integer(sink, "levels", census.levels));
-  PetscCall(recorder->integer(sink, "last_level_rows", census.last_rows));
-  PetscCall(recorder->integer(sink, "factor_entries", census.entries));
-  PetscCall(recorder->real(sink, "fill", Ratio(census.entries, census.nonzeros)));
-  PetscCall(recorder->real(sink, "factor_memory_mb", Ratio(census.bytes, 1 << 20)));
-  PetscCall(recorder->text(sink, "factor_precision", PrecisionName(&census)));
-  PetscCall(recorder->real(sink, "drop_tolerance", ArasVbLoweredDrop(context->options.settings.drop, census.retries)));
-  PetscCall(recorder->integer(sink, "retries", census.retries));
-  PetscCall(recorder->integer(sink, "unstable_subdomains", census.unstable));
-  PetscCall(recorder->integer(sink, "repaired_pivots", census.repairs));
+  PetscCall(recorder->integer(sink, "blocks", totals.blocks));
+  PetscCall(recorder->real(sink, "mean_block", Ratio(totals.rows, totals.blocks)));
+  PetscCall(recorder->integer(sink, "largest_block", totals.largest_block));
+  PetscCall(recorder->integer(sink, "levels", totals.levels));
+  PetscCall(recorder->integer(sink, "last_level_rows", totals.last_rows));
+  PetscCall(recorder->integer(sink, "factor_entries", totals.entries));
+  PetscCall(recorder->real(sink, "fill", Ratio(totals.entries, totals.nonzeros)));
+  PetscCall(recorder->real(sink, "factor_memory_mb", Ratio(totals.bytes, 1 << 20)));
+  PetscCall(recorder->text(sink, "factor_precision", PrecisionName(&totals)));
+  PetscCall(
+      recorder->real(sink, "drop_tolerance", ArasVbLoweredDrop(context->options.settings.drop, totals.lowerings)));
+  PetscCall(recorder->integer(sink, "retries", totals.retries));
+  PetscCall(recorder->integer(sink, "unstable_subdomains", totals.unstable));
+  PetscCall(recorder->integer(sink, "repaired_pivots", totals.repairs));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode ViewFactors(PC pc, PetscViewer viewer)
 {
   const ArasVbContext *context = pc->data;
-  ArasVbCensus         census;
+  ArasVbStatistics     totals;
 
   PetscFunctionBegin;
-  PetscCall(TakeCensus(pc, &census));
+  PetscCall(GatherStatistics(pc, &totals));
   PetscCall(PetscViewerASCIIPrintf(viewer,
                                    "%" PetscInt64_FMT " blocks of mean size %.2f, the largest of %" PetscInt64_FMT "\n",
-                                   census.blocks, Ratio(census.rows, census.blocks), census.largest_block));
+                                   totals.blocks, Ratio(totals.rows, totals.blocks), totals.largest_block));
   PetscCall(PetscViewerASCIIPrintf(viewer, "fill %.2f: %" PetscInt64_FMT " entries in %s precision, memory %.3g MB\n",
-                                   Ratio(census.entries, census.nonzeros), census.entries, PrecisionName(&census),
-                                   Ratio(census.bytes, 1 << 20)));
+                                   Ratio(totals.entries, totals.nonzeros), totals.entries, PrecisionName(&totals),
+                                   Ratio(totals.bytes, 1 << 20)));
   PetscCall(PetscViewerASCIIPrintf(viewer,
                                    "%" PetscInt64_FMT " levels, %" PetscInt64_FMT
                                    " repaired pivot blocks, drop tolerance %g after %" PetscInt64_FMT " retries\n",
-                                   census.levels, census.repairs,
-                                   (double)ArasVbLoweredDrop(context->options.settings.drop, census.retries),
-                                   census.retries));
-  if (census.unstable) PetscCall(PetscViewerASCIIPrintf(viewer, "the factors are unstable: lower -pc_vbarms_drop\n"));
+                                   totals.levels, totals.repairs,
+                                   (double)ArasVbLoweredDrop(context->options.settings.drop, totals.lowerings),
+                                   totals.retries));
+  if (totals.unstable) PetscCall(PetscViewerASCIIPrintf(viewer, "the factors are unstable: lower -pc_vbarms_drop\n"));
   for (const ArasVbLevel *level = context->factors.top; level; level = level->next) {
     PetscCall(PetscViewerASCIIPrintf(viewer, "  level of %" PetscInt_FMT " rows in %" PetscInt_FMT " blocks%s\n",
                                      level->rows, level->blocks.count, level->banded ? ", ordered in a band" : ""));
@@ -314,14 +315,14 @@ static PetscErrorCode View(PC pc, PetscViewer viewer)
 
 PetscErrorCode PCVbarmsGetSize(PC pc, PetscInt64 *entries, PetscInt64 *bytes)
 {
-  ArasVbContext *context = NULL;
-  ArasVbCensus   census  = {0};
+  ArasVbContext   *context = NULL;
+  ArasVbStatistics totals  = {0};
 
   PetscFunctionBegin;
   PetscCall(ArasVbGetContext(pc, &context));
-  if (context) PetscCall(TakeCensus(pc, &census));
-  if (entries) *entries = census.entries;
-  if (bytes) *bytes = census.bytes;
+  if (context) PetscCall(GatherStatistics(pc, &totals));
+  if (entries) *entries = totals.entries;
+  if (bytes) *bytes = totals.bytes;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
