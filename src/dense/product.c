@@ -3,7 +3,7 @@
 
 #include <petscblaslapack.h>
 
-enum { TILE_COLUMNS = 6, BLOCK_DEPTH = 256, BLAS_COLUMNS = 192, SMALL_BYTES = 32 * 1024 };
+enum { TILE_COLUMNS = 6, BLOCK_DEPTH = 256, BLAS_COLUMNS = ARAS_DIAGONAL_BAND, SMALL_BYTES = 32 * 1024 };
 
 #if defined(ARAS_SINGLE)
 #define GEMM PETSC_PASTE3(s, gemm, PETSC_BLASLAPACK_SUFFIX_)
@@ -28,7 +28,7 @@ ARAS_INLINE void PrefetchStrip(const ArasProduct *p, PetscInt j)
     for (PetscInt i = 0; i < p->m; i += line) __builtin_prefetch(p->c + c * p->ldc + i, 1, 2);
     for (PetscInt l = 0; l < p->k && p->b_row == 1; l += line) __builtin_prefetch(p->b + c * p->b_column + l, 0, 2);
   }
-  for (PetscInt l = 0; l < p->k && p->b_row > 1; l++)
+  for (PetscInt l = 0; l < p->k && p->b_row > 1 && !p->b_strip; l++)
     __builtin_prefetch(p->b + l * p->b_row + (j + TILE_COLUMNS - 1) * p->b_column, 0, 2);
 }
 
@@ -88,6 +88,64 @@ void TYPED(ArasSubtractLargeProduct)(const ArasProduct *product, Entry pack[])
     TYPED(ArasSubtractProduct)(product);
   else if (pack) FOR_ROWS(product->m, MultiplyInBlocks)(product, pack);
   else MultiplyByBlas(product);
+}
+
+/* Writes `width` entries of each of k rows of D A^T, from row `first` on. `a` points at that column of A. */
+ARAS_INLINE void ScaleRows(PetscInt width, PetscInt first, PetscInt k, const Entry *a, size_t lda, const Entry d[],
+                           const Entry e[], Entry *b, size_t ldb)
+{
+  for (PetscInt l = first; l < first + k; l++, a += lda, b += ldb) {
+    const PetscBool opens = (PetscBool)(e[l] != 0), closes = (PetscBool)(l > 0 && e[l - 1] != 0);
+    const Entry    *partner = opens ? a + lda : closes ? a - lda : a;
+    const Entry     own = d[l], coupling = closes ? e[l - 1] : e[l];
+
+#pragma omp simd
+    for (PetscInt j = 0; j < width; j++) b[j] = own * a[j] + coupling * partner[j];
+  }
+}
+
+/* Forms the B of a block in `strips`. A whole vector is written for each row of a strip, and the next row replaces the
+   excess. */
+ARAS_KERNEL static void FormStrips(ArasProduct *block, PetscInt first, const Entry d[], const Entry e[], Entry strips[])
+{
+  enum { WHOLE_VECTOR = 8 };
+
+  block->b        = strips;
+  block->b_row    = TILE_COLUMNS;
+  block->b_column = 1;
+  block->b_strip  = (size_t)TILE_COLUMNS * block->k;
+  for (PetscInt j = 0; j < block->n; j += TILE_COLUMNS, strips += block->b_strip)
+    ScaleRows(WHOLE_VECTOR, first, block->k, block->a + j, block->lda, d, e, strips, TILE_COLUMNS);
+}
+
+/* The same in the plain layout that the BLAS takes. */
+ARAS_KERNEL static void FormRows(ArasProduct *block, PetscInt first, const Entry d[], const Entry e[], Entry rows[])
+{
+  block->b        = rows;
+  block->b_row    = block->n;
+  block->b_column = 1;
+  ScaleRows(block->n, first, block->k, block->a, block->lda, d, e, rows, block->n);
+}
+
+void TYPED(ArasSubtractSymmetricProduct)(const ArasProduct *product, const Entry diagonal[], const Entry subdiagonal[],
+                                         Entry pack[], Entry strips[])
+{
+  const PetscInt most_columns = ARAS_STRIP_BYTES / sizeof(Entry) / BLOCK_DEPTH;
+  const PetscInt blocks = (product->k + BLOCK_DEPTH - 1) / BLOCK_DEPTH, depth = (product->k + blocks - 1) / blocks;
+
+  for (PetscInt l = 0; l < product->k; l += depth) {
+    for (PetscInt j = 0; j < product->n; j += most_columns) {
+      ArasProduct block = *product;
+
+      block.m -= j;
+      block.n = PetscMin(most_columns, product->n - j);
+      block.k = PetscMin(depth, product->k - l);
+      block.a += j + l * block.lda;
+      block.c += j + j * block.ldc;
+      (pack ? FormStrips : FormRows)(&block, l, diagonal, subdiagonal, strips);
+      TYPED(ArasSubtractLargeProduct)(&block, pack);
+    }
+  }
 }
 
 void TYPED(ArasDivideByTriangle)(const ArasDivision *division)

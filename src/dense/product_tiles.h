@@ -17,7 +17,7 @@ typedef int32_t SIZED(Bits) __attribute__((vector_size(VECTOR_BYTES), aligned(4)
 ARAS_INLINE void SIZED(Tile)(int vectors, int columns, const ArasProduct *p, const Entry *a, PetscInt i, PetscInt j,
                              PetscInt rows)
 {
-  const Entry *b = p->b + j * p->b_column;
+  const Entry *b = p->b + (p->b_strip ? j / TILE_COLUMNS * p->b_strip + j % TILE_COLUMNS : j * p->b_column);
   VECTOR       sum[TILE_COLUMNS][TILE_VECTORS];
 
   for (int c = 0; c < columns; c++)

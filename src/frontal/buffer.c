@@ -15,7 +15,8 @@ PetscErrorCode FrontalBufferReserve(FrontalBuffer *buffer, size_t bytes, size_t 
   PetscFunctionBegin;
   if (buffer->data && bytes <= buffer->capacity) PetscFunctionReturn(PETSC_SUCCESS);
   if (kept == 0) PetscCall(FrontalBufferFree(buffer));
-  larger.capacity = PetscMax(bytes, buffer->capacity + buffer->capacity / 4);
+  /* Growing means copying. The margin for delayed pivots costs nothing until it is touched. */
+  larger.capacity = bytes + bytes / 4;
   PetscCall(PetscMalloc(larger.capacity + FRONTAL_LINE_BYTES + ARAS_SLACK_BYTES, &larger.allocation));
   larger.data = AlignUp(larger.allocation, FRONTAL_LINE_BYTES);
   ArasAdviseHugePages(larger.data, larger.capacity);

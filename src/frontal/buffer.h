@@ -16,4 +16,11 @@ typedef struct {
 PetscErrorCode FrontalBufferReserve(FrontalBuffer *buffer, size_t bytes, size_t kept);
 PetscErrorCode FrontalBufferFree(FrontalBuffer *buffer);
 
+/* The same for items of `unit` bytes, and quick if there is room. */
+static inline PetscErrorCode FrontalBufferFit(FrontalBuffer *buffer, size_t count, size_t kept, size_t unit)
+{
+  if (buffer->data && count * unit <= buffer->capacity) return PETSC_SUCCESS;
+  return FrontalBufferReserve(buffer, count * unit, kept * unit);
+}
+
 #endif

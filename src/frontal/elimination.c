@@ -1,13 +1,13 @@
 /* The elimination tree of an order and the lengths of the factor's columns, in time nearly linear in the edges. */
-#include "frontal/graph.h"
+#include "frontal/elimination.h"
 
 /* Each step adopts the trees that hold its earlier neighbours. `top` leads from a step towards its tree's root. */
 static void FindParents(const FrontalGraph *graph, const PetscInt order[], PetscInt step[], PetscInt parent[],
                         PetscInt top[])
 {
-  const PetscInt n = graph->count;
+  const PetscInt n = graph->interior;
 
-  for (PetscInt i = 0; i < n; i++) step[order[i]] = i;
+  for (PetscInt i = 0; i < graph->count; i++) step[i < n ? order[i] : i] = i;
   for (PetscInt i = 0; i < n; i++) {
     parent[i] = top[i] = n;
     for (PetscInt k = graph->start[order[i]]; k < graph->start[order[i] + 1]; k++) {
@@ -49,13 +49,13 @@ static inline PetscInt FindTop(PetscInt top[], PetscInt j)
  */
 static void CountBorders(const FrontalGraph *graph, PetscInt previous[], PetscInt top[], FrontalElimination *e)
 {
-  const PetscInt n = graph->count;
+  const PetscInt n = graph->interior;
 
   for (PetscInt j = 0; j <= n; j++) {
     e->border[j] = 0;
-    previous[j]  = -1;
     top[j]       = j;
   }
+  for (PetscInt j = 0; j < graph->count; j++) previous[j] = -1;
   for (PetscInt j = 0; j < n; j++) {
     const PetscInt node = e->node[j], rows = FrontalNodeRows(graph, node);
 
@@ -78,14 +78,14 @@ static void CountBorders(const FrontalGraph *graph, PetscInt previous[], PetscIn
 PetscErrorCode FrontalEliminationCreate(const FrontalGraph *graph, const PetscInt order[],
                                         FrontalElimination *elimination)
 {
-  const PetscInt      n = graph->count;
+  const PetscInt      n = graph->interior;
   FrontalElimination *e = elimination;
   PetscInt           *parent, *work, *more_work;
 
   PetscFunctionBegin;
   e->entries = e->flops = 0;
-  PetscCall(PetscMalloc4(n, &e->node, n, &e->step, n, &e->parent, n + 1, &e->border));
-  PetscCall(PetscMalloc3(n, &parent, n + 1, &work, n + 1, &more_work));
+  PetscCall(PetscMalloc4(n, &e->node, graph->count, &e->step, n, &e->parent, n + 1, &e->border));
+  PetscCall(PetscMalloc3(n, &parent, graph->count + 1, &work, n + 1, &more_work));
   FindParents(graph, order, e->step, parent, work);
   Postorder(n, order, parent, work, more_work, e);
   CountBorders(graph, work, more_work, e);

@@ -1,217 +1,151 @@
-/* The choice of form and precision: each cheaper one is tried, and dropped if it proves unsafe. */
 #include "frontal/factors.h"
 
-#include "dense/precision.h"
-#include "frontal/probe.h"
-#if defined(__SSE2__)
-#include <xmmintrin.h>
-#endif
+#include "dense/product.h"
 
-/* The pivot at which single precision gives up, and the spread of column scales that casts doubt on the scaling. */
-static const PetscReal single_null_pivot = 1e-6, doubtful_spread = 1e4;
-
-/* Bounds on the amplification by a scaled solve: that which leaves a regular matrix two digits, and those that a
-   repaired and a shifted one must keep. */
-static const PetscReal regular_bound = 1e-2 / PETSC_MACHINE_EPSILON, repaired_bound = 1e11, shifted_bound = 1e7;
-
-/* The shifts to try. Since scaled entries are at most 1, the last makes any matrix diagonally dominant. */
-static const PetscReal shifts[] = {1e-6, 1e-4, 1e-2, 1e-1, 1, 4, 1e2, 1e9};
-
-/* Fill decays below the range of float, and many processors are slow on subnormal numbers. */
-static PetscErrorCode AssembleSingle(const FrontalMatrix *matrix, const FrontalTree *tree,
-                                     const FrontalSettings *settings, FrontalFactors *factors, PetscBool *done)
+static size_t EntryBytes(const PCFrontalInfo *info)
 {
-#if ARAS_HAVE_SINGLE && defined(__SSE2__)
-  const unsigned mode = _MM_GET_FLUSH_ZERO_MODE();
-  PetscErrorCode error;
-
-  _MM_SET_FLUSH_ZERO_MODE(_MM_FLUSH_ZERO_ON);
-  error = FrontalAssembleSingle(matrix, tree, settings, factors, done);
-  _MM_SET_FLUSH_ZERO_MODE(mode);
-  return error;
-#elif ARAS_HAVE_SINGLE
-  return FrontalAssembleSingle(matrix, tree, settings, factors, done);
-#else
-  return FrontalAssembleDouble(matrix, tree, settings, factors, done);
-#endif
+  return info->precision == PC_FRONTAL_SINGLE ? sizeof(float) : sizeof(PetscScalar);
 }
 
-/* Turns the positions in the lists into slots, and puts the origins and scales in the order of the slots. */
-static void NumberSlots(const FrontalTree *tree, size_t list_count, const PetscReal scale[], PetscInt slot[],
-                        FrontalSide *side)
+static size_t RoundToLine(size_t count, size_t unit)
+{
+  const size_t bytes = count * unit + FRONTAL_LINE_BYTES - 1;
+
+  return (bytes - bytes % FRONTAL_LINE_BYTES) >> (unsigned)__builtin_ctzl(unit);
+}
+
+/* Columns start on cache lines, and avoid strides that map them all to a few sets of the cache. */
+size_t FrontalLeadingDimension(PetscInt size, size_t unit)
+{
+  const size_t ld = RoundToLine(size, unit);
+
+  return ld * unit % (8 * (size_t)FRONTAL_LINE_BYTES) ? ld : RoundToLine(ld + 1, unit);
+}
+
+size_t FrontalComplementEntries(PetscInt size, PetscBool symmetric, size_t unit)
+{
+  return RoundToLine(symmetric ? (size_t)size * (size + 1) / 2 : (size_t)size * size, unit);
+}
+
+void FrontalMarkAdvance(PetscInt pivots, PetscInt size, PetscBool symmetric, FrontalMark *mark)
+{
+  for (PetscInt first = 0; first < pivots; first += ARAS_PANEL_WIDTH) {
+    const size_t width = PetscMin(pivots - first, ARAS_PANEL_WIDTH);
+
+    mark->panels++;
+    mark->lower += width * (size - first);
+    mark->upper += symmetric ? 0 : width * (size - first - width);
+  }
+  mark->pivots += pivots;
+  mark->lists += pivots > 0 ? size + FRONTAL_PADDING : 0;
+}
+
+static void CountStorage(FrontalMark end, size_t slots, size_t sets_of_lists, PCFrontalInfo *info)
+{
+  const size_t indices = (sets_of_lists * end.lists + 4 * slots) * sizeof(PetscInt) + end.panels * sizeof(FrontalPanel);
+
+  info->entries = (PetscInt64)(end.lower + end.upper);
+  info->bytes   = (PetscInt64)(info->entries * EntryBytes(info) + indices + 2 * slots * sizeof(PetscReal));
+}
+
+PetscErrorCode FrontalPredict(const FrontalTree *tree, PCFrontalInfo *info, FrontalMark *end)
+{
+  const size_t unit = EntryBytes(info);
+  size_t      *stack, *top, peak = 0; /* where the waiting Schur complements start, and where the last ends */
+
+  PetscFunctionBegin;
+  *end = (FrontalMark){0};
+  PetscCall(PetscMalloc1(tree->front_count + 1, &stack));
+  top  = stack;
+  *top = 0;
+  for (PetscInt f = 0; f < tree->front_count; f++) {
+    const PetscInt pivots = tree->first[f + 1] - tree->first[f], border = FrontalBorderSize(tree, f);
+    const PetscInt size = pivots + border;
+
+    FrontalMarkAdvance(pivots, size, info->symmetric, end);
+    if (pivots > 0 || tree->child_count[f] > 0)
+      peak = PetscMax(peak, *top + FrontalLeadingDimension(size, unit) * size);
+    top += 1 - tree->child_count[f];
+    *top = top[-1] + FrontalComplementEntries(border, info->symmetric, unit);
+    peak = PetscMax(peak, *top);
+    info->flops += FrontalFlops(pivots, border) / (info->symmetric ? 2 : 1);
+    info->fronts += pivots > 0;
+    info->largest_front = PetscMax(info->largest_front, size);
+  }
+  PetscCall(PetscFree(stack));
+  info->work_bytes = (PetscInt64)(peak * unit);
+  info->ordering   = tree->ordering;
+  CountStorage(*end, tree->size, 1, info);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FrontalFactorsReserve(FrontalFactors *factors, FrontalMark room)
+{
+  const FrontalMark used = factors->end;
+  const size_t      unit = EntryBytes(&factors->info);
+
+  PetscFunctionBegin;
+  PetscCall(FrontalBufferFit(&factors->panels, room.panels, used.panels, sizeof(FrontalPanel)));
+  PetscCall(FrontalBufferFit(&factors->lower, room.lower, used.lower, unit));
+  PetscCall(FrontalBufferFit(&factors->upper, room.upper, used.upper, unit));
+  PetscCall(FrontalBufferFit(&factors->rows.lists, room.lists, used.lists, sizeof(PetscInt)));
+  PetscCall(FrontalBufferFit(&factors->columns.lists, room.lists, used.lists, sizeof(PetscInt)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Finds the origins, scales and slots of a side whose lists hold labels. */
+static void NumberSlots(const FrontalFactors *factors, const FrontalTree *tree, const PetscInt lists[],
+                        const PetscReal scale[], FrontalSide *side)
+{
+  const FrontalPanel *panels = factors->panels.data;
+  PetscInt *const     label  = side->origin;
+  PetscInt            count  = 0;
+
+  for (size_t p = 0; p < factors->end.panels; p++)
+    for (PetscInt k = 0; k < panels[p].width; k++) label[count++] = lists[panels[p].list + k];
+  for (size_t k = factors->end.lists - factors->delayed; k < factors->end.lists; k++) label[count++] = lists[k];
+  for (PetscInt p = tree->first[tree->front_count]; p < tree->size; p++) label[count++] = p;
+  for (PetscInt s = 0; s < count; s++) {
+    const PetscBool local = (PetscBool)(label[s] < tree->size);
+
+    side->slot[label[s]] = s;
+    side->origin[s]      = local ? tree->row[label[s]] : tree->size;
+    side->scale[s]       = local ? scale[side->origin[s]] : 0;
+  }
+}
+
+static void RenameLists(const FrontalFactors *factors, FrontalSide *side)
 {
   PetscInt *const lists = side->lists.data;
 
-  slot[tree->size] = tree->size;
-  for (PetscInt s = 0; s < tree->size; s++) {
-    slot[side->origin[s]] = s;
-    side->origin[s]       = tree->row[side->origin[s]];
-    side->scale[s]        = scale[side->origin[s]];
-  }
-  for (size_t k = 0; k < list_count; k++) lists[k] = slot[lists[k]];
+  for (size_t k = 0; k < factors->end.lists; k++)
+    lists[k] = lists[k] == FRONTAL_SPARE_LABEL ? factors->slots : side->slot[lists[k]];
 }
 
-static PetscErrorCode Finish(const FrontalTree *tree, FrontalFactors *factors)
+static PetscErrorCode FreeSlots(FrontalFactors *f)
 {
-  const size_t   n    = tree->size;
-  PCFrontalInfo *info = &factors->info;
-  PetscReal     *scale;
-  PetscInt      *slot;
-  PetscBool      same;
+  return PetscFree7(f->work, f->rows.scale, f->columns.scale, f->rows.origin, f->columns.origin, f->rows.slot,
+                    f->columns.slot);
+}
+
+PetscErrorCode FrontalFactorsFinish(FrontalFactors *factors, const FrontalTree *tree, const PetscReal row_scale[],
+                                    const PetscReal column_scale[])
+{
+  FrontalSide *const rows = &factors->rows, *const columns = &factors->columns;
+  const size_t n = factors->slots;
+  PetscBool    same;
 
   PetscFunctionBegin;
-  PetscCall(PetscArraycmp(factors->rows.origin, factors->columns.origin, n, &same));
-  if (same)
-    PetscCall(PetscArraycmp((PetscInt *)factors->rows.lists.data, (PetscInt *)factors->columns.lists.data,
-                            factors->list_count, &same));
-  if (same) PetscCall(FrontalBufferFree(&factors->columns.lists));
-  PetscCall(PetscMalloc2(n, &scale, n + 1, &slot));
-  PetscCall(PetscArraycpy(scale, factors->rows.scale, n));
-  NumberSlots(tree, factors->list_count, scale, slot, &factors->rows);
-  PetscCall(PetscArraycpy(scale, factors->columns.scale, n));
-  NumberSlots(tree, same ? 0 : factors->list_count, scale, slot, &factors->columns);
-  PetscCall(PetscFree2(scale, slot));
-  info->entries = (PetscInt64)(factors->lower_count + factors->upper_count);
-  info->bytes =
-      info->entries * (PetscInt64)(info->precision == PC_FRONTAL_SINGLE ? sizeof(float) : sizeof(PetscScalar));
-  info->bytes += (PetscInt64)(((same ? 1 : 2) * factors->list_count + 2 * n) * sizeof(PetscInt) +
-                              2 * n * sizeof(PetscReal) + factors->panel_count * sizeof(FrontalPanel));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Scales and factors with exactly these settings, which must then prove safe. */
-static PetscErrorCode Attempt(const FrontalMatrix *matrix, const FrontalTree *tree, FrontalSettings settings,
-                              FrontalFactors *factors, PetscBool *done)
-{
-  PetscFunctionBegin;
-  *done = PETSC_TRUE;
-  if (settings.symmetric) PetscCall(FrontalScaleSymmetric(matrix, factors->rows.scale, factors->columns.scale, done));
-  else PetscCall(FrontalScale(matrix, settings.scaling, factors->rows.scale, factors->columns.scale));
-  if (!*done) PetscFunctionReturn(PETSC_SUCCESS);
-  factors->panel_count = 0;
-  factors->lower_count = factors->upper_count = factors->list_count = 0;
-  factors->info                                                     = (PCFrontalInfo){.symmetric = settings.symmetric,
-                                                                                      .precision = settings.precision,
-                                                                                      .ordering  = tree->ordering,
-                                                                                      .shift     = factors->shift};
-  if (settings.precision == PC_FRONTAL_SINGLE) {
-    settings.null_pivot = PetscMax(settings.null_pivot, single_null_pivot);
-    PetscCall(AssembleSingle(matrix, tree, &settings, factors, done));
-  } else PetscCall(FrontalAssembleDouble(matrix, tree, &settings, factors, done));
-  PetscCall(PetscLogFlops(factors->info.flops));
-  if (*done) PetscCall(Finish(tree, factors));
-  if (*done && settings.precision == PC_FRONTAL_SINGLE) PetscCall(FrontalCheckAccuracy(matrix, factors, done));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode AttemptBothForms(const FrontalMatrix *matrix, const FrontalTree *tree, FrontalSettings settings,
-                                       FrontalFactors *factors, PetscBool *done)
-{
-  PetscFunctionBegin;
-  *done = PETSC_FALSE;
-  if (settings.symmetric) PetscCall(Attempt(matrix, tree, settings, factors, done));
-  settings.symmetric = PETSC_FALSE;
-  if (!*done) PetscCall(Attempt(matrix, tree, settings, factors, done));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Whether the scales of the rows or of the columns span a wide range. */
-static PetscBool IsScalingDoubtful(const FrontalFactors *factors)
-{
-  PetscReal least = PETSC_MAX_REAL, most = 0;
-
-  if (factors->info.symmetric) return PETSC_FALSE;
-  for (PetscInt s = 0; s < factors->size; s++) {
-    if (factors->columns.scale[s] > doubtful_spread) return PETSC_TRUE;
-    least = PetscMin(least, factors->rows.scale[s]);
-    most  = PetscMax(most, factors->rows.scale[s]);
-  }
-  return most > PetscSqr(doubtful_spread) * least ? PETSC_TRUE : PETSC_FALSE;
-}
-
-/* A matrix can be singular to rounding though no pivot is small. `row` is then where to pin it, and otherwise -1. */
-static PetscErrorCode Probe(const FrontalFactors *factors, PetscBool done, PetscInt *row)
-{
-  const PetscReal bound = factors->shift > 0              ? shifted_bound
-                          : factors->info.repaired_pivots ? repaired_bound
-                                                          : regular_bound;
-
-  PetscFunctionBegin;
-  *row = -1;
-  if (done) PetscCall(FrontalFindSingularRow(factors, bound, row));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A matrix may only seem singular because its unknowns have very different units, which careful scaling cures. If it
-   is singular still, its tiny rows and columns are taken for what a cut left of rounding errors. */
-static PetscErrorCode Rescale(const FrontalMatrix *matrix, const FrontalTree *tree, FrontalSettings *settings,
-                              PetscInt *row, FrontalFactors *factors, PetscBool *done)
-{
-  PetscFunctionBegin;
-  settings->scaling = FRONTAL_SCALING_CAREFUL;
-  PetscCall(Attempt(matrix, tree, *settings, factors, done));
-  PetscCall(Probe(factors, *done, row));
-  if (*done && *row < 0 && factors->info.repaired_pivots == 0) PetscFunctionReturn(PETSC_SUCCESS);
-  settings->scaling = FRONTAL_SCALING_SCEPTICAL;
-  PetscCall(Attempt(matrix, tree, *settings, factors, done));
-  PetscCall(Probe(factors, *done, row));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Pins leave consistent systems their solutions, but each removes one null vector. A shift removes them all. */
-static PetscErrorCode Regularise(const FrontalMatrix *matrix, const FrontalTree *tree, FrontalSettings settings,
-                                 PetscInt row, FrontalFactors *factors, PetscBool *done)
-{
-  PetscFunctionBegin;
-  while (row >= 0 && factors->pin_count < FRONTAL_MOST_PINS) {
-    factors->pins[factors->pin_count++] = row;
-    PetscCall(AttemptBothForms(matrix, tree, settings, factors, done));
-    PetscCall(Probe(factors, *done, &row));
-  }
-  for (size_t i = 0; row >= 0 && i < PETSC_STATIC_ARRAY_LENGTH(shifts); i++) {
-    factors->pin_count = 0;
-    factors->shift     = shifts[i];
-    PetscCall(AttemptBothForms(matrix, tree, settings, factors, done));
-    PetscCall(Probe(factors, *done, &row));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode FactorInDouble(const FrontalMatrix *matrix, const FrontalTree *tree, FrontalSettings settings,
-                                     FrontalFactors *factors, PetscBool *done)
-{
-  PetscInt row = -1;
-
-  PetscFunctionBegin;
-  settings.precision = PC_FRONTAL_DOUBLE;
-  PetscCall(AttemptBothForms(matrix, tree, settings, factors, done));
-  if (!*done || settings.null_pivot == 0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(Probe(factors, *done, &row));
-  settings.symmetric = factors->info.symmetric;
-  if ((row >= 0 || factors->info.repaired_pivots > 0) && IsScalingDoubtful(factors))
-    PetscCall(Rescale(matrix, tree, &settings, &row, factors, done));
-  PetscCall(Regularise(matrix, tree, settings, row, factors, done));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode FrontalFactor(const FrontalMatrix *matrix, const FrontalTree *tree, const FrontalSettings *settings,
-                             FrontalFactors *factors, PetscBool *done)
-{
-  const PetscInt  n      = matrix->size;
-  FrontalSettings chosen = *settings;
-
-  PetscFunctionBegin;
-  if (!factors->work)
-    PetscCall(PetscMalloc5(n + 1, &factors->work, n, &factors->rows.origin, n, &factors->rows.scale, n,
-                           &factors->columns.origin, n, &factors->columns.scale));
-  factors->size      = n;
-  factors->pin_count = 0;
-  factors->shift     = 0;
-  if (chosen.null_pivot < 0) chosen.null_pivot = PETSC_MACHINE_EPSILON * (n + 256.0);
-  *done = PETSC_FALSE;
-  if (ARAS_HAVE_SINGLE && chosen.precision == PC_FRONTAL_SINGLE)
-    PetscCall(AttemptBothForms(matrix, tree, chosen, factors, done));
-  if (!*done) PetscCall(FactorInDouble(matrix, tree, chosen, factors, done));
+  PetscCall(FreeSlots(factors));
+  PetscCall(PetscMalloc7(n + 1, &factors->work, n, &rows->scale, n, &columns->scale, n, &rows->origin, n,
+                         &columns->origin, n, &rows->slot, n, &columns->slot));
+  NumberSlots(factors, tree, rows->lists.data, row_scale, rows);
+  NumberSlots(factors, tree, columns->lists.data, column_scale, columns);
+  PetscCall(PetscArraycmp((PetscInt *)rows->lists.data, (PetscInt *)columns->lists.data, factors->end.lists, &same));
+  RenameLists(factors, rows);
+  if (same) PetscCall(FrontalBufferFree(&columns->lists));
+  else RenameLists(factors, columns);
+  CountStorage(factors->end, n, same ? 1 : 2, &factors->info);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -223,8 +157,7 @@ PetscErrorCode FrontalFactorsDestroy(FrontalFactors *factors)
   PetscCall(FrontalBufferFree(&factors->upper));
   PetscCall(FrontalBufferFree(&factors->rows.lists));
   PetscCall(FrontalBufferFree(&factors->columns.lists));
-  PetscCall(PetscFree5(factors->work, factors->rows.origin, factors->rows.scale, factors->columns.origin,
-                       factors->columns.scale));
+  PetscCall(FreeSlots(factors));
   *factors = (FrontalFactors){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,6 +1,9 @@
 /* Compression of a pattern. The unknowns of one cell stand together and have nearly the same pattern, even where
-   blocks are incomplete or cut, so runs of rows are compared and no block size is needed. */
+   blocks are incomplete or cut, so runs of rows are compared and no block size is needed. Nodes that lie apart are then
+   joined if they have the same neighbours, as the fields of a mixed finite element do. */
 #include "frontal/graph.h"
+
+#include "base/memory.h"
 
 /* Rows that merely resemble one another make nodes of at most this size, which keeps a wide band from swelling. */
 enum { MOST_ALIKE = 8 };
@@ -12,7 +15,7 @@ static PetscBool IsAlike(PetscInt64 length, PetscInt64 known, PetscInt64 common)
                      5 * common >= 3 * PetscMax(length, known));
 }
 
-static PetscBool RepeatsLastRow(const FrontalMatrix *a, PetscInt i)
+static PetscBool RepeatsLastRow(const ArasCsr *a, PetscInt i)
 {
   const PetscInt *row = a->column + a->start[i], length = a->start[i + 1] - a->start[i];
 
@@ -21,22 +24,23 @@ static PetscBool RepeatsLastRow(const FrontalMatrix *a, PetscInt i)
 }
 
 /* Finds the nodes, and lists the columns of each in `columns` from start[node] on. */
-static void GroupRows(const FrontalMatrix *a, FrontalGraph *graph, PetscInt node_of[], PetscInt seen[],
+static void GroupRows(const ArasCsr *a, PetscInt interior, FrontalGraph *graph, PetscInt node_of[], PetscInt seen[],
                       PetscInt start[], PetscInt columns[])
 {
   PetscInt node = -1, listed = 0;
 
-  for (PetscInt j = 0; j < a->size; j++) seen[j] = -2;
-  for (PetscInt i = 0; i < a->size; node_of[i++] = node) {
+  for (PetscInt j = 0; j < a->rows; j++) seen[j] = -2;
+  for (PetscInt i = 0; i < a->rows; node_of[i++] = node) {
     const PetscInt *row = a->column + a->start[i], length = a->start[i + 1] - a->start[i];
     PetscInt        fresh = 0;
 
-    if (RepeatsLastRow(a, i)) continue;
+    if (i < interior && RepeatsLastRow(a, i)) continue;
     for (PetscInt k = 0; k < length; k++) {
       columns[listed + fresh] = row[k];
       fresh += seen[row[k]] != node;
     }
-    if (i == 0 || i - graph->first_row[node] >= MOST_ALIKE || !IsAlike(length, listed - start[node], length - fresh)) {
+    if (i == 0 || i >= interior || i - graph->first_row[node] >= MOST_ALIKE ||
+        !IsAlike(length, listed - start[node], length - fresh)) {
       graph->first_row[++node] = i;
       start[node]              = listed;
       fresh                    = length;
@@ -45,7 +49,8 @@ static void GroupRows(const FrontalMatrix *a, FrontalGraph *graph, PetscInt node
     for (; fresh > 0; fresh--) seen[columns[listed++]] = node;
   }
   graph->count                   = node + 1;
-  graph->first_row[graph->count] = a->size;
+  graph->interior                = graph->count - (a->rows - interior);
+  graph->first_row[graph->count] = a->rows;
   start[graph->count]            = listed;
 }
 
@@ -106,30 +111,125 @@ static void SortLists(FrontalGraph *graph, const PetscInt both[], PetscInt end[]
   start[graph->count] = listed;
 }
 
-PetscErrorCode FrontalGraphCreate(const FrontalMatrix *matrix, FrontalGraph *graph)
+static PetscBool AreTwins(const FrontalGraph *graph, PetscInt node, PetscInt other)
 {
-  const PetscInt n = matrix->size;
-  PetscInt      *node_of, *work, *start, *list, *both, length;
+  const PetscInt *start = graph->start, length = start[node + 1] - start[node];
+
+  return (PetscBool)(length == start[other + 1] - start[other] &&
+                     memcmp(graph->neighbour + start[node], graph->neighbour + start[other],
+                            length * sizeof(PetscInt)) == 0);
+}
+
+/* Gives twins the same new number, in the order of the first of them, and returns how many numbers it used. Twins are
+   neighbours, and the sums of their lists tell most others apart. */
+static PetscInt NumberTwins(const FrontalGraph *graph, size_t sum[], PetscInt number[])
+{
+  PetscInt count = 0;
+
+  for (PetscInt node = 0; node < graph->count; node++) {
+    const PetscInt *other = graph->neighbour + graph->start[node];
+
+    sum[node] = 0;
+    for (PetscInt k = graph->start[node]; k < graph->start[node + 1]; k++) sum[node] += graph->neighbour[k];
+    while (*other < node && (sum[*other] != sum[node] || !AreTwins(graph, node, *other))) other++;
+    number[node] = *other < node && node < graph->interior ? number[*other] : count++;
+  }
+  return count;
+}
+
+/* Keeps the first of each set of twins. The lists still ascend, since a list that has one twin has all. */
+static void JoinTwins(FrontalGraph *graph, const PetscInt number[])
+{
+  PetscInt count = 0, listed = 0;
+
+  for (PetscInt node = 0; node < graph->count; node++) {
+    const PetscInt first = graph->start[node], end = graph->start[node + 1];
+
+    if (number[node] < count) continue;
+    graph->start[count++] = listed;
+    for (PetscInt k = first, last = -1; k < end; k++)
+      if (number[graph->neighbour[k]] > last) last = graph->neighbour[listed++] = number[graph->neighbour[k]];
+  }
+  graph->start[count] = listed;
+  graph->interior -= graph->count - count;
+  graph->count = count;
+}
+
+static void ListRows(PetscInt rows, FrontalGraph *graph)
+{
+  PetscInt *const first = graph->first_row;
+
+  memset(first, 0, (graph->count + 1) * sizeof *first);
+  for (PetscInt i = 0; i < rows; i++) first[graph->node_of[i]]++;
+  for (PetscInt node = 0; node < graph->count; node++) first[node + 1] += first[node];
+  for (PetscInt i = rows - 1; i >= 0; i--) graph->row[--first[graph->node_of[i]]] = i;
+}
+
+/* Joins the twins, and keeps no more room than the lists need. */
+static PetscErrorCode Compress(PetscInt rows, FrontalGraph *graph)
+{
+  PetscInt *number, *lists = graph->neighbour;
+  size_t   *sum;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc2(n + 1, &graph->first_row, n + 1, &graph->start));
-  PetscCall(PetscMalloc4(n, &node_of, n, &work, n + 1, &start, matrix->start[n], &list));
-  GroupRows(matrix, graph, node_of, work, start, list);
-  NameNodes(graph->count, node_of, work, start, list);
+  PetscCall(PetscMalloc2(graph->count, &sum, graph->count, &number));
+  if (NumberTwins(graph, sum, number) < graph->count) JoinTwins(graph, number);
+  for (PetscInt i = 0; i < rows; i++) graph->node_of[i] = number[graph->node_of[i]];
+  PetscCall(PetscFree2(sum, number));
+  ListRows(rows, graph);
+  PetscCall(ArasMalloc(graph->start[graph->count], &graph->neighbour));
+  PetscCall(PetscArraycpy(graph->neighbour, lists, graph->start[graph->count]));
+  PetscCall(PetscFree(lists));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FrontalGraphCreate(const FrontalMatrix *matrix, FrontalGraph *graph)
+{
+  const PetscInt n = matrix->csr.rows;
+  PetscInt      *work, *start, *list, *both, length;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc4(n + 1, &graph->first_row, n, &graph->row, n, &graph->node_of, n + 1, &graph->start));
+  PetscCall(PetscMalloc2(n, &work, n + 1, &start));
+  PetscCall(ArasMalloc(matrix->csr.start[n], &list));
+  GroupRows(&matrix->csr, FrontalInteriorRows(matrix->team, n), graph, graph->node_of, work, start, list);
+  NameNodes(graph->count, graph->node_of, work, start, list);
   PetscCall(PetscIntCast(2 * (PetscInt64)start[graph->count] + graph->count, &length));
-  PetscCall(PetscMalloc1(length, &both));
-  PetscCall(PetscMalloc1(length, &graph->neighbour));
+  PetscCall(ArasMalloc(length, &both));
   ListBothWays(graph->count, start, list, graph->start, both);
+  PetscCall(PetscFree(list));
+  PetscCall(ArasMalloc(length, &graph->neighbour));
   SortLists(graph, both, work);
   PetscCall(PetscFree(both));
-  PetscCall(PetscFree4(node_of, work, start, list));
+  PetscCall(PetscFree2(work, start));
+  PetscCall(Compress(n, graph));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FrontalGraphCovers(const FrontalGraph *graph, const ArasCsr *matrix, PetscBool *covers)
+{
+  PetscInt *mark;
+  int       stray = 0;
+
+  PetscFunctionBegin;
+  *covers = PETSC_FALSE;
+  if (matrix->rows != graph->first_row[graph->count]) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscCalloc1(graph->count, &mark));
+  for (PetscInt node = 0; node < graph->count; node++) {
+    for (PetscInt k = graph->start[node]; k < graph->start[node + 1]; k++) mark[graph->neighbour[k]] = node + 1;
+    for (PetscInt r = graph->first_row[node]; r < graph->first_row[node + 1]; r++)
+      for (PetscInt k = matrix->start[graph->row[r]]; k < matrix->start[graph->row[r] + 1]; k++)
+        stray |= mark[graph->node_of[matrix->column[k]]] != node + 1;
+  }
+  *covers = (PetscBool)!stray;
+  PetscCall(PetscFree(mark));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode FrontalGraphDestroy(FrontalGraph *graph)
 {
   PetscFunctionBegin;
-  PetscCall(PetscFree2(graph->first_row, graph->start));
+  PetscCall(PetscFree4(graph->first_row, graph->row, graph->node_of, graph->start));
   PetscCall(PetscFree(graph->neighbour));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,36 +1,28 @@
-/* The matrix as compressed rows, and what is read from its values before factoring. */
+/* The square matrix that one rank factors, wholly or in part. */
 #ifndef ARAS_FRONTAL_MATRIX_H
 #define ARAS_FRONTAL_MATRIX_H
 
-#include "base/compat.h"
-#include <petscmat.h>
+#include "frontal/team.h"
+#include "sparse/csr.h"
 
+/* In a team it holds all entries among the rank's local rows, so those among separators stand on several ranks. */
 typedef struct {
-  PetscInt           size;
-  const PetscInt    *start, *column; /* the columns of a row ascend */
-  const PetscScalar *value;
-  Mat                holder;
+  ArasCsr            csr;  /* the columns of a row ascend */
+  const FrontalTeam *team; /* NULL on one rank */
 } FrontalMatrix;
 
-/* Gives access to a square matrix on one rank. Only a type other than AIJ is copied. */
-PetscErrorCode FrontalMatrixOpen(Mat source, FrontalMatrix *matrix);
-PetscErrorCode FrontalMatrixClose(FrontalMatrix *matrix);
+/* The entry, or zero if it is not stored. */
+static inline PetscScalar FrontalEntry(const ArasCsr *a, PetscInt row, PetscInt column)
+{
+  PetscInt low = a->start[row], high = a->start[row + 1];
 
-PetscBool FrontalMatrixIsFinite(const FrontalMatrix *matrix);
+  while (low < high) {
+    const PetscInt middle = low + (high - low) / 2;
 
-/* If the matrix is real, symmetric to rounding, and has a diagonal of one sign, finds scales that make the diagonal 1.
- */
-PetscErrorCode FrontalScaleSymmetric(const FrontalMatrix *matrix, PetscReal row_scale[], PetscReal column_scale[],
-                                     PetscBool *found);
-
-typedef enum {
-  FRONTAL_SCALING_PLAIN,    /* the rows, then the columns */
-  FRONTAL_SCALING_CAREFUL,  /* after passes that even out the sums of the rows and columns */
-  FRONTAL_SCALING_SCEPTICAL /* rows and columns that may be nothing but rounding errors are not magnified */
-} FrontalScaling;
-
-/* Finds scales that make the largest entry of each row and column 1. */
-PetscErrorCode FrontalScale(const FrontalMatrix *matrix, FrontalScaling scaling, PetscReal row_scale[],
-                            PetscReal column_scale[]);
+    if (a->column[middle] < column) low = middle + 1;
+    else high = middle;
+  }
+  return low < a->start[row + 1] && a->column[low] == column ? a->value[low] : 0;
+}
 
 #endif

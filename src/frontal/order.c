@@ -1,5 +1,7 @@
 /* Fill-reducing orderings from PETSc and the libraries under it, and the choice among them. */
-#include "frontal/graph.h"
+#include "frontal/order.h"
+
+#include "frontal/dissect.h"
 
 /* A PETSc without METIS may still reach it through CHOLMOD. The references are weak, since only PETSc links that. */
 #if !defined(PETSC_HAVE_METIS) && defined(PETSC_HAVE_SUITESPARSE) && __has_include(<suitesparse/cholmod.h>)
@@ -12,9 +14,10 @@
 #define METIS_THROUGH_CHOLMOD 0
 #endif
 
-/* Graphs this small are not ordered. The costs are in flops of the factorisation: that of an entry of the factors over
-   a hundred solves, and those of the orderings for an edge of the graph, where a node counts as several edges. */
-enum { TINY_GRAPH = 8, ENTRY_COST = 1500, ND_COST = 3000, METIS_COST = 10000, EDGES_PER_NODE = 12 };
+/* Graphs this small are not ordered, and those up to SMALL_GRAPH by minimum degree at first. The costs are in flops of
+   the factorisation: that of an entry of the factors over a hundred solves, and that of dissection for an edge of the
+   graph, where a node counts as several edges. */
+enum { TINY_GRAPH = 8, SMALL_GRAPH = 2000, ENTRY_COST = 1500, DISSECTION_COST = 6000, EDGES_PER_NODE = 12 };
 
 PetscBool FrontalHasOrdering(PCFrontalOrdering ordering)
 {
@@ -27,9 +30,9 @@ PetscBool FrontalHasOrdering(PCFrontalOrdering ordering)
 #endif
 }
 
-static PetscErrorCode OrderByPetsc(const FrontalGraph *graph, MatOrderingType type, PetscInt order[])
+static PetscErrorCode OrderByPetsc(const ArasCsr *graph, MatOrderingType type, PetscInt order[])
 {
-  const PetscInt  n = graph->count;
+  const PetscInt  n = graph->rows;
   const PetscInt *indices;
   PetscScalar    *values;
   Mat             pattern;
@@ -37,7 +40,7 @@ static PetscErrorCode OrderByPetsc(const FrontalGraph *graph, MatOrderingType ty
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(graph->start[n], &values));
-  PetscCall(MatCreateSeqAIJWithArrays(PETSC_COMM_SELF, n, n, graph->start, graph->neighbour, values, &pattern));
+  PetscCall(MatCreateSeqAIJWithArrays(PETSC_COMM_SELF, n, n, graph->start, graph->column, values, &pattern));
   PetscCall(MatSetOption(pattern, MAT_STRUCTURALLY_SYMMETRIC, PETSC_TRUE));
   PetscCall(MatGetOrdering(pattern, type, &rows, &columns));
   PetscCall(ISGetIndices(rows, &indices));
@@ -52,9 +55,9 @@ static PetscErrorCode OrderByPetsc(const FrontalGraph *graph, MatOrderingType ty
 
 #if METIS_THROUGH_CHOLMOD
 /* A CHOLMOD that was built without METIS refuses, and PETSc's dissection stands in. */
-static PetscErrorCode OrderByMetis(const FrontalGraph *graph, PetscInt order[])
+static PetscErrorCode OrderByMetis(const ArasCsr *graph, PetscInt order[])
 {
-  const PetscInt n = graph->count, edges = graph->start[n];
+  const PetscInt n = graph->rows, edges = graph->start[n];
   cholmod_sparse pattern = {.nrow   = n,
                             .ncol   = n,
                             .nzmax  = edges,
@@ -70,7 +73,7 @@ static PetscErrorCode OrderByMetis(const FrontalGraph *graph, PetscInt order[])
   PetscFunctionBegin;
   PetscCall(PetscMalloc3(n + 1, &start, edges, &neighbour, n, &permutation));
   for (PetscInt i = 0; i <= n; i++) start[i] = graph->start[i];
-  for (PetscInt k = 0; k < edges; k++) neighbour[k] = graph->neighbour[k];
+  for (PetscInt k = 0; k < edges; k++) neighbour[k] = graph->column[k];
   pattern.p = start;
   pattern.i = neighbour;
   cholmod_l_start(&common);
@@ -83,7 +86,7 @@ static PetscErrorCode OrderByMetis(const FrontalGraph *graph, PetscInt order[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 #else
-static PetscErrorCode OrderByMetis(const FrontalGraph *graph, PetscInt order[])
+static PetscErrorCode OrderByMetis(const ArasCsr *graph, PetscInt order[])
 {
   PetscFunctionBegin;
   PetscCall(OrderByPetsc(graph, MATORDERINGMETISND, order));
@@ -91,18 +94,35 @@ static PetscErrorCode OrderByMetis(const FrontalGraph *graph, PetscInt order[])
 }
 #endif
 
+/* The libraries know nothing of the separators between ranks, so they get the graph without them. */
+static PetscErrorCode OrderByLibrary(const FrontalGraph *graph, PCFrontalOrdering ordering, PetscInt order[])
+{
+  ArasCsr inner = {graph->interior, graph->start, graph->neighbour, NULL};
+
+  PetscFunctionBegin;
+  if (graph->interior < graph->count) {
+    PetscCall(ArasCsrCreate(graph->interior, graph->start[graph->interior], PETSC_FALSE, &inner));
+    for (PetscInt node = 0, listed = 0; node < graph->interior; inner.start[++node] = listed)
+      for (PetscInt k = graph->start[node]; k < graph->start[node + 1] && graph->neighbour[k] < graph->interior; k++)
+        inner.column[listed++] = graph->neighbour[k];
+  }
+  if (ordering == PC_FRONTAL_ORDERING_AMD) PetscCall(OrderByPetsc(&inner, MATORDERINGAMD, order));
+  else PetscCall(OrderByMetis(&inner, order));
+  if (graph->interior < graph->count) PetscCall(ArasCsrDestroy(&inner));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Eliminate(const FrontalGraph *graph, PCFrontalOrdering ordering, FrontalElimination *elimination)
 {
   PetscInt *order;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(graph->count, &order));
-  if (graph->count <= TINY_GRAPH) ordering = PC_FRONTAL_ORDERING_NATURAL;
-  if (ordering == PC_FRONTAL_ORDERING_AMD) PetscCall(OrderByPetsc(graph, MATORDERINGAMD, order));
-  else if (ordering == PC_FRONTAL_ORDERING_ND) PetscCall(OrderByPetsc(graph, MATORDERINGND, order));
-  else if (ordering == PC_FRONTAL_ORDERING_METIS) PetscCall(OrderByMetis(graph, order));
-  else
-    for (PetscInt i = 0; i < graph->count; i++) order[i] = i;
+  PetscCall(PetscMalloc1(graph->interior, &order));
+  if (graph->interior <= TINY_GRAPH) ordering = PC_FRONTAL_ORDERING_NATURAL;
+  if (ordering == PC_FRONTAL_ORDERING_NATURAL)
+    for (PetscInt i = 0; i < graph->interior; i++) order[i] = i;
+  else if (ordering == PC_FRONTAL_ORDERING_ND) PetscCall(FrontalDissect(graph, order));
+  else PetscCall(OrderByLibrary(graph, ordering, order));
   PetscCall(FrontalEliminationCreate(graph, order, elimination));
   elimination->ordering = ordering;
   PetscCall(PetscFree(order));
@@ -124,36 +144,71 @@ static PetscLogDouble ExpectedGain(const FrontalGraph *graph, const FrontalElimi
   return PetscMin(0.4, (fill - 3.5) / 25) * Cost(best);
 }
 
-/* Tries another ordering if that is likely to pay, and keeps the better. */
-static PetscErrorCode Challenge(const FrontalGraph *graph, PCFrontalOrdering ordering, PetscLogDouble edge_cost,
-                                FrontalElimination *best)
+static PetscLogDouble DissectionCost(const FrontalGraph *graph)
 {
-  const PetscLogDouble edges = graph->start[graph->count] + (PetscLogDouble)EDGES_PER_NODE * graph->count;
-  FrontalElimination   other;
+  return DISSECTION_COST * (graph->start[graph->count] + (PetscLogDouble)EDGES_PER_NODE * graph->count);
+}
+
+/* The rows in the widest level of breadth-first searches, and the most levels of one. A level is a separator. */
+static PetscErrorCode MeasureLevels(const FrontalGraph *graph, PetscLogDouble *width, PetscInt *depth)
+{
+  PetscInt *queue, *level, end = 0;
 
   PetscFunctionBegin;
-  if (!FrontalHasOrdering(ordering) || best->ordering == ordering || graph->count <= TINY_GRAPH ||
-      ExpectedGain(graph, best) <= edge_cost * edges)
-    PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(Eliminate(graph, ordering, &other));
-  if (Cost(&other) < Cost(best)) {
-    PetscCall(FrontalEliminationDestroy(best));
-    *best = other;
-  } else PetscCall(FrontalEliminationDestroy(&other));
+  *width = *depth = 0;
+  PetscCall(PetscCalloc2(graph->count, &queue, graph->count, &level));
+  for (PetscInt root = 0; root < graph->count; root++) {
+    if (level[root]) continue;
+    level[root]  = 1;
+    queue[end++] = root;
+    for (PetscInt next = end - 1, current = 1, rows = 0; next < end; next++) {
+      const PetscInt node = queue[next];
+
+      rows    = (level[node] == current ? rows : 0) + FrontalNodeRows(graph, node);
+      current = level[node];
+      *width  = PetscMax(*width, rows);
+      *depth  = PetscMax(*depth, current);
+      for (PetscInt k = graph->start[node]; k < graph->start[node + 1]; k++) {
+        if (level[graph->neighbour[k]]) continue;
+        level[graph->neighbour[k]] = current + 1;
+        queue[end++]               = graph->neighbour[k];
+      }
+    }
+  }
+  PetscCall(PetscFree2(queue, level));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Minimum degree need not be tried on a graph that is as deep as a mesh, and so wide that a front of that width costs
+   as much as dissection. Nor can it take account of separators between ranks. */
+static PetscErrorCode IsForDissection(const FrontalGraph *graph, PetscBool *certain)
+{
+  PetscLogDouble width;
+  PetscInt       depth;
+
+  PetscFunctionBegin;
+  *certain = (PetscBool)(graph->interior < graph->count || !FrontalHasOrdering(PC_FRONTAL_ORDERING_AMD));
+  if (*certain || graph->count <= SMALL_GRAPH) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MeasureLevels(graph, &width, &depth));
+  *certain = (PetscBool)(2 * depth > cbrt(graph->count) && FrontalFlops(width, 0) > DissectionCost(graph));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode FrontalOrder(const FrontalGraph *graph, PCFrontalOrdering ordering, FrontalElimination *elimination)
 {
-  const PetscBool has_amd = FrontalHasOrdering(PC_FRONTAL_ORDERING_AMD);
+  PetscBool          dissect;
+  FrontalElimination other;
 
   PetscFunctionBegin;
-  if (ordering != PC_FRONTAL_ORDERING_AUTO) {
-    PetscCall(Eliminate(graph, ordering, elimination));
+  if (ordering != PC_FRONTAL_ORDERING_AUTO) PetscFunctionReturn(Eliminate(graph, ordering, elimination));
+  PetscCall(IsForDissection(graph, &dissect));
+  PetscCall(Eliminate(graph, dissect ? PC_FRONTAL_ORDERING_ND : PC_FRONTAL_ORDERING_AMD, elimination));
+  if (elimination->ordering != PC_FRONTAL_ORDERING_AMD || ExpectedGain(graph, elimination) <= DissectionCost(graph))
     PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(Eliminate(graph, has_amd ? PC_FRONTAL_ORDERING_AMD : PC_FRONTAL_ORDERING_ND, elimination));
-  PetscCall(Challenge(graph, PC_FRONTAL_ORDERING_ND, ND_COST, elimination));
-  PetscCall(Challenge(graph, PC_FRONTAL_ORDERING_METIS, METIS_COST, elimination));
+  PetscCall(Eliminate(graph, PC_FRONTAL_ORDERING_ND, &other));
+  if (Cost(&other) < Cost(elimination)) {
+    PetscCall(FrontalEliminationDestroy(elimination));
+    *elimination = other;
+  } else PetscCall(FrontalEliminationDestroy(&other));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,71 +1,30 @@
-/* -pc_type frontal: supernodal multifrontal LU and Cholesky on one rank. */
+/* -pc_type frontal: supernodal multifrontal LU and L D L^T. This file is what PETSc sees of it. */
+#include "base/options.h"
+#include "base/outer.h"
 #include "base/types.h"
 #include "dense/product.h"
-#include "frontal/factors.h"
+#include "frontal/order.h"
+#include "frontal/solver.h"
 
 #include <petsc/private/pcimpl.h>
-
-typedef struct {
-  FrontalSettings   settings;
-  PCFrontalOrdering ordering;
-  FrontalTree      *tree;
-  FrontalFactors    factors;
-  PetscBool         factored;
-  PetscInt          analyses;
-} Frontal;
 
 static const char *const precisions[] = {"double", "single", "PCFrontalPrecision", "PC_FRONTAL_", NULL};
 static const char *const orderings[]  = {
      "auto", "amd", "nd", "metis", "natural", "PCFrontalOrdering", "PC_FRONTAL_ORDERING_", NULL};
 
-static PetscLogEvent analyse_event, factor_event, solve_event, block_event;
-
 static PetscErrorCode Reset(PC pc)
 {
-  Frontal *frontal = pc->data;
-
-  PetscFunctionBegin;
-  PetscCall(FrontalTreeRelease(&frontal->tree));
-  PetscCall(FrontalFactorsDestroy(&frontal->factors));
-  frontal->factored = PETSC_FALSE;
-  frontal->analyses = 0;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode AnalyseIfNew(PC pc, const FrontalMatrix *matrix)
-{
-  Frontal     *frontal = pc->data;
-  FrontalTree *tree;
-  PetscBool    analysed;
-
-  PetscFunctionBegin;
-  PetscCall(PetscLogEventBegin(analyse_event, pc, 0, 0, 0));
-  PetscCall(FrontalTreeGet(matrix, frontal->ordering, &tree, &analysed));
-  PetscCall(PetscLogEventEnd(analyse_event, pc, 0, 0, 0));
-  if (tree != frontal->tree) PetscCall(FrontalFactorsDestroy(&frontal->factors));
-  PetscCall(FrontalTreeRelease(&frontal->tree));
-  frontal->tree = tree;
-  frontal->analyses += analysed;
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return FrontalSolverReset(pc->data);
 }
 
 static PetscErrorCode SetUp(PC pc)
 {
-  Frontal      *frontal = pc->data;
-  FrontalMatrix matrix;
+  FrontalSolver *frontal = pc->data;
 
   PetscFunctionBegin;
-  frontal->factored = PETSC_FALSE;
-  PetscCall(FrontalMatrixOpen(pc->pmat, &matrix));
-  if (FrontalMatrixIsFinite(&matrix)) {
-    PetscCall(AnalyseIfNew(pc, &matrix));
-    PetscCall(PetscLogEventBegin(factor_event, pc, 0, 0, 0));
-    PetscCall(FrontalFactor(&matrix, frontal->tree, &frontal->settings, &frontal->factors, &frontal->factored));
-    PetscCall(PetscLogEventEnd(factor_event, pc, 0, 0, 0));
-  }
-  PetscCall(FrontalMatrixClose(&matrix));
+  PetscCall(FrontalSolverFactor(frontal, pc->pmat));
   pc->failedreason = frontal->factored ? PC_NOERROR : PC_FACTOR_OTHER;
-  PetscCheck(frontal->factored || !pc->erroriffailure, PETSC_COMM_SELF, PETSC_ERR_USER_INPUT,
+  PetscCheck(frontal->factored || !pc->erroriffailure, PetscObjectComm((PetscObject)pc), PETSC_ERR_USER_INPUT,
              "The matrix or its factors hold NaN or infinity; check how its entries are computed");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -74,24 +33,12 @@ static PetscErrorCode SetUp(PC pc)
 static PetscErrorCode SolveArrays(PC pc, PetscBool transpose, PetscInt columns, const PetscScalar b[], PetscInt ldb,
                                   PetscScalar x[], PetscInt ldx)
 {
-  const Frontal        *frontal = pc->data;
-  const FrontalFactors *factors = &frontal->factors;
-  const PetscLogEvent   event   = columns == 1 ? solve_event : block_event;
-  PetscInt              rows;
+  const FrontalSolver *frontal = pc->data;
 
-  PetscFunctionBegin;
-  if (!frontal->factored) {
-    PetscCall(MatGetSize(pc->pmat, &rows, NULL));
-    for (size_t c = 0; c < (size_t)columns; c++)
-      for (PetscInt i = 0; i < rows; i++) x[i + c * ldx] = INFINITY;
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(PetscLogEventBegin(event, pc, 0, 0, 0));
-  if (columns == 1) FrontalSolve(factors, transpose, b, x);
-  else PetscCall(FrontalSolveBlock(factors, columns, b, ldb, x, ldx));
-  PetscCall(PetscLogFlops((factors->info.symmetric ? 4.0 : 2.0) * (PetscLogDouble)factors->info.entries * columns));
-  PetscCall(PetscLogEventEnd(event, pc, 0, 0, 0));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  if (frontal->factored) return FrontalSolverSolve(frontal, transpose, columns, b, ldb, x, ldx);
+  for (size_t c = 0; c < (size_t)columns; c++)
+    for (PetscInt i = 0; i < frontal->rows; i++) x[i + c * ldx] = INFINITY;
+  return PETSC_SUCCESS;
 }
 
 static PetscErrorCode SolveVector(PC pc, PetscBool transpose, Vec b, Vec x)
@@ -137,7 +84,7 @@ static PetscErrorCode MatApply(PC pc, Mat b, Mat x)
 }
 
 /* The state of a PC of this type, or NULL. */
-static Frontal *GetFrontal(PC pc)
+static FrontalSolver *GetFrontal(PC pc)
 {
   return pc && pc->ops->setup == SetUp ? pc->data : NULL;
 }
@@ -145,6 +92,8 @@ static Frontal *GetFrontal(PC pc)
 PetscErrorCode PCFrontalSetPrecision(PC pc, PCFrontalPrecision precision)
 {
   PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscValidLogicalCollectiveEnum(pc, precision, 2);
   PetscCheck((unsigned)precision <= PC_FRONTAL_SINGLE, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
              "-pc_frontal_precision must be double or single");
   if (GetFrontal(pc)) GetFrontal(pc)->settings.precision = precision;
@@ -153,12 +102,12 @@ PetscErrorCode PCFrontalSetPrecision(PC pc, PCFrontalPrecision precision)
 
 PetscErrorCode PCFrontalSetOrdering(PC pc, PCFrontalOrdering ordering)
 {
-  const MPI_Comm comm = PetscObjectComm((PetscObject)pc);
-
   PetscFunctionBegin;
-  PetscCheck((unsigned)ordering <= PC_FRONTAL_ORDERING_NATURAL, comm, PETSC_ERR_ARG_OUTOFRANGE,
-             "-pc_frontal_ordering must be auto, amd, nd, metis or natural");
-  PetscCheck(FrontalHasOrdering(ordering), comm, PETSC_ERR_SUP,
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscValidLogicalCollectiveEnum(pc, ordering, 2);
+  PetscCheck((unsigned)ordering <= PC_FRONTAL_ORDERING_NATURAL, PetscObjectComm((PetscObject)pc),
+             PETSC_ERR_ARG_OUTOFRANGE, "-pc_frontal_ordering must be auto, amd, nd, metis or natural");
+  PetscCheck(FrontalHasOrdering(ordering), PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
              "This PETSc lacks the library for -pc_frontal_ordering %s; use auto", orderings[ordering]);
   if (GetFrontal(pc)) GetFrontal(pc)->ordering = ordering;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -167,6 +116,8 @@ PetscErrorCode PCFrontalSetOrdering(PC pc, PCFrontalOrdering ordering)
 PetscErrorCode PCFrontalSetSymmetric(PC pc, PetscBool symmetric)
 {
   PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscValidLogicalCollectiveBool(pc, symmetric, 2);
   if (GetFrontal(pc)) GetFrontal(pc)->settings.symmetric = symmetric;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -174,6 +125,8 @@ PetscErrorCode PCFrontalSetSymmetric(PC pc, PetscBool symmetric)
 PetscErrorCode PCFrontalSetThreshold(PC pc, PetscReal threshold)
 {
   PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscValidLogicalCollectiveReal(pc, threshold, 2);
   PetscCheck(threshold > 0 && threshold <= 1, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
              "-pc_frontal_threshold must be above 0 and at most 1, not %g", (double)threshold);
   if (GetFrontal(pc)) GetFrontal(pc)->settings.threshold = threshold;
@@ -183,6 +136,8 @@ PetscErrorCode PCFrontalSetThreshold(PC pc, PetscReal threshold)
 PetscErrorCode PCFrontalSetNullPivot(PC pc, PetscReal tolerance)
 {
   PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscValidLogicalCollectiveReal(pc, tolerance, 2);
   PetscCheck(tolerance == PETSC_DECIDE || (tolerance >= 0 && tolerance < 1), PetscObjectComm((PetscObject)pc),
              PETSC_ERR_ARG_OUTOFRANGE, "-pc_frontal_null_pivot must be at least 0 and below 1, not %g",
              (double)tolerance);
@@ -193,47 +148,84 @@ PetscErrorCode PCFrontalSetNullPivot(PC pc, PetscReal tolerance)
 PetscErrorCode PCFrontalSetBlas(PC pc, PetscBool blas)
 {
   PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscValidLogicalCollectiveBool(pc, blas, 2);
   if (GetFrontal(pc)) GetFrontal(pc)->settings.blas = blas;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCFrontalSetKrylov(PC pc, PetscBool krylov)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscValidLogicalCollectiveBool(pc, krylov, 2);
+  if (GetFrontal(pc)) GetFrontal(pc)->settings.krylov = krylov;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Checks the arguments of a function that gives a description, and clears it. */
+static PetscErrorCode StartInfo(PC pc, PCFrontalInfo *info)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscCheck(info, PETSC_COMM_SELF, PETSC_ERR_ARG_NULL, "The place for the PCFrontalInfo is NULL");
+  *info = (PCFrontalInfo){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCFrontalEstimate(PC pc, PCFrontalInfo *info)
+{
+  PetscFunctionBegin;
+  PetscCall(StartInfo(pc, info));
+  if (!GetFrontal(pc)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCheck(pc->pmat, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONGSTATE,
+             "Call PCSetOperators() before PCFrontalEstimate()");
+  PetscCall(FrontalSolverEstimate(pc->data, pc->pmat, info));
+  info->analyses = GetFrontal(pc)->analyses;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode PCFrontalGetInfo(PC pc, PCFrontalInfo *info)
 {
-  const Frontal *frontal = GetFrontal(pc);
-
   PetscFunctionBegin;
-  *info = frontal && frontal->factored ? frontal->factors.info : (PCFrontalInfo){0};
-  if (frontal) info->analyses = frontal->analyses;
+  PetscCall(StartInfo(pc, info));
+  if (!GetFrontal(pc)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (GetFrontal(pc)->factored) *info = GetFrontal(pc)->total;
+  info->analyses = GetFrontal(pc)->analyses;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCFrontalGetBusiestInfo(PC pc, PCFrontalInfo *info)
+{
+  PetscFunctionBegin;
+  PetscCall(StartInfo(pc, info));
+  if (!GetFrontal(pc)) PetscFunctionReturn(PETSC_SUCCESS);
+  *info          = GetFrontal(pc)->busiest;
+  info->analyses = GetFrontal(pc)->analyses;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode SetFromOptions(PC pc, ArasOptionItems PetscOptionsObject)
 {
-  const Frontal  *frontal   = pc->data;
-  FrontalSettings s         = frontal->settings;
-  PetscEnum       precision = (PetscEnum)s.precision, ordering = (PetscEnum)frontal->ordering;
+  const FrontalSolver   *frontal = pc->data;
+  const FrontalSettings *s       = &frontal->settings;
 
   PetscFunctionBegin;
   PetscOptionsHeadBegin(PetscOptionsObject, "Frontal options");
-  PetscCall(PetscOptionsEnum("-pc_frontal_precision", "Precision of the factors", "PCFrontalSetPrecision", precisions,
-                             precision, &precision, NULL));
-  PetscCall(PetscOptionsEnum("-pc_frontal_ordering", "Fill-reducing ordering", "PCFrontalSetOrdering", orderings,
-                             ordering, &ordering, NULL));
-  PetscCall(PetscOptionsBool("-pc_frontal_symmetric", "Use the symmetric form for a symmetric definite matrix",
-                             "PCFrontalSetSymmetric", s.symmetric, &s.symmetric, NULL));
-  PetscCall(PetscOptionsReal("-pc_frontal_threshold", "Least ratio of a pivot to the largest entry in its column",
-                             "PCFrontalSetThreshold", s.threshold, &s.threshold, NULL));
-  PetscCall(PetscOptionsReal("-pc_frontal_null_pivot", "Scaled size at which a pivot is null", "PCFrontalSetNullPivot",
-                             s.null_pivot, &s.null_pivot, NULL));
-  PetscCall(PetscOptionsBool("-pc_frontal_blas", "Leave large products to the BLAS", "PCFrontalSetBlas", s.blas,
-                             &s.blas, NULL));
+  ARAS_READ_ENUM(pc, "-pc_frontal_precision", "Precision of the factors", PCFrontalSetPrecision, s->precision,
+                 precisions);
+  ARAS_READ_BOOL(pc, "-pc_frontal_krylov", "Keep single precision, since a Krylov method follows", PCFrontalSetKrylov,
+                 s->krylov);
+  ARAS_READ_ENUM(pc, "-pc_frontal_ordering", "Fill-reducing ordering", PCFrontalSetOrdering, frontal->ordering,
+                 orderings);
+  ARAS_READ_BOOL(pc, "-pc_frontal_symmetric", "Use L D L^T for a symmetric matrix", PCFrontalSetSymmetric,
+                 s->symmetric);
+  ARAS_READ_REAL(pc, "-pc_frontal_threshold", "Least ratio of a pivot to the largest entry in its column",
+                 PCFrontalSetThreshold, s->threshold);
+  ARAS_READ_REAL(pc, "-pc_frontal_null_pivot", "Scaled size at which a pivot is null", PCFrontalSetNullPivot,
+                 s->null_pivot);
+  ARAS_READ_BOOL(pc, "-pc_frontal_blas", "Leave large products to the BLAS", PCFrontalSetBlas, s->blas);
   PetscOptionsHeadEnd();
-  PetscCall(PCFrontalSetPrecision(pc, (PCFrontalPrecision)precision));
-  PetscCall(PCFrontalSetOrdering(pc, (PCFrontalOrdering)ordering));
-  PetscCall(PCFrontalSetSymmetric(pc, s.symmetric));
-  PetscCall(PCFrontalSetThreshold(pc, s.threshold));
-  PetscCall(PCFrontalSetNullPivot(pc, s.null_pivot));
-  PetscCall(PCFrontalSetBlas(pc, s.blas));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -257,7 +249,7 @@ static PetscErrorCode ViewFactors(const PCFrontalInfo *info, PetscViewer viewer)
 
 static PetscErrorCode View(PC pc, PetscViewer viewer)
 {
-  const Frontal         *frontal = pc->data;
+  const FrontalSolver   *frontal = pc->data;
   const FrontalSettings *s       = &frontal->settings;
   PetscBool              ascii;
 
@@ -273,8 +265,13 @@ static PetscErrorCode View(PC pc, PetscViewer viewer)
   else
     PetscCall(PetscViewerASCIIPrintf(viewer, "  pivot threshold %g, null pivots up to %g\n", (double)s->threshold,
                                      (double)s->null_pivot));
-  if (frontal->factored) PetscCall(ViewFactors(&frontal->factors.info, viewer));
+  if (s->krylov) PetscCall(PetscViewerASCIIPrintf(viewer, "  a Krylov method corrects the solves\n"));
+  if (frontal->factored) PetscCall(ViewFactors(&frontal->total, viewer));
   else PetscCall(PetscViewerASCIIPrintf(viewer, "  not factored\n"));
+  if (frontal->factored && frontal->factors.team)
+    PetscCall(PetscViewerASCIIPrintf(
+        viewer, "    separators between the ranks have %" PetscInt_FMT " rows; the busiest rank does %.3g flops\n",
+        frontal->factors.team->separator_rows, frontal->busiest.flops));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -308,13 +305,9 @@ static PetscErrorCode Destroy(PC pc)
 
 PetscErrorCode ArasPCCreateFrontal(PC pc)
 {
-  Frontal *frontal;
+  FrontalSolver *frontal;
 
   PetscFunctionBegin;
-  PetscCall(ArasLogEventEnsure("FrontalAnalyse", PC_CLASSID, &analyse_event));
-  PetscCall(ArasLogEventEnsure("FrontalFactor", PC_CLASSID, &factor_event));
-  PetscCall(ArasLogEventEnsure("FrontalSolve", PC_CLASSID, &solve_event));
-  PetscCall(ArasLogEventEnsure("FrontalMatSolve", PC_CLASSID, &block_event));
   PetscCall(PetscNew(&frontal));
   frontal->settings       = (FrontalSettings){.symmetric  = PETSC_TRUE,
                                               .blas       = ArasHasWideVectors() ? PETSC_FALSE : PETSC_TRUE,
@@ -322,6 +315,7 @@ PetscErrorCode ArasPCCreateFrontal(PC pc)
                                               .null_pivot = PETSC_DECIDE};
   pc->data                = frontal;
   pc->ops->setup          = SetUp;
+  pc->ops->presolve       = ArasOuterPreSolve;
   pc->ops->apply          = Apply;
   pc->ops->applytranspose = ApplyTranspose;
   pc->ops->matapply       = MatApply;

@@ -1,32 +1,20 @@
-/* Solves with the factors. Several right-hand sides are interleaved, so that a panel acts on them by one product. */
+/* Solves with the factors. Several right-hand sides are interleaved, so that a panel acts on them by one product.
+
+   In a team the forward sweep goes up the tree of ranks, each of which sends its leader what is left of the right-hand
+   side. The backward sweep comes down with the solution in the same slots. */
+#include "frontal/solve.h"
+
 #include "dense/product.h"
-#include "frontal/factors.h"
+#include "frontal/sweep.h"
 
 /* Fewer columns than FEWEST go one by one, and a pass takes at most MOST. A panel is used STAGE_ROWS rows at a time. */
 enum { FEWEST = 3, MOST = 64, STAGE_ROWS = 96, TRANSPOSED_COLUMNS = 8 };
-
-void FrontalSolve(const FrontalFactors *factors, PetscBool transpose, const PetscScalar b[], PetscScalar x[])
-{
-  const FrontalSide *in   = transpose ? &factors->columns : &factors->rows;
-  const FrontalSide *out  = transpose ? &factors->rows : &factors->columns;
-  PetscScalar *const work = factors->work;
-
-#pragma GCC unroll 4
-  for (PetscInt s = 0; s < factors->size; s++) work[s] = in->scale[s] * b[in->origin[s]];
-#if ARAS_HAVE_SINGLE
-  (factors->info.precision == PC_FRONTAL_SINGLE ? FrontalSweepSingle : FrontalSweepDouble)(factors, transpose);
-#else
-  FrontalSweepDouble(factors, transpose);
-#endif
-#pragma GCC unroll 4
-  for (PetscInt s = 0; s < factors->size; s++) x[out->origin[s]] = out->scale[s] * work[s];
-}
 
 typedef struct {
   const FrontalFactors *factors;
   PetscInt              columns, stride; /* the right-hand sides, and their number with padding */
   PetscScalar          *x;               /* `stride` entries for each slot */
-  PetscScalar          *own;             /* room for the slots of a panel */
+  PetscScalar          *own;             /* room for the slots of a panel; NULL for one right-hand side */
   PetscScalar          *stage;
 } Pass;
 
@@ -106,34 +94,130 @@ static void CollectBlock(const Pass *pass, const Piece *piece, PetscScalar own[]
   }
 }
 
-static void SweepBlock(const Pass *pass)
+static void ForwardBlock(const Pass *pass, FrontalStretch s)
+{
+  const FrontalFactors *factors = pass->factors;
+  const FrontalPanel   *panels  = factors->panels.data;
+  PetscScalar          *own     = pass->x + s.from->pivots * pass->stride;
+
+  for (size_t p = s.from->panels, start = s.from->lower; p < s.to->panels; p++) {
+    const PetscInt  width = panels[p].width, rows = panels[p].rows;
+    const PetscInt *slots = FrontalLists(factors, PETSC_FALSE) + panels[p].list;
+
+    SpreadBlock(pass, &(Piece){&factors->lower, start, rows, rows, width, slots}, own);
+    start += (size_t)width * rows;
+    own += width * pass->stride;
+  }
+}
+
+static void BackwardBlock(const Pass *pass, FrontalStretch s)
 {
   const FrontalFactors *factors   = pass->factors;
   const FrontalPanel   *panels    = factors->panels.data;
   const PetscBool       symmetric = factors->info.symmetric;
-  PetscScalar          *own       = pass->x;
-  size_t                start     = 0;
+  const FrontalBuffer  *buffer    = symmetric ? &factors->lower : &factors->upper;
+  PetscScalar          *own       = pass->x + s.to->pivots * pass->stride;
 
-  for (PetscInt p = 0; p < factors->panel_count; p++) {
-    const PetscInt width = panels[p].width, rows = panels[p].rows;
-    const Piece    piece = {
-           &factors->lower, start, rows, rows, width, FrontalLists(factors, PETSC_FALSE) + panels[p].list};
-
-    SpreadBlock(pass, &piece, own);
-    start += (size_t)width * rows;
-    own += width * pass->stride;
-  }
-  if (!symmetric) start = factors->upper_count;
-  for (PetscInt p = factors->panel_count - 1; p >= 0; p--) {
+  for (size_t p = s.to->panels, start = symmetric ? s.to->lower : s.to->upper; p-- > s.from->panels;) {
     const PetscInt  width = panels[p].width, rows = panels[p].rows - width, head = symmetric ? width : 0;
     const PetscInt *slots = FrontalLists(factors, PETSC_TRUE) + panels[p].list + width;
 
     start -= (size_t)width * (head + rows);
     own -= width * pass->stride;
-    CollectBlock(pass,
-                 &(Piece){symmetric ? &factors->lower : &factors->upper, start + head, head + rows, rows, width, slots},
-                 own);
+    CollectBlock(pass, &(Piece){buffer, start + head, head + rows, rows, width, slots}, own);
   }
+}
+
+static void Sweep(const Pass *pass, FrontalStretch stretch)
+{
+  if (pass->own) (stretch.backward ? BackwardBlock : ForwardBlock)(pass, stretch);
+#if ARAS_HAVE_SINGLE
+  else if (pass->factors->info.precision == PC_FRONTAL_SINGLE) FrontalSweepSingle(pass->factors, stretch);
+#endif
+  else FrontalSweepDouble(pass->factors, stretch);
+}
+
+/* Adds what the other branch of a level leaves of the right-hand side, or sends that branch the solution. */
+static PetscErrorCode Join(const Pass *pass, PetscInt level, FrontalStretch stretch)
+{
+  const FrontalFactors *factors = pass->factors;
+  const FrontalTeam    *team    = factors->team;
+  const FrontalJoin    *join    = factors->joins + level;
+  const PetscInt       *slot    = stretch.backward == stretch.transpose ? factors->rows.slot : factors->columns.slot;
+  const size_t          stride = pass->stride, count = join->delayed + factors->local_rows - team->first[level];
+  PetscScalar          *message;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(count * stride, &message));
+  if (!stretch.backward)
+    PetscCall(FrontalReceive(team, team->source[level], message, count * stride * sizeof *message));
+  for (PetscInt k = 0; k < (PetscInt)count; k++) {
+    const PetscInt     label = k < join->delayed ? join->label + k : team->first[level] + k - join->delayed;
+    PetscScalar *const x = pass->x + slot[label] * stride, *const item = message + k * stride;
+
+    for (size_t c = 0; c < stride; c++) {
+      if (stretch.backward) item[c] = x[c];
+      else x[c] += item[c];
+    }
+  }
+  if (stretch.backward) PetscCall(FrontalSend(team, team->source[level], message, count * stride * sizeof *message));
+  PetscCall(PetscFree(message));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The panels of the interior or of a separator. */
+static FrontalStretch StretchOf(const FrontalFactors *factors, PetscInt level, PetscBool backward, PetscBool transpose)
+{
+  static const FrontalMark start = {0};
+  const PetscBool          last  = (PetscBool)(!factors->team || level == factors->team->led);
+
+  return (FrontalStretch){level ? &factors->joins[level].mark : &start,
+                          last ? &factors->end : &factors->joins[level + 1].mark, backward, transpose};
+}
+
+/* Solves in place in the slots. */
+static PetscErrorCode SweepBothWays(const Pass *pass, PetscBool transpose)
+{
+  const FrontalFactors *factors = pass->factors;
+  const FrontalTeam    *team    = factors->team;
+  const PetscInt        led     = team ? team->led : 0;
+
+  PetscFunctionBegin;
+  for (PetscInt level = 0; level <= led; level++) {
+    const FrontalStretch stretch = StretchOf(factors, level, PETSC_FALSE, transpose);
+
+    if (level > 0) PetscCall(Join(pass, level, stretch));
+    Sweep(pass, stretch);
+  }
+  if (team && team->target >= 0) {
+    PetscScalar *const rest  = pass->x + factors->end.pivots * pass->stride;
+    const size_t       bytes = (factors->slots - factors->end.pivots) * pass->stride * sizeof *rest;
+
+    PetscCall(FrontalSend(team, team->target, rest, bytes));
+    PetscCall(FrontalReceive(team, team->target, rest, bytes));
+  }
+  for (PetscInt level = led; level >= 0; level--) {
+    const FrontalStretch stretch = StretchOf(factors, level, PETSC_TRUE, transpose);
+
+    Sweep(pass, stretch);
+    if (level > 0) PetscCall(Join(pass, level, stretch));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FrontalSolve(const FrontalFactors *factors, PetscBool transpose, const PetscScalar b[], PetscScalar x[])
+{
+  const FrontalSide *in   = transpose ? &factors->columns : &factors->rows;
+  const FrontalSide *out  = transpose ? &factors->rows : &factors->columns;
+  PetscScalar *const work = factors->work;
+
+  PetscFunctionBegin;
+#pragma GCC unroll 4
+  for (PetscInt s = 0; s < factors->slots; s++) work[s] = in->scale[s] * b[in->origin[s]];
+  PetscCall(SweepBothWays(&(Pass){.factors = factors, .columns = 1, .stride = 1, .x = work}, transpose));
+#pragma GCC unroll 4
+  for (PetscInt s = 0; s < factors->slots; s++) x[out->origin[s]] = out->scale[s] * work[s];
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The transpositions go through the rows in their own order, so that each column is read or written in sequence. */
@@ -141,11 +225,13 @@ static void Interleave(const Pass *pass, const PetscInt slot[], const PetscScala
 {
   const FrontalFactors *factors = pass->factors;
 
+  for (PetscInt label = factors->local_rows; label < factors->slots; label++)
+    memset(pass->x + (size_t)factors->rows.slot[label] * pass->stride, 0, pass->stride * sizeof *pass->x);
   for (PetscInt first = 0; first < pass->stride; first += TRANSPOSED_COLUMNS) {
     const PetscInt count = PetscMin(TRANSPOSED_COLUMNS, pass->columns - first);
     const PetscInt room  = PetscMin(TRANSPOSED_COLUMNS, pass->stride - first);
 
-    for (PetscInt i = 0; i < factors->size; i++) {
+    for (PetscInt i = 0; i < factors->local_rows; i++) {
       PetscScalar *const x     = pass->x + (size_t)slot[i] * pass->stride + first;
       const PetscReal    scale = factors->rows.scale[slot[i]];
 
@@ -164,7 +250,7 @@ static void Separate(const Pass *pass, const PetscInt slot[], PetscScalar result
   for (PetscInt first = 0; first < pass->columns; first += TRANSPOSED_COLUMNS) {
     const PetscInt count = PetscMin(TRANSPOSED_COLUMNS, pass->columns - first);
 
-    for (PetscInt i = 0; i < factors->size; i++) {
+    for (PetscInt i = 0; i < factors->local_rows; i++) {
       const PetscScalar *x     = pass->x + (size_t)slot[i] * pass->stride + first;
       const PetscReal    scale = factors->columns.scale[slot[i]];
 
@@ -185,7 +271,7 @@ static PetscInt Stride(PetscInt columns)
 static PetscErrorCode SolveInterleaved(const FrontalFactors *factors, PetscInt columns, const PetscScalar b[],
                                        size_t ldb, PetscScalar x[], size_t ldx)
 {
-  const PetscInt n = factors->size, passes = (columns + MOST - 1) / MOST,
+  const PetscInt n = factors->slots, passes = (columns + MOST - 1) / MOST,
                  most = Stride((columns + passes - 1) / passes);
   const size_t  own = (size_t)ARAS_PANEL_WIDTH * most, stage = (size_t)ARAS_PANEL_WIDTH * STAGE_ROWS;
   FrontalBuffer work = {0};
@@ -193,7 +279,7 @@ static PetscErrorCode SolveInterleaved(const FrontalFactors *factors, PetscInt c
 
   PetscFunctionBegin;
   PetscCall(FrontalBufferReserve(&work, (own + stage + (size_t)n * most) * sizeof(PetscScalar), 0));
-  PetscCall(PetscMalloc2(n, &row_slot, n, &column_slot));
+  PetscCall(PetscMalloc2(n + 1, &row_slot, n + 1, &column_slot));
   for (PetscInt s = 0; s < n; s++) row_slot[factors->rows.origin[s]] = column_slot[factors->columns.origin[s]] = s;
   for (PetscInt first = 0; first < columns; first += most) {
     const PetscInt     count  = PetscMin(most, columns - first);
@@ -201,7 +287,7 @@ static PetscErrorCode SolveInterleaved(const FrontalFactors *factors, PetscInt c
     const Pass         pass   = {factors, count, Stride(count), memory + own + stage, memory, memory + own};
 
     Interleave(&pass, row_slot, b + first * ldb, ldb);
-    SweepBlock(&pass);
+    PetscCall(SweepBothWays(&pass, PETSC_FALSE));
     Separate(&pass, column_slot, x + first * ldx, ldx);
   }
   PetscCall(PetscFree2(row_slot, column_slot));
@@ -213,9 +299,9 @@ PetscErrorCode FrontalSolveBlock(const FrontalFactors *factors, PetscInt columns
                                  PetscScalar x[], PetscInt ldx)
 {
   PetscFunctionBegin;
-  if (factors->size == 0) PetscFunctionReturn(PETSC_SUCCESS);
   if (columns >= FEWEST) PetscCall(SolveInterleaved(factors, columns, b, ldb, x, ldx));
   else
-    for (size_t c = 0; c < (size_t)columns; c++) FrontalSolve(factors, PETSC_FALSE, b + c * ldb, x + c * ldx);
+    for (size_t c = 0; c < (size_t)columns; c++)
+      PetscCall(FrontalSolve(factors, PETSC_FALSE, b + c * ldb, x + c * ldx));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

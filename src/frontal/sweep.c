@@ -1,8 +1,9 @@
 /* The forward and backward sweeps for one right-hand side. Entries of the factors are widened as they are loaded, so
    all arithmetic is that of PetscScalar. A vector may reach past the end of a column: what it reads there goes to the
    spare slot, or is multiplied by the zero in it. */
+#include "frontal/sweep.h"
+
 #include "dense/product.h"
-#include "frontal/factors.h"
 
 /* Columns are taken in groups, and the rows of a panel with several groups in chunks that stay in the cache. */
 enum { GROUP = 8, CHUNK = 4096, PREFETCH_BYTES = 3072 };
@@ -175,14 +176,16 @@ ARAS_KERNEL static void CollectWide(PetscInt width, const Block *block, PetscBoo
 }
 
 /* Goes up through the lower blocks if `head`, and through the upper ones otherwise. */
-ARAS_INLINE void Forward(const FrontalFactors *factors, PetscBool head)
+ARAS_INLINE void Forward(const FrontalFactors *factors, FrontalStretch s, PetscBool head)
 {
-  const FrontalPanel *panel = factors->panels.data, *const end = panel + factors->panel_count;
-  const PetscInt    *lists   = FrontalLists(factors, head ? PETSC_FALSE : PETSC_TRUE);
-  const Entry       *entries = head ? factors->lower.data : factors->upper.data;
-  PetscScalar *const x       = factors->work;
+  const FrontalPanel *const panels = factors->panels.data,
+                            *panel = panels + s.from->panels, *const end = panels + s.to->panels;
+  const PetscInt *lists = FrontalLists(factors, head ? PETSC_FALSE : PETSC_TRUE);
+  const Entry    *entries =
+      head ? (const Entry *)factors->lower.data + s.from->lower : (const Entry *)factors->upper.data + s.from->upper;
+  PetscScalar *const x = factors->work;
 
-  for (PetscScalar *own = x; panel < end; panel++) {
+  for (PetscScalar *own = x + s.from->pivots; panel < end; panel++) {
     const PetscInt width = panel->width, skipped = head ? 0 : width, rows = panel->rows - skipped;
     const Block    block = {entries, rows, rows, lists + panel->list + skipped};
 
@@ -195,17 +198,17 @@ ARAS_INLINE void Forward(const FrontalFactors *factors, PetscBool head)
 
 /* Goes down through the lower blocks if `head`. Otherwise it takes the upper ones, which in the symmetric form are the
    lower ones without their heads. */
-ARAS_INLINE void Backward(const FrontalFactors *factors, PetscBool head)
+ARAS_INLINE void Backward(const FrontalFactors *factors, FrontalStretch s, PetscBool head)
 {
-  const FrontalPanel *const first   = factors->panels.data;
-  const PetscInt           *lists   = FrontalLists(factors, head ? PETSC_FALSE : PETSC_TRUE);
-  const PetscBool           lower   = head || factors->info.symmetric ? PETSC_TRUE : PETSC_FALSE;
-  const Entry              *entries = lower ? (const Entry *)factors->lower.data + factors->lower_count
-                                            : (const Entry *)factors->upper.data + factors->upper_count;
-  PetscScalar *const        x       = factors->work;
-  PetscScalar              *own     = x + factors->size;
+  const FrontalPanel *const first = factors->panels.data;
+  const PetscInt           *lists = FrontalLists(factors, head ? PETSC_FALSE : PETSC_TRUE);
+  const PetscBool           lower = head || factors->info.symmetric ? PETSC_TRUE : PETSC_FALSE;
+  const Entry              *entries =
+      lower ? (const Entry *)factors->lower.data + s.to->lower : (const Entry *)factors->upper.data + s.to->upper;
+  PetscScalar *const x   = factors->work;
+  PetscScalar       *own = x + s.to->pivots;
 
-  for (const FrontalPanel *panel = first + factors->panel_count; panel-- > first;) {
+  for (const FrontalPanel *panel = first + s.to->panels; panel-- > first + s.from->panels;) {
     const PetscInt width = panel->width, skipped = head ? 0 : width, rows = panel->rows - skipped;
     const size_t   ld = lower ? panel->rows : rows;
     Block          block;
@@ -218,17 +221,18 @@ ARAS_INLINE void Backward(const FrontalFactors *factors, PetscBool head)
   }
 }
 
-ARAS_KERNEL static void Sweep(const FrontalFactors *factors, PetscBool transpose)
+ARAS_KERNEL static void Sweep(const FrontalFactors *factors, FrontalStretch s)
 {
-  factors->work[factors->size] = 0;
-  if (transpose) Forward(factors, PETSC_FALSE);
-  else Forward(factors, PETSC_TRUE);
-  factors->work[factors->size] = 0;
-  if (transpose) Backward(factors, PETSC_TRUE);
-  else Backward(factors, PETSC_FALSE);
+  const PetscBool transpose = (PetscBool)(s.transpose && !factors->info.symmetric);
+
+  factors->work[factors->slots] = 0;
+  if (s.backward && transpose) Backward(factors, s, PETSC_TRUE);
+  else if (s.backward) Backward(factors, s, PETSC_FALSE);
+  else if (transpose) Forward(factors, s, PETSC_FALSE);
+  else Forward(factors, s, PETSC_TRUE);
 }
 
-void TYPED(FrontalSweep)(const FrontalFactors *factors, PetscBool transpose)
+void TYPED(FrontalSweep)(const FrontalFactors *factors, FrontalStretch stretch)
 {
-  Sweep(factors, transpose && !factors->info.symmetric ? PETSC_TRUE : PETSC_FALSE);
+  Sweep(factors, stretch);
 }

@@ -1,6 +1,8 @@
 /* From an elimination tree to fronts, by relaxed amalgamation. */
 #include "frontal/tree.h"
 
+#include "frontal/order.h"
+
 /* Trees in use, in lists by their hash. */
 enum { SHELVES = 1024 };
 static FrontalTree *shelves[SHELVES];
@@ -26,7 +28,7 @@ static void TryMerging(const FrontalElimination *e, PetscInt child, PetscInt piv
 static PetscInt Amalgamate(const FrontalGraph *graph, const FrontalElimination *e, PetscInt pivots[], PetscReal zeros[],
                            PetscInt child[], PetscInt sibling[], PetscInt front_of[])
 {
-  const PetscInt n     = graph->count;
+  const PetscInt n     = graph->interior;
   PetscInt       count = 0;
 
   for (PetscInt j = 0; j <= n; j++) child[j] = -1;
@@ -67,11 +69,17 @@ static void PlaceRows(const FrontalGraph *graph, const FrontalElimination *e, co
                       PetscInt next[], PetscInt node_at[], FrontalTree *tree)
 {
   for (PetscInt f = 0; f < tree->front_count; f++) next[f] = tree->first[f];
-  for (PetscInt j = 0; j < graph->count; j++) {
+  for (PetscInt p = graph->first_row[graph->interior]; p < tree->size; p++) {
+    tree->row[p] = tree->position[p] = p;
+    node_at[p]                       = graph->node_of[p];
+  }
+  for (PetscInt j = 0; j < graph->interior; j++) {
     const PetscInt node = e->node[j];
 
     node_at[next[front_of[j]]] = node;
-    for (PetscInt row = graph->first_row[node]; row < graph->first_row[node + 1]; row++) {
+    for (PetscInt r = graph->first_row[node]; r < graph->first_row[node + 1]; r++) {
+      const PetscInt row = graph->row[r];
+
       tree->position[row]            = next[front_of[j]]++;
       tree->row[tree->position[row]] = row;
     }
@@ -99,40 +107,90 @@ static void FillBorders(const FrontalGraph *graph, const FrontalElimination *e, 
   }
 }
 
-static PetscErrorCode BuildFronts(const FrontalGraph *graph, const FrontalElimination *e, FrontalTree *tree)
+/* Appends a front with the positions up to `end` as its pivots, and the marked ones after them as its border. */
+static void AppendFront(FrontalTree *tree, PetscInt end, PetscInt children, const char marked[])
 {
-  const PetscInt n = graph->count;
-  PetscInt      *pivots, *front_of, *parent, *work, *node_at, count;
-  PetscReal     *zeros;
+  const PetscInt f    = tree->front_count++;
+  size_t         next = tree->border_start[f];
+
+  for (PetscInt p = end; p < tree->size; p++)
+    if (marked[p]) tree->border[next++] = p;
+  tree->first[f + 1]        = end;
+  tree->child_count[f]      = children;
+  tree->border_start[f + 1] = next;
+}
+
+/* Marks the positions that the matrix couples to a separator. */
+static void MarkNeighbours(const FrontalGraph *graph, PetscInt first, PetscInt end, char marked[])
+{
+  for (PetscInt p = first; p < end; p++)
+    for (PetscInt k = graph->start[graph->node_of[p]]; k < graph->start[graph->node_of[p] + 1]; k++)
+      if (graph->neighbour[k] >= graph->interior) marked[graph->first_row[graph->neighbour[k]]] = 1;
+}
+
+/* Each branch tells its leader which rows of the separators above it lie in its border. */
+static PetscErrorCode AppendSeparators(const FrontalTeam *team, FrontalTree *tree)
+{
+  const PetscInt n = tree->size, owned = FrontalOwnedRows(team, n);
+  PetscInt       roots = tree->child_count[tree->front_count];
+  char          *own, *other;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc6(n, &zeros, n, &pivots, n, &front_of, n, &parent, n + 1, &work, tree->size, &node_at));
-  tree->front_count = count = Amalgamate(graph, e, pivots, zeros, work, parent, front_of);
-  PetscCall(PetscCalloc3(count + 1, &tree->first, count + 1, &tree->child_count, count + 1, &tree->border_start));
-  DescribeFronts(n, e, pivots, front_of, parent, tree);
+  PetscCall(PetscCalloc2(n + 1, &own, n + 1, &other));
+  for (size_t k = 0; k < tree->border_start[tree->front_count]; k++) own[tree->border[k]] = 1;
+  for (PetscInt level = 1; level <= team->led; level++, roots = 1) {
+    const PetscInt first = team->first[level], end = team->first[level + 1];
+
+    PetscCall(FrontalReceive(team, team->source[level], other + first, n - first));
+    AppendFront(tree, first, 0, other);
+    for (PetscInt p = end; p < n; p++) own[p] = (char)(own[p] || other[p]);
+    MarkNeighbours(&tree->graph, first, end, own);
+    AppendFront(tree, end, roots + 1, own);
+  }
+  if (roots != 1) AppendFront(tree, owned, roots, own);
+  if (team->target >= 0) PetscCall(FrontalSend(team, team->target, own + owned, n - owned));
+  PetscCall(PetscFree2(own, other));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode BuildFronts(const FrontalTeam *team, const FrontalElimination *e, FrontalTree *tree)
+{
+  const FrontalGraph *graph = &tree->graph;
+  const PetscInt      n = graph->interior, top = team ? 2 * team->led + 1 : 0;
+  const size_t        top_borders = (size_t)top * (graph->count - n);
+  PetscInt           *pivots, *front_of, *parent, *work, *node_at, count;
+  PetscReal          *zeros;
+
+  PetscFunctionBegin;
   PetscCall(
-      PetscMalloc3(tree->size, &tree->row, tree->size, &tree->position, tree->border_start[count], &tree->border));
+      PetscMalloc6(n, &zeros, n, &pivots, graph->count, &front_of, n, &parent, n + 1, &work, tree->size, &node_at));
+  tree->front_count = tree->interior_fronts = count = Amalgamate(graph, e, pivots, zeros, work, parent, front_of);
+  for (PetscInt j = n; j < graph->count; j++) front_of[j] = count;
+  PetscCall(PetscCalloc3(count + top + 1, &tree->first, count + top + 1, &tree->child_count, count + top + 1,
+                         &tree->border_start));
+  DescribeFronts(n, e, pivots, front_of, parent, tree);
+  PetscCall(PetscMalloc3(tree->size, &tree->row, tree->size, &tree->position, tree->border_start[count] + top_borders,
+                         &tree->border));
   PlaceRows(graph, e, front_of, work, node_at, tree);
   FillBorders(graph, e, front_of, parent, node_at, work, tree);
   PetscCall(PetscFree6(zeros, pivots, front_of, parent, work, node_at));
+  if (team) PetscCall(AppendSeparators(team, tree));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Analyse(const FrontalMatrix *matrix, PCFrontalOrdering ordering, FrontalTree *tree)
 {
-  FrontalGraph       graph;
   FrontalElimination elimination;
 
   PetscFunctionBegin;
-  PetscCall(FrontalGraphCreate(matrix, &graph));
-  PetscCall(FrontalOrder(&graph, ordering, &elimination));
+  tree->size = matrix->csr.rows;
+  PetscCall(FrontalGraphCreate(matrix, &tree->graph));
+  PetscCall(FrontalOrder(&tree->graph, ordering, &elimination));
   PetscCall(PetscInfo(NULL, "%" PetscInt_FMT " rows make %" PetscInt_FMT " nodes; LU needs %g entries and %g flops\n",
-                      matrix->size, graph.count, elimination.entries, elimination.flops));
-  tree->size     = matrix->size;
+                      tree->size, tree->graph.count, elimination.entries, elimination.flops));
   tree->ordering = elimination.ordering;
-  PetscCall(BuildFronts(&graph, &elimination, tree));
+  PetscCall(BuildFronts(matrix->team, &elimination, tree));
   PetscCall(FrontalEliminationDestroy(&elimination));
-  PetscCall(FrontalGraphDestroy(&graph));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -149,23 +207,40 @@ ARAS_KERNEL static uint64_t Hash(PetscInt count, const PetscInt values[])
   return hash;
 }
 
-/* PETSc compares only counters of changes, which two different matrices may share, so the pattern itself is hashed. */
-PetscErrorCode FrontalTreeGet(const FrontalMatrix *matrix, PCFrontalOrdering ordering, FrontalTree **tree,
-                              PetscBool *analysed)
+static PetscErrorCode Fits(const FrontalTree *tree, uint64_t hash, const FrontalMatrix *matrix, PetscBool *fits)
 {
-  const PetscInt n     = matrix->size;
-  const uint64_t hash  = 3 * Hash(n + 1, matrix->start) + Hash(matrix->start[n], matrix->column) + ordering;
-  FrontalTree   *found = shelves[hash % SHELVES];
+  PetscFunctionBegin;
+  *fits = PETSC_FALSE;
+  if (tree && tree->hash == hash) PetscCall(FrontalGraphCovers(&tree->graph, &matrix->csr, fits));
+  PetscCall(FrontalAgree(matrix->team, fits));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* PETSc compares only counters of changes, which two different matrices may share. So a hash of the pattern finds the
+   candidates, and each is checked against the pattern itself. */
+PetscErrorCode FrontalTreeGet(const FrontalMatrix *matrix, PCFrontalOrdering ordering, FrontalTree *earlier,
+                              FrontalTree **tree, PetscBool *analysed)
+{
+  const ArasCsr *a     = &matrix->csr;
+  const uint64_t hash  = 3 * Hash(a->rows + 1, a->start) + Hash(a->start[a->rows], a->column) + ordering;
+  FrontalTree  **shelf = shelves + hash % SHELVES, *found = matrix->team ? earlier : *shelf;
+  PetscBool      fits;
 
   PetscFunctionBegin;
-  while (found && (found->hash != hash || found->size != n)) found = found->next;
-  *analysed = found ? PETSC_FALSE : PETSC_TRUE;
-  if (!found) {
+  PetscCall(Fits(found, hash, matrix, &fits));
+  while (!fits && found && found->next) {
+    found = found->next;
+    PetscCall(Fits(found, hash, matrix, &fits));
+  }
+  *analysed = (PetscBool)!fits;
+  if (!fits) {
     PetscCall(PetscNew(&found));
     PetscCall(Analyse(matrix, ordering, found));
-    found->hash             = hash;
-    found->next             = shelves[hash % SHELVES];
-    shelves[hash % SHELVES] = found;
+    found->hash = hash;
+  }
+  if (!fits && !matrix->team) {
+    found->next = *shelf;
+    *shelf      = found;
   }
   found->users++;
   *tree = found;
@@ -179,8 +254,9 @@ PetscErrorCode FrontalTreeRelease(FrontalTree **tree)
   PetscFunctionBegin;
   *tree = NULL;
   if (!released || --released->users > 0) PetscFunctionReturn(PETSC_SUCCESS);
-  for (link = shelves + released->hash % SHELVES; *link != released;) link = &(*link)->next;
-  *link = released->next;
+  for (link = shelves + released->hash % SHELVES; *link && *link != released;) link = &(*link)->next;
+  if (*link) *link = released->next;
+  PetscCall(FrontalGraphDestroy(&released->graph));
   PetscCall(PetscFree3(released->first, released->child_count, released->border_start));
   PetscCall(PetscFree3(released->row, released->position, released->border));
   PetscCall(PetscFree(released));

@@ -1,4 +1,4 @@
-/* What the tests of -pc_type frontal share. All run on one rank. */
+/* What the tests of -pc_type frontal share. */
 #ifndef ARAS_TESTS_FRONTAL_CHECKS_H
 #define ARAS_TESTS_FRONTAL_CHECKS_H
 

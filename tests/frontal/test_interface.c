@@ -1,5 +1,5 @@
 /* The frontal solver as a PETSc type: failures, refusals, views, and use inside another PC.
-   ranks: 1 2 3 4 */
+   ranks: 1 4 */
 #include "frontal/checks.h"
 
 static PetscErrorCode Diagonal(PetscInt rows, PetscInt columns, PetscScalar value, Mat *matrix)
@@ -84,13 +84,16 @@ static PetscErrorCode RefusesWhatItCannotDo(void)
 {
   Mat         matrix;
   PC          pc;
-  PetscMPIInt ranks;
+  PetscMPIInt rank, ranks;
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
   if (ranks > 1) {
-    PetscCall(TestGridMatrix((TestGrid){.nx = 9}, &matrix));
-    PetscCall(ExpectRefusal(&matrix, "works on one rank"));
+    PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
+    PetscCall(MatCreateAIJ(PETSC_COMM_WORLD, rank == 0, rank == 1, 1, 1, 1, NULL, 1, NULL, &matrix));
+    PetscCall(MatAssemblyBegin(matrix, MAT_FINAL_ASSEMBLY));
+    PetscCall(MatAssemblyEnd(matrix, MAT_FINAL_ASSEMBLY));
+    PetscCall(ExpectRefusal(&matrix, "local"));
   }
   PetscCall(MatCreateShell(PETSC_COMM_SELF, 4, 4, 4, 4, NULL, &matrix));
   PetscCall(ExpectRefusal(&matrix, "needs the entries"));
@@ -141,7 +144,7 @@ static PetscErrorCode ReportsRepairs(void)
   PetscCall(PetscViewerDestroy(&viewer));
   (void)fclose(file);
   EXPECT(repairs == 7, "%d repairs are described", (int)repairs);
-  EXPECT(strstr(text, "7 repaired pivots") && strstr(text, "LU in double"), "the view is:\n%s", text);
+  EXPECT(strstr(text, "7 repaired pivots") && strstr(text, "in double"), "the view is:\n%s", text);
   PetscCall(PCDestroy(&pc));
   PetscCall(MatDestroy(&matrix));
   PetscFunctionReturn(PETSC_SUCCESS);

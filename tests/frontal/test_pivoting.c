@@ -60,7 +60,8 @@ static PetscErrorCode SolvesSymmetricIndefinite(void)
 
     PetscCall(TestGridMatrix((TestGrid){.nx = 30, .ny = 21, .fields = 2, .shift = shifts[i]}, &matrix));
     PetscCall(FrontalTestSolves(matrix, "indefinite", 1e-11, &info));
-    EXPECT(!info.symmetric && info.repaired_pivots == 0, "shift %g was taken for definite", (double)shifts[i]);
+    EXPECT(info.symmetric == !PetscDefined(USE_COMPLEX) && info.repaired_pivots == 0, "shift %g has the wrong form",
+           (double)shifts[i]);
     PetscCall(MatDestroy(&matrix));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
