@@ -1,5 +1,6 @@
 # make          build/aras and build/libaras.so; installs nothing
 # make library  build/libaras.so alone, which needs only PETSc, LAPACK and FFTW
+# make fortran  the library and the Fortran module, build/fortran/aras.mod
 # make demo     install missing packages, build, and solve a small problem
 # make test     install missing packages, build, and run the tests (ONLY=pattern picks some)
 # make sanitize the same under AddressSanitizer and UBSan
@@ -9,6 +10,7 @@
 # make reproduce, install, uninstall, dist, distcheck: see mk/reproduce.mk and mk/install.mk
 #
 # PETSC_DIR and PETSC_ARCH choose a PETSc; without them pkg-config finds one. BUILD names the output folder.
+# QUICK=1 compiles several times faster, for checks: PETSc's headers are precompiled, and kernels are not specialised.
 
 BUILD  ?= build
 PYTHON ?= $(firstword $(wildcard /usr/bin/python3) python3)
@@ -52,6 +54,8 @@ SOURCES         = $(filter-out $(REAL_ONLY),$(wildcard src/*/*.c src/*/*/*.c))
 SHARED_OBJECTS  = $(BUILD)/src/base/platform.o
 PROGRAM_OBJECTS = $(patsubst %.c,$(BUILD)/%.o,$(filter $(PROGRAM_FOLDERS:%=src/%/%) src/ilu/r%,$(SOURCES))) $(SHARED_OBJECTS)
 LIBRARY_OBJECTS = $(filter-out $(PROGRAM_OBJECTS),$(SOURCES:%.c=$(BUILD)/%.o)) $(SHARED_OBJECTS)
+FORTRAN_OBJECTS = $(BUILD)/fortran/stubs.o $(BUILD)/fortran/describe.o
+HEADERS         = $(wildcard include/aras/*.h)
 
 .PHONY: all library clean petsc-found
 .SECONDARY:
@@ -77,22 +81,31 @@ WITHOUT_MUMPS  = Note: this PETSc has no MUMPS. Subdomains that span ranks, the 
 WITHOUT_SCOTCH = Note: this PETSc has no PT-Scotch. Subdomains are ranges of rows unless -pc_aras_partitioner names \
                  another partitioner, which can take more iterations; see docs/install.md.
 
-$(BUILD)/%.o: %.c $(BUILD)/petsc.txt
+ifdef QUICK
+ALL_CFLAGS  += -DARAS_QUICK_BUILD -D_GNU_SOURCE=
+PRECOMPILED  = $(BUILD)/petsc.h
+$(PRECOMPILED): $(BUILD)/petsc.txt
+	@echo '#include <petscksp.h>' > $@
+	@$(CC) $(ALL_CFLAGS) -x c-header -c $@ -o $@.gch
+endif
+
+$(BUILD)/%.o: %.c $(BUILD)/petsc.txt $(PRECOMPILED)
 	@mkdir -p $(@D)
 	@echo "  CC  $<"
-	@$(CC) $(ALL_CFLAGS) -MMD -MP -c $< -o $@
+	@$(CC) $(ALL_CFLAGS) $(PRECOMPILED:%=-include %) -MMD -MP -c $< -o $@
 
-# The library exports what the public headers declare, and the entry point of -dll_append.
-$(BUILD)/libaras.map: $(wildcard include/aras/*.h)
+# The library exports what the public headers declare, its Fortran names, and the entry point of -dll_append. Hidden
+# visibility alone would leave the choosers of kernels, which compilers export by mistake.
+$(BUILD)/libaras.map: $(HEADERS) Makefile
 	@mkdir -p $(@D)
-	@{ echo '{ global: PetscDLLibraryRegister_aras;'; \
-	   sed -n 's/^ARAS_EXTERN [^([]*[ *]\([A-Za-z0-9_]*\)[([].*/\1;/p' $^; echo 'local: *; };'; } > $@
+	@{ echo '{ global: PetscDLLibraryRegister_aras; aras*; pc*; ksp*; mat*; ARAS*; PC[A-Z][A-Z]*; KSP[A-Z][A-Z]*;'; \
+	   sed -n 's/^ARAS_EXTERN [^([]*[ *]\([A-Za-z0-9_]*\)[([].*/\1;/p' $(HEADERS); echo 'local: *; };'; } > $@
 
-$(BUILD)/libaras.so: $(LIBRARY_OBJECTS) $(BUILD)/libaras.map
+$(BUILD)/libaras.so: $(LIBRARY_OBJECTS) $(FORTRAN_OBJECTS) $(BUILD)/libaras.map
 	@echo "  LD  $@"
 	@rm -f $@ $(BUILD)/$(SONAME)
 	@$(CC) $(CFLAGS) $(LDFLAGS) -shared -Wl,-soname,$(SONAME) -Wl,--version-script,$(BUILD)/libaras.map -o $@ \
-	  $(LIBRARY_OBJECTS) $(LIBRARY_LIBS)
+	  $(LIBRARY_OBJECTS) $(FORTRAN_OBJECTS) $(LIBRARY_LIBS)
 	@$(CHECK_SYMBOLS)
 	@ln -sf libaras.so $(BUILD)/$(SONAME)
 

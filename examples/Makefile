@@ -7,6 +7,9 @@ PROGRAMS = shell groups newton helmholtz
 ifeq ($(origin CC),default)
 CC := $(shell pkg-config --variable=ccompiler aras)
 endif
+ifeq ($(origin FC),default)
+FC := $(shell pkg-config --variable=fcompiler aras)
+endif
 CFLAGS ?= -O2 -Wall
 
 .PHONY: all clean
@@ -17,5 +20,10 @@ all: $(PROGRAMS)
 	@pkg-config --print-errors --exists aras
 	$(CC) $(CFLAGS) $(shell pkg-config --cflags aras) $(LDFLAGS) -o $@ $< $(shell pkg-config --libs aras)
 
+# `make poisson` builds the Fortran example. PETSc's macros make long lines.
+FFLAGS ?= -O2 -ffree-line-length-none
+%: %.F90
+	$(FC) $(FFLAGS) $(shell pkg-config --cflags aras) $(LDFLAGS) -o $@ $< $(shell pkg-config --libs aras)
+
 clean:
-	rm -f $(PROGRAMS)
+	rm -f $(PROGRAMS) poisson

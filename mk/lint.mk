@@ -1,7 +1,8 @@
 # Layout, static analysis and type checks. FILES=... narrows `format` and `tidy`.
 
-FILES        ?= $(wildcard include/*.h include/*/*.h src/*/*.[ch] src/*/*/*.[ch] tests/*/*.[ch] bench/*.[ch] examples/*.[ch] examples/*/*.[ch])
-PYTHON_FILES  = $(wildcard bench/*.py examples/*.py tools/*.py params/*.py)
+FILES        ?= $(wildcard include/*.h include/*/*.h src/*/*.[ch] src/*/*/*.[ch] tests/*/*.[ch] bench/*.[ch] examples/*.[ch] \
+                  examples/*/*.[ch] python/*.c fortran/*.[ch])
+PYTHON_FILES  = $(wildcard bench/*.py examples/*.py tools/*.py params/*.py fortran/*.py setup.py python/aras/*.py)
 MPI_FLAGS     = $(patsubst -I%,-isystem %,$(shell pkg-config --cflags-only-I mpi-c 2>/dev/null))
 # The analyser's default depth spends minutes on the error paths of PETSc's macros.
 ANALYSER      = -Xclang -analyzer-config -Xclang max-nodes=10000

@@ -41,9 +41,14 @@ typedef PetscOptionItems ArasOptionItems;
 #define ArasContainerOwnPointer(container) PetscContainerSetCtxDestroy(container, PetscCtxDestroyDefault)
 #endif
 
+/* A build for checking, not for speed, compiles each kernel once. With a sanitizer the copies would take minutes. */
+#if defined(__SANITIZE_ADDRESS__) && !defined(ARAS_QUICK_BUILD)
+#define ARAS_QUICK_BUILD
+#endif
+
 /* Marks a hot kernel: it is compiled for several instruction sets, and the loader picks the best. That takes glibc.
    Clang exports the chooser of a static kernel, so it also takes the unique names that the Makefile asks for. */
-#if !defined(__x86_64__) || !defined(__GLIBC__) || defined(__SANITIZE_ADDRESS__)
+#if !defined(__x86_64__) || !defined(__GLIBC__) || defined(ARAS_QUICK_BUILD)
 #define ARAS_KERNEL
 #elif defined(__clang__) && __clang_major__ >= 14 && defined(ARAS_UNIQUE_STATIC_NAMES)
 #define ARAS_KERNEL __attribute__((target_clones("avx512f", "avx2", "default")))
@@ -53,9 +58,8 @@ typedef PetscOptionItems ArasOptionItems;
 #define ARAS_KERNEL
 #endif
 
-/* Marks the generic body of kernels, so that it is specialised inside each caller. With a sanitizer that takes minutes.
- */
-#if defined(__SANITIZE_ADDRESS__)
+/* Marks the generic body of kernels, so that it is specialised inside each caller. */
+#if defined(ARAS_QUICK_BUILD)
 #define ARAS_INLINE static inline
 #else
 #define ARAS_INLINE static inline __attribute__((always_inline))

@@ -32,7 +32,7 @@ def grid(size, shift):
 class Flavour:
     """What holds on both builds."""
 
-    name = petsc = shift = None
+    name = petsc = shift = mark = None
     targets = []
 
     @classmethod
@@ -44,7 +44,7 @@ class Flavour:
         environment = {key: value for key, value in ENVIRONMENT.items()
                        if not key.startswith(("MAKE", "MFLAGS", "PETSC_"))}
         command = ["make", f"-j{os.environ.get('JOBS', os.cpu_count())}", f"BUILD={folder}", f"PETSC_DIR={cls.petsc}",
-                   "CFLAGS=-Og", "all", *cls.targets, *(f"{folder}/tests/{name}" for name in PROGRAMS)]
+                   "CFLAGS=-Og", "QUICK=1", "all", *cls.targets, *(f"{folder}/tests/{name}" for name in PROGRAMS)]
         done = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, text=True, check=False)
         assert done.returncode == 0, done.stdout[-2000:] + done.stderr[-4000:]
 
@@ -66,6 +66,26 @@ class Flavour:
                 self.assertEqual(done.returncode, 0, done.stdout + done.stderr)
                 self.assertIn("PASS", done.stdout)
 
+    def test_the_plug_in_of_another_petsc_is_refused(self):
+        """Each way round, in one line that names both."""
+        for host, plug_in in [(BUILD, self.build), (self.build, BUILD)]:
+            done = launch(host / "tests/dense/test_factor", "-dll_append", plug_in / "libaras.so")
+            self.assertNotEqual(done.returncode, 0)
+            self.assertNotIn("signal", done.stderr)
+            refusal = re.search(r"aras was built for (PETSc .*), but this program runs (PETSc .*);", done.stderr)
+            self.assertIsNotNone(refusal, done.stderr)
+            self.assertIn(self.mark, refusal[1 if host == BUILD else 2])
+            self.assertIn("(real, 32-bit indices)", refusal[2 if host == BUILD else 1])
+
+    def test_numpy_and_matlab_files(self):
+        matrix = grid(5, self.shift)
+        expected = np.arange(25) * self.shift
+        sparse.save_npz(self.folder / "a.npz", matrix)
+        scipy.io.savemat(self.folder / "b.mat", {"b": matrix @ expected})
+        done = launch(self.build / "aras", "solve", "a.npz", "-rhs", "b.mat", "-o", "x.npy", cwd=self.folder)
+        self.assertEqual(done.returncode, 0, done.stdout + done.stderr)
+        np.testing.assert_allclose(np.load(self.folder / "x.npy"), expected, atol=1e-7)
+
     def test_solvers(self):
         matrix = grid(20, self.shift)
         rhs = matrix @ np.random.default_rng(1).standard_normal((400, 3))
@@ -75,7 +95,7 @@ class Flavour:
 
 
 class Complex(Flavour, ArasTest):
-    name, shift, targets = "complex", -0.1 - 0.2j, ["helmholtz"]
+    name, mark, shift, targets = "complex", "complex", -0.1 - 0.2j, ["helmholtz"]
     petsc = installation("ARAS_COMPLEX_PETSC", "petsc[0-9].*/*-complex")
 
     def test_public_matrix(self):
@@ -96,5 +116,5 @@ class Complex(Flavour, ArasTest):
 
 
 class Int64(Flavour, ArasTest):
-    name, shift = "int64", 0.01
+    name, mark, shift = "int64", "64-bit", 0.01
     petsc = installation("ARAS_INT64_PETSC", "petsc64-[0-9].*/*-real")

@@ -1,4 +1,5 @@
-"""The way of an outsider: unpack the tarball, build, install, remove the source, and use what is installed.
+"""The way of an outsider: unpack the tarball, build, install with make and with pip, remove the source, and use what is
+installed. release-0.1.0/ holds the examples of that release, which must keep working and are never edited.
 
 The suite reuses the objects that are already compiled. make still compiles each one whose source or headers the
 tarball lacks, and then fails. `make distcheck` sets ARAS_COMPILE_TARBALL, and compiles everything.
@@ -19,6 +20,10 @@ from support import BUILD, ENVIRONMENT, ROOT  # noqa: E402
 VERSION = re.search(r'ARAS_VERSION "(.*)"', (ROOT / "include/aras/base.h").read_text())[1]
 CLEAN = {name: value for name, value in ENVIRONMENT.items()
          if name not in ("MAKEFLAGS", "MFLAGS", "MAKELEVEL", "BUILD", "LD_LIBRARY_PATH", "PREFIX", "DESTDIR")}
+HERE = Path(__file__).resolve().parent
+PIP = [sys.executable, "-m", "pip", "--disable-pip-version-check", "--no-cache-dir"]
+OFFLINE = ["--no-build-isolation", "--no-index", "--no-deps"]
+needs_debians_petsc = unittest.skipIf("PETSC_DIR" in os.environ, "petsc4py and dolfinx are built on Debian's PETSc")
 
 
 def run(*command, cwd=None, **environment):
@@ -35,7 +40,24 @@ def files_under(folder):
 
 
 def number_after(word, text):
-    return [float(number) for number in re.findall(word + r" ([-+.e0-9]+)", text)]
+    return [float(number) for number in re.findall(word + r" ([-+.eE0-9]+)", text)]
+
+
+def reuse_objects(source):
+    """Copies what is compiled into an unpacked tarball. The note of the PETSc goes first, to be the oldest."""
+    (source / "build").mkdir()
+    shutil.copy(BUILD / "petsc.txt", source / "build")
+    shutil.copytree(BUILD / "src", source / "build/src", copy_function=shutil.copy)
+    for rules in (source / "build").rglob("*.d"):
+        rules.write_text(re.sub(r"^\S*/src/", "build/src/", rules.read_text(), count=1))
+
+
+def build_with_an_undefined_symbol(source):
+    """Returns make's status and output, and the libraries that are left."""
+    (source / "src/base/broken.c").write_text("int PetscHasNoSuchFunction(void), Broken(void);\n"
+                                              "int Broken(void) { return PetscHasNoSuchFunction(); }\n")
+    done = subprocess.run(["make", "library"], cwd=source, env=CLEAN, capture_output=True, text=True, check=False)
+    return done.returncode, done.stderr, list(source.glob("build/libaras.so*"))
 
 
 class InstallTest(unittest.TestCase):
@@ -51,22 +73,38 @@ class InstallTest(unittest.TestCase):
         if "ARAS_COMPILE_TARBALL" in os.environ:
             run("make", "-j" + os.environ["ARAS_COMPILE_TARBALL"], "CFLAGS=-O0", cwd=source)
         else:
-            shutil.copytree(BUILD / "src", source / "build/src", copy_function=shutil.copy)
-            for rules in (source / "build").rglob("*.d"):
-                rules.write_text(re.sub(r"^\S*/src/", "build/src/", rules.read_text(), count=1))
+            reuse_objects(source)
         run("make", "install", f"PREFIX={cls.prefix}", cwd=source)
+        run(*PIP, "wheel", *OFFLINE, "--wheel-dir", cls.folder, source)
         run("make", "install", "PREFIX=/opt/aras", "LIBDIR=/opt/aras/lib64", f"DESTDIR={cls.stage}", cwd=source)
         shutil.copytree(cls.stage / "opt/aras", cls.folder / "moved", symlinks=True)
         (cls.stage / "opt/aras/bin/other").touch()
         run("make", "uninstall", "PREFIX=/opt/aras", "LIBDIR=/opt/aras/lib64", f"DESTDIR={cls.stage}", cwd=source)
         run("make", "dist", f"TARBALL={cls.folder}/second.tar.gz", cwd=source)
-        shutil.copytree(source / "examples", cls.examples)
+        cls.broken_build = build_with_an_undefined_symbol(source)
         shutil.rmtree(source)
-        cls.found = {"PKG_CONFIG_PATH": str(cls.prefix / "lib/pkgconfig")}
+        run(*PIP, "install", *OFFLINE, "--target", cls.folder / "site", *cls.folder.glob("aras-*.whl"))
+        shutil.copytree(cls.prefix / "share/doc/aras/examples", cls.examples)
+        cls.released = Path(shutil.copytree(HERE / "release-0.1.0", cls.folder / "released"))
+        cls.found = {"PKG_CONFIG_PATH": str(cls.prefix / "lib/pkgconfig"), "PYTHONPATH": str(cls.folder / "site")}
 
-    def example(self, name, ranks):
-        run("make", name, "CFLAGS=-O0 -Wall -Wextra -Werror", cwd=self.examples, **self.found)
-        return run("mpiexec", "-n", ranks, self.examples / name, "-malloc_debug", "-malloc_dump")
+    def versions(self, name):
+        """The folders with today's example and with that of release 0.1.0; one will do while they are the same."""
+        same = (self.examples / name).read_bytes() == (self.released / name).read_bytes()
+        return [self.released] if same else [self.released, self.examples]
+
+    def build(self, name, folder):
+        run("make", name, "CFLAGS=-O0 -Wall -Wextra -Werror", cwd=folder, **self.found)
+        return folder / name
+
+    def outputs(self, name, ranks):
+        return [run("mpiexec", "-n", ranks, self.build(name, folder), "-malloc_debug", "-malloc_dump")
+                for folder in self.versions(f"{name}.c")]
+
+    def need_fortran(self):
+        if not (self.prefix / "include/aras.mod").exists():
+            self.assertIn("PETSC_DIR", os.environ, "Debian's PETSc has Fortran, so the module must be installed")
+            self.skipTest("this PETSc has no Fortran modules")
 
     def test_a_tarball_makes_the_same_tarball(self):
         first, second = (run("tar", "tf", self.folder / name).splitlines()
@@ -97,32 +135,78 @@ class InstallTest(unittest.TestCase):
         headers = "".join(path.read_text() for path in (self.prefix / "include/aras").iterdir())
         declared = set(re.findall(r"^ARAS_EXTERN\s[^(\[;]*?(\w+)[(\[;]", headers, re.MULTILINE))
         exported = {line.split()[-1] for line in run("nm", "-D", "--defined-only", library).splitlines()}
-        self.assertEqual(exported, declared | {"PetscDLLibraryRegister_aras"})
+        fortran = re.findall(r"subroutine (\w+)\(", (self.prefix / "include/aras/aras.F90").read_text())
+        self.assertEqual(exported, {*declared, *(f"{name.lower()}_" for name in fortran), "PetscDLLibraryRegister_aras"})
+
+    def test_fortran_has_every_public_function(self):
+        """A function that is listed here needs a rule in Headers.bind() of fortran/generate.py."""
+        self.assertEqual(run(sys.executable, ROOT / "fortran/generate.py", "missing", *ROOT.glob("include/aras/*.h")), "")
+
+    def test_an_undefined_symbol_leaves_no_library(self):
+        status, output, left = self.broken_build
+        self.assertNotEqual(status, 0)
+        self.assertIn("PetscHasNoSuchFunction", output)
+        self.assertEqual(left, [])
 
     def test_the_shell_learns(self):
-        output = self.example("shell", 2)
-        first, second = number_after("iterations", output)
-        self.assertLess(second, first)
-        self.assertLess(max(number_after("error", output)), 1e-6)
-        self.assertEqual(len(output.splitlines()), 2, output)
+        for output in self.outputs("shell", 2):
+            first, second = number_after("iterations", output)
+            self.assertLess(second, first)
+            self.assertLess(max(number_after("error", output)), 1e-6)
+            self.assertEqual(len(output.splitlines()), 2, output)
 
     def test_groups_of_ranks(self):
-        output = self.example("groups", 4)
-        self.assertEqual(output.count("has 2 rank(s)"), 2, output)
-        self.assertLess(max(number_after("error", output)), 1e-7)
+        for output in self.outputs("groups", 4):
+            self.assertEqual(output.count("has 2 rank(s)"), 2, output)
+            self.assertLess(max(number_after("error", output)), 1e-7)
 
     def test_the_adjoint_matches_a_difference(self):
-        output = self.example("newton", 2)
-        self.assertAlmostEqual(number_after("adjoint", output)[0] / number_after("difference", output)[0], 1, places=3)
+        for output in self.outputs("newton", 2):
+            ratio = number_after("adjoint", output)[0] / number_after("difference", output)[0]
+            self.assertAlmostEqual(ratio, 1, places=3)
 
     def test_the_helmholtz_example_builds(self):
-        run("make", "helmholtz", "CFLAGS=-O0", cwd=self.examples, **self.found)
-        self.assertTrue((self.examples / "helmholtz").exists())
+        """It runs on a complex PETSc only, in test_flavours.py."""
+        for folder in self.versions("helmholtz.c"):
+            run("make", "helmholtz", "CFLAGS=-O0", cwd=folder, **self.found)
+            self.assertTrue((folder / "helmholtz").exists())
 
+    @needs_debians_petsc
     def test_petsc4py_loads_the_library(self):
-        output = run("mpiexec", "-n", 2, sys.executable, self.examples / "scipy_matrix.py", **self.found)
+        for folder in self.versions("scipy_matrix.py"):
+            output = run("mpiexec", "-n", 2, sys.executable, folder / "scipy_matrix.py", **self.found)
+            self.assertIn("aras: iterations", output)
+            self.assertLess(max(number_after("error", output)), 1e-6)
+
+    def test_the_python_package(self):
+        shutil.copy(HERE / "programs/package.py", self.folder)
+        self.assertRegex(run(sys.executable, "package.py", cwd=self.folder, **self.found), r"Ran \d\d+ tests")
+        self.assertTrue((self.folder / "site/aras/py.typed").exists())
+
+    @needs_debians_petsc
+    def test_dolfinx_finds_the_types(self):
+        output = run("mpiexec", "-n", 2, sys.executable, self.examples / "dolfinx_poisson.py", **self.found,
+                     XDG_CACHE_HOME=str(BUILD / "cache"))
         self.assertIn("aras: iterations", output)
-        self.assertLess(max(number_after("error", output)), 1e-6)
+        self.assertLess(max(number_after("error", output)), 1e-7)
+
+    def test_cmake_finds_a_tree_that_has_moved(self):
+        fortran = (self.prefix / "include/aras.mod").exists()
+        names, build = ["shell", "poisson"] if fortran else ["shell"], self.folder / "cmake"
+        run("cmake", "-S", self.examples, "-B", build, f"-Daras_DIR={self.folder}/moved/lib64/cmake/aras",
+            f"-DWITH_FORTRAN={fortran}")
+        run("cmake", "--build", build, "--target", *names)
+        for name in names:
+            output = run("mpiexec", "-n", 2, build / name)
+            first, second = number_after("iterations", output)
+            self.assertLess(second, first)
+            self.assertLess(max(number_after("error", output)), 1e-6)
+
+    def test_each_kind_of_argument_in_fortran(self):
+        self.need_fortran()
+        shutil.copy(HERE / "programs/binding.F90", self.examples)
+        run("make", "binding", "FFLAGS=-ffree-line-length-none", cwd=self.examples, **self.found)
+        self.assertEqual(run("mpiexec", "-n", 1, self.examples / "binding", "-malloc_dump"), "all is as expected\n")
 
 
 if __name__ == "__main__":
