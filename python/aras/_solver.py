@@ -27,7 +27,7 @@ _CAUSES = {"DIVERGED_ITS": "it reached ksp_max_it", "DIVERGED_DTOL": "the residu
 
 
 class ConvergenceError(ArasError):
-    """A solve missed its tolerance. `x` is the best that was found for all right-hand sides, and `report` tells how."""
+    """A solve missed its tolerance. `x` holds the last iterates for all right-hand sides, and `report` tells how."""
 
     def __init__(self, message: str, x: Array | None = None, report: dict[str, Any] | None = None) -> None:
         super().__init__(message)
