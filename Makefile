@@ -40,8 +40,9 @@ WARNINGS   = -Wall -Wextra -Wpedantic -Wshadow -Wstrict-prototypes -Wmissing-pro
              -Werror=implicit-function-declaration -Werror=incompatible-pointer-types
 LANGUAGE   = -std=c11 -D_XOPEN_SOURCE=700 -D_DEFAULT_SOURCE -Iinclude -Isrc $(PETSC_FLAGS) $(CPPFLAGS)
 ALL_CFLAGS = $(LANGUAGE) $(WARNINGS) -fPIC -fvisibility=hidden -fopenmp-simd -ffp-contract=fast $(CLANG_FLAGS) $(CFLAGS)
-# See ARAS_KERNEL in src/base/compat.h.
-CLANG_FLAGS := $(if $(shell $(CC) --version 2>/dev/null | grep -i clang),-funique-internal-linkage-names -DARAS_UNIQUE_STATIC_NAMES)
+# See ARAS_KERNEL in src/base/compat.h. Clang would also warn of each short simd loop that it unrolls instead.
+CLANG_FLAGS := $(if $(shell $(CC) --version 2>/dev/null | grep -i clang),-funique-internal-linkage-names \
+                 -DARAS_UNIQUE_STATIC_NAMES -Wno-pass-failed -Wno-psabi)
 # Fails, and so has make delete the library, if it has an undefined symbol. The linker's --no-undefined would also
 # refuse weak references that PETSc's own libraries satisfy.
 CHECK_SYMBOLS = echo 'int main(void) { return 0; }' | $(CC) $(CFLAGS) $(LDFLAGS) -o $@.probe -x c - -x none \
@@ -89,10 +90,13 @@ $(PRECOMPILED): $(BUILD)/petsc.txt
 	@$(CC) $(ALL_CFLAGS) -x c-header -c $@ -o $@.gch
 endif
 
+COMPILE       = $(CC) $(ALL_CFLAGS) $(PRECOMPILED:%=-include %) -MMD -MP -c $< -o $@
+PLAIN_KERNELS = Note: this clang cannot vary the kernels of $<, so they are compiled for one instruction set.
+
 $(BUILD)/%.o: %.c $(BUILD)/petsc.txt $(PRECOMPILED)
 	@mkdir -p $(@D)
 	@echo "  CC  $<"
-	@$(CC) $(ALL_CFLAGS) $(PRECOMPILED:%=-include %) -MMD -MP -c $< -o $@
+	@$(COMPILE) $(if $(CLANG_FLAGS),|| { $(COMPILE) -UARAS_UNIQUE_STATIC_NAMES && echo "$(PLAIN_KERNELS)"; })
 
 # The library exports what the public headers declare, its Fortran names, and the entry point of -dll_append. Hidden
 # visibility alone would leave the choosers of kernels, which compilers export by mistake.

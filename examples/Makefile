@@ -20,10 +20,14 @@ all: $(PROGRAMS)
 	@pkg-config --print-errors --exists aras
 	$(CC) $(CFLAGS) $(shell pkg-config --cflags aras) $(LDFLAGS) -o $@ $< $(shell pkg-config --libs aras)
 
+# It needs a complex PETSc.
+maxwell/maxwell: $(wildcard maxwell/*.[ch])
+	$(CC) $(CFLAGS) $(shell pkg-config --cflags aras) $(LDFLAGS) -o $@ $(filter %.c,$^) $(shell pkg-config --libs aras)
+
 # `make poisson` builds the Fortran example. PETSc's macros make long lines.
 FFLAGS ?= -O2 -ffree-line-length-none
 %: %.F90
 	$(FC) $(FFLAGS) $(shell pkg-config --cflags aras) $(LDFLAGS) -o $@ $< $(shell pkg-config --libs aras)
 
 clean:
-	rm -f $(PROGRAMS) poisson
+	rm -f $(PROGRAMS) poisson maxwell/maxwell

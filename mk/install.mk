@@ -21,7 +21,9 @@ staged    = $(call quoted,$(DESTDIR))$(call final,$(1))
 pc_path   = "$$(realpath -ms $(call quoted,$(call absolute,$(1))) | sed 's/[ "\#'\'']/\\&/g')"
 
 LIBRARY_FILE = libaras.so.$(VERSION)
-EXAMPLES     = $(wildcard $(addprefix examples/,Makefile CMakeLists.txt *.c *.h *.F90 *.py))
+EXAMPLES     = $(wildcard $(addprefix examples/,Makefile CMakeLists.txt *.c *.F90 *.py */*.[ch]))
+# Each comes before the folder that holds it.
+EXAMPLE_FOLDERS = $(filter-out examples/,$(sort $(dir $(EXAMPLES)))) examples
 CMAKE_FILES  = arasConfig.cmake arasConfigVersion.cmake
 MANUAL       = LICENSE $(wildcard README.md docs/*.md)
 # aras.pc repeats the flags of the PETSc that was used: the name PETSc may mean another build later. The system's PETSc
@@ -33,8 +35,8 @@ system_mpi   = $(if $(PETSC_DIR),,$(shell pkg-config $(1) mpi-c 2>/dev/null))
 # The program is linked again, to find the library relative to itself. So the installed tree can be moved.
 install: all $(BUILD)/fortran/aras.F90 $(FORTRAN_MODULE)
 	@install -d $(call staged,$(BINDIR)) $(call staged,$(LIBDIR)) $(call staged,$(INCLUDEDIR)/aras) \
-	  $(call staged,$(PKGCONFIGDIR)) $(call staged,$(MANDIR)/man1) $(call staged,$(DOCDIR)/examples) \
-	  $(call staged,$(LIBDIR)/cmake/aras)
+	  $(call staged,$(PKGCONFIGDIR)) $(call staged,$(MANDIR)/man1) $(call staged,$(LIBDIR)/cmake/aras) \
+	  $(foreach folder,$(EXAMPLE_FOLDERS),$(call staged,$(DOCDIR)/$(folder)))
 	@install -m 755 $(BUILD)/libaras.so $(call staged,$(LIBDIR)/$(LIBRARY_FILE))
 	@ln -sf $(LIBRARY_FILE) $(call staged,$(LIBDIR))/$(SONAME)
 	@ln -sf $(SONAME) $(call staged,$(LIBDIR))/libaras.so
@@ -58,7 +60,7 @@ install: all $(BUILD)/fortran/aras.F90 $(FORTRAN_MODULE)
 	      -e 's|@CCOMPILER@|$(call petsc,--variable=ccompiler)|;s|@PETSC_LIBS@|$(PETSC_LIBS)|' \
 	      -e 's|@PETSC_INCLUDES@|$(patsubst -I%,%,$(call petsc,--cflags-only-I))|' -e "s|@TO_INCLUDEDIR@|$$to_include|" \
 	      mk/$$name.in > "$$file" && chmod 644 "$$file" || exit 1; done
-	@install -m 644 $(EXAMPLES) $(call staged,$(DOCDIR)/examples)
+	@docs=$(call staged,$(DOCDIR)); for name in $(EXAMPLES); do install -m 644 $$name "$$docs/$$name" || exit 1; done
 	@install -m 644 include/aras.h $(FORTRAN_MODULE) $(call staged,$(INCLUDEDIR))
 	@$(if $(FORTRAN_MODULE),,echo "The Fortran module is installed as source only: PETSc's own, or $(FC), is missing.")
 	@install -m 644 $(HEADERS) $(BUILD)/fortran/aras.F90 $(call staged,$(INCLUDEDIR)/aras)
@@ -69,12 +71,12 @@ uninstall:
 	@rm -f $(call staged,$(BINDIR)/aras) $(call staged,$(INCLUDEDIR)/aras.h) $(call staged,$(PKGCONFIGDIR)/aras.pc) \
 	  $(call staged,$(MANDIR)/man1/aras.1) $(call staged,$(INCLUDEDIR)/aras.mod)
 	@for name in $(CMAKE_FILES); do rm -f $(call staged,$(LIBDIR))/cmake/aras/$$name; done
-	@for name in $(notdir $(EXAMPLES)); do rm -f $(call staged,$(DOCDIR))/examples/$$name; done
+	@docs=$(call staged,$(DOCDIR)); for name in $(EXAMPLES); do rm -f "$$docs/$$name"; done
 	@for name in $(LIBRARY_FILE) $(SONAME) libaras.so; do rm -f $(call staged,$(LIBDIR))/$$name; done
 	@for name in $(notdir $(HEADERS)) aras.F90; do rm -f $(call staged,$(INCLUDEDIR))/aras/$$name; done
 	@for name in $(notdir $(MANUAL)); do rm -f $(call staged,$(DOCDIR))/$$name; done
-	@rmdir $(call staged,$(INCLUDEDIR)/aras) $(call staged,$(LIBDIR)/cmake/aras) $(call staged,$(DOCDIR)/examples) \
-	  $(call staged,$(DOCDIR)) 2>/dev/null || true
+	@rmdir $(call staged,$(INCLUDEDIR)/aras) $(call staged,$(LIBDIR)/cmake/aras) \
+	  $(foreach folder,$(EXAMPLE_FOLDERS),$(call staged,$(DOCDIR)/$(folder))) $(call staged,$(DOCDIR)) 2>/dev/null || true
 	@echo "aras is removed from" $(call staged,$(PREFIX))
 
 # In a clone, git knows what is source. In an unpacked tarball, it is all that was not made here.

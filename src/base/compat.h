@@ -47,7 +47,8 @@ typedef PetscOptionItems ArasOptionItems;
 #endif
 
 /* Marks a hot kernel: it is compiled for several instruction sets, and the loader picks the best. That takes glibc.
-   Clang exports the chooser of a static kernel, so it also takes the unique names that the Makefile asks for. */
+   Clang exports the chooser of a static kernel, so it also takes the unique names that the Makefile asks for. It
+   also refuses a kernel that itself passes a wide vector by value; leave that to an ARAS_INLINE body. */
 #if !defined(__x86_64__) || !defined(__GLIBC__) || defined(ARAS_QUICK_BUILD)
 #define ARAS_KERNEL
 #elif defined(__clang__) && __clang_major__ >= 14 && defined(ARAS_UNIQUE_STATIC_NAMES)
@@ -56,6 +57,18 @@ typedef PetscOptionItems ArasOptionItems;
 #define ARAS_KERNEL __attribute__((target_clones("arch=x86-64-v4", "arch=x86-64-v3", "default")))
 #else
 #define ARAS_KERNEL
+#endif
+
+/* Marks a kernel that takes in all that it calls. Clang cannot do that to a kernel, so the functions that it calls
+   stand between ARAS_BEGIN_FLATTENED and ARAS_END_FLATTENED. */
+#if defined(__clang__)
+#define ARAS_FLAT_KERNEL     ARAS_KERNEL
+#define ARAS_BEGIN_FLATTENED _Pragma("clang attribute push(__attribute__((always_inline)), apply_to = function)")
+#define ARAS_END_FLATTENED   _Pragma("clang attribute pop")
+#else
+#define ARAS_FLAT_KERNEL ARAS_KERNEL __attribute__((flatten))
+#define ARAS_BEGIN_FLATTENED
+#define ARAS_END_FLATTENED
 #endif
 
 /* Marks the generic body of kernels, so that it is specialised inside each caller. */

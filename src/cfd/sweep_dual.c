@@ -36,10 +36,12 @@ static void SineAndCosine(Number a, Number *sine, Number *cosine)
   *cosine = Chain(a, PetscCosReal(a[0]), -PetscSinReal(a[0]));
 }
 
+ARAS_BEGIN_FLATTENED
 #include "cfd/scheme.h"
+ARAS_END_FLATTENED
 
 /* A Jacobian takes a sweep for each colour, so this one is worth compiling as one kernel. */
-ARAS_KERNEL __attribute__((flatten)) static void Kernel(const CfdSweep *sweep)
+ARAS_FLAT_KERNEL static void Kernel(const CfdSweep *sweep)
 {
   Sweep(sweep);
 }

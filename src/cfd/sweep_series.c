@@ -1,9 +1,11 @@
 /* The scheme in truncated Taylor series. */
 #include "cfd/series.h"
 
+ARAS_BEGIN_FLATTENED
 #include "cfd/scheme.h"
+ARAS_END_FLATTENED
 
-ARAS_KERNEL __attribute__((flatten)) static void Kernel(const CfdSweep *sweep)
+ARAS_FLAT_KERNEL static void Kernel(const CfdSweep *sweep)
 {
   Sweep(sweep);
 }

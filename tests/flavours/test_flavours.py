@@ -4,6 +4,7 @@ ARAS_COMPLEX_PETSC and ARAS_INT64_PETSC name the installations; the defaults are
 """
 import os
 import re
+import shutil
 import subprocess
 import unittest
 from pathlib import Path
@@ -21,6 +22,13 @@ PROGRAMS = ["dense/test_factor", "krylov/test_gmres_alike", "krylov/test_block",
 def installation(variable, pattern):
     candidates = [Path(os.environ[variable])] if variable in os.environ else Path("/usr/lib/petscdir").glob(pattern)
     return next((path for path in sorted(candidates) if (path / "lib/pkgconfig/PETSc.pc").exists()), None)
+
+
+def make(*arguments, **settings):
+    environment = {key: value for key, value in ENVIRONMENT.items() if not key.startswith(("MAKE", "MFLAGS"))}
+    done = subprocess.run(["make", *arguments], cwd=ROOT, env={**environment, **settings}, capture_output=True,
+                          text=True, check=False)
+    assert done.returncode == 0, done.stdout[-2000:] + done.stderr[-4000:]
 
 
 def grid(size, shift):
@@ -41,12 +49,8 @@ class Flavour:
             raise unittest.SkipTest(f"no {cls.name} PETSc is installed")
         cls.build = BUILD / cls.name
         folder = os.path.relpath(cls.build, ROOT)
-        environment = {key: value for key, value in ENVIRONMENT.items()
-                       if not key.startswith(("MAKE", "MFLAGS", "PETSC_"))}
-        command = ["make", f"-j{os.environ.get('JOBS', os.cpu_count())}", f"BUILD={folder}", f"PETSC_DIR={cls.petsc}",
-                   "CFLAGS=-Og", "QUICK=1", "all", *cls.targets, *(f"{folder}/tests/{name}" for name in PROGRAMS)]
-        done = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, text=True, check=False)
-        assert done.returncode == 0, done.stdout[-2000:] + done.stderr[-4000:]
+        make(f"-j{os.environ.get('JOBS', os.cpu_count())}", f"BUILD={folder}", f"PETSC_DIR={cls.petsc}", "CFLAGS=-Og",
+             "QUICK=1", "all", *cls.targets, *(f"{folder}/tests/{name}" for name in PROGRAMS), PETSC_ARCH="")
 
     def solve(self, matrix, rhs, options):
         """Expects the program, on 2 ranks, to find what SciPy's direct solver finds."""
@@ -92,6 +96,16 @@ class Flavour:
         for options in ["", "-pc_aras_basis none", "-pc_aras_basis svd -pc_aras_basis_size 8", "-ksp_type gcrodr"]:
             with self.subTest(options):
                 self.solve(matrix, rhs, f"-pc_aras_subdomains 6 {options}")
+
+
+class Clang(ArasTest):
+    @unittest.skipUnless(shutil.which("clang") and os.uname().machine == "x86_64", "it needs clang on x86-64")
+    def test_kernels_are_compiled_for_wide_vectors(self):
+        kernels = self.folder / "src/dense/tall.o"
+        make(f"BUILD={self.folder}", "CFLAGS=-O2", kernels, OMPI_CC="clang", MPICH_CC="clang")
+        code = subprocess.run(["objdump", "-d", kernels], capture_output=True, text=True, check=True).stdout
+        self.assertIn("%ymm", code)
+        self.assertIn("%zmm", code)
 
 
 class Complex(Flavour, ArasTest):
