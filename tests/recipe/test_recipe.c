@@ -1,4 +1,5 @@
 /* Equilibration and the detection of block sizes. ranks: 1 2 3 4 */
+#include "io/system.h"
 #include "support/problems.h"
 
 /* A copy without a block size, whose rows lie unevenly: the second rank has none. With `thin`, blocks between nodes
@@ -36,14 +37,15 @@ static PetscErrorCode Disguise(TestGrid grid, PetscBool thin, Mat *copy)
 
 static PetscErrorCode ExpectBlockSize(TestGrid grid, PetscBool thin)
 {
-  PetscInt size;
+  PetscInt size, node_size;
   Mat      matrix;
 
   PetscFunctionBegin;
   PetscCall(Disguise(grid, thin, &matrix));
   PetscCall(ArasDetectBlockSize(matrix, &size));
-  EXPECT(size == PetscMax(grid.fields, 1), "%d x %d x %d with %d fields, thin %d: found %d", (int)grid.nx, (int)grid.ny,
-         (int)grid.nz, (int)grid.fields, (int)thin, (int)size);
+  PetscCall(ArasDetectNodeSize(matrix, &node_size, NULL));
+  EXPECT(size == PetscMax(grid.fields, 1) && node_size == size, "%d x %d x %d with %d fields, thin %d: found %d",
+         (int)grid.nx, (int)grid.ny, (int)grid.nz, (int)grid.fields, (int)thin, (int)size);
   PetscCall(MatDestroy(&matrix));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -59,6 +61,64 @@ static PetscErrorCode BlockSizesAreFound(void)
       PetscCall(ExpectBlockSize(grid, PETSC_TRUE));
     }
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The same matrix without some rows and columns at its start or at its end. */
+static PetscErrorCode Trim(PetscInt front, PetscInt back, Mat *matrix)
+{
+  PetscInt rows, first, end;
+  IS       kept;
+  Mat      whole = *matrix;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetSize(whole, &rows, NULL));
+  PetscCall(MatGetOwnershipRange(whole, &first, &end));
+  first = PetscMax(first, front);
+  end   = PetscMin(end, rows - back);
+  PetscCall(ISCreateStride(PETSC_COMM_WORLD, PetscMax(end - first, 0), first, 1, &kept));
+  PetscCall(MatCreateSubMatrix(whole, kept, kept, MAT_INITIAL_MATRIX, matrix));
+  PetscCall(ISDestroy(&kept));
+  PetscCall(MatDestroy(&whole));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode NodesNeedNotDivideTheRows(void)
+{
+  const struct {
+    PetscInt fields, front, back;
+  } cases[] = {{4, 2, 0}, {4, 0, 2}, {3, 1, 0}, {5, 0, 3}, {6, 3, 0}};
+
+  PetscFunctionBegin;
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(cases); i++) {
+    PetscInt node_size, block_size;
+    Mat      matrix;
+
+    PetscCall(Disguise((TestGrid){.nx = 12, .ny = 10, .fields = cases[i].fields}, PETSC_FALSE, &matrix));
+    PetscCall(Trim(cases[i].front, cases[i].back, &matrix));
+    PetscCall(ArasDetectNodeSize(matrix, &node_size, &block_size));
+    EXPECT(node_size == cases[i].fields && (cases[i].front + cases[i].back) % block_size == 0,
+           "case %d has nodes of %d in blocks of %d", (int)i, (int)node_size, (int)block_size);
+    PetscCall(MatDestroy(&matrix));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Most of its nodes have four unknowns, but the first ones have two, so 4 does not divide its rows. */
+static PetscErrorCode Raefsky2HasNodesOfFour(void)
+{
+  char           path[PETSC_MAX_PATH_LEN];
+  PetscBool      found;
+  PetscInt       node_size, block_size;
+  ArasSystemFile system = {0};
+
+  PetscFunctionBegin;
+  PetscCall(TestDataPath("cfd/raefsky2.mtx.gz", path, &found));
+  if (!found) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ArasReadSystem(PETSC_COMM_WORLD, path, 1, &system));
+  PetscCall(ArasDetectNodeSize(system.matrix, &node_size, &block_size));
+  EXPECT(node_size == 4 && block_size == 2, "nodes of %d in blocks of %d", (int)node_size, (int)block_size);
+  PetscCall(ArasSystemFileDestroy(&system));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -149,7 +209,8 @@ static PetscErrorCode SymmetryIsKeptInAnyStorage(void)
 
 int main(int argc, char **argv)
 {
-  const TestCase cases[] = {TEST_CASE(BlockSizesAreFound), TEST_CASE(GridLinesAreNoBlocks),
+  const TestCase cases[] = {TEST_CASE(BlockSizesAreFound),     TEST_CASE(NodesNeedNotDivideTheRows),
+                            TEST_CASE(Raefsky2HasNodesOfFour), TEST_CASE(GridLinesAreNoBlocks),
                             TEST_CASE(RowsAndColumnsReachOne), TEST_CASE(SymmetryIsKeptInAnyStorage)};
 
   return TestMain(argc, argv, cases, PETSC_STATIC_ARRAY_LENGTH(cases));

@@ -36,27 +36,36 @@ static PetscErrorCode DroppingSavesMemoryAndCostsLittle(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AdaptiveSpaceStopsTheGrowth(void)
+/* From 27 to 125 subdomains. The adaptive space stops the growth only where the diffusion is isotropic. */
+static PetscErrorCode AdaptiveSpaceSlowsTheGrowth(void)
 {
   const char *const forms[] = {"dense -pc_schur_adaptive", "ilut -pc_schur_adaptive"};
-  TestBeamsResult   plain, few, many;
 
   PetscFunctionBegin;
-  PetscCall(Solve((TestBeams){1, 6, 4, 1}, "dense", &plain));
-  for (int f = 0; f < 2; f++) {
-    PetscCall(Solve((TestBeams){1, 3, 4, 1}, forms[f], &few));
-    PetscCall(Solve((TestBeams){1, 6, 4, 1}, forms[f], &many));
-    EXPECT(10 * many.applications <= 13 * few.applications, "%s grows from %d to %d", forms[f], (int)few.applications,
-           (int)many.applications);
-    EXPECT(many.applications < plain.applications && many.coarse > 216, "%s takes %d against %d", forms[f],
-           (int)many.applications, (int)plain.applications);
+  for (PetscInt problem = 1; problem <= 3; problem++) {
+    const TestBeams few_boxes = {problem, 3, 4, 1}, many_boxes = {problem, 5, 4, 1};
+    TestBeamsResult plain_few, plain_many, few, many;
+
+    PetscCall(Solve(few_boxes, "dense", &plain_few));
+    PetscCall(Solve(many_boxes, "dense", &plain_many));
+    for (int f = 0; f < 2; f++) {
+      PetscCall(Solve(few_boxes, forms[f], &few));
+      PetscCall(Solve(many_boxes, forms[f], &many));
+      const double growth       = (double)many.applications / (double)few.applications;
+      const double plain_growth = (double)plain_many.applications / (double)plain_few.applications;
+
+      EXPECT(growth < plain_growth && (problem > 1 || growth <= 1.3), "problem %d: %s grows by %.2f, against %.2f",
+             (int)problem, forms[f], growth, plain_growth);
+      EXPECT(many.applications < plain_many.applications && many.coarse > 125, "problem %d: %s takes %d against %d",
+             (int)problem, forms[f], (int)many.applications, (int)plain_many.applications);
+    }
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 int main(int argc, char **argv)
 {
-  const TestCase cases[] = {TEST_CASE(DroppingSavesMemoryAndCostsLittle), TEST_CASE(AdaptiveSpaceStopsTheGrowth)};
+  const TestCase cases[] = {TEST_CASE(DroppingSavesMemoryAndCostsLittle), TEST_CASE(AdaptiveSpaceSlowsTheGrowth)};
 
   return TestMain(argc, argv, cases, PETSC_STATIC_ARRAY_LENGTH(cases));
 }

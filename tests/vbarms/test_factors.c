@@ -257,6 +257,93 @@ static PetscErrorCode SingularPivotIsRepairedOrReported(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The square of a convection-diffusion operator. Like a stabilised transport matrix, it has positive couplings. */
+static PetscErrorCode SquaredMatrix(Mat *matrix)
+{
+  Mat factor;
+
+  PetscFunctionBegin;
+  PetscCall(TestGridMatrix((TestGrid){.nx = 24, .ny = 24, .convection = 1}, &factor));
+  PetscCall(MatMatMult(factor, factor, MAT_INITIAL_MATRIX, PETSC_DEFAULT, matrix));
+  PetscCall(MatDestroy(&factor));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The growth of an error in each of the steps 9 and 10 of Richardson's method. */
+static PetscErrorCode Amplification(PC pc, Mat matrix, PetscReal *rate)
+{
+  PetscReal sizes[10];
+  Vec       error, product, step;
+
+  PetscFunctionBegin;
+  PetscCall(TestRandomVector(matrix, 1, &error));
+  PetscCall(MatCreateVecs(matrix, &step, &product));
+  for (int k = 0; k < 10; k++) {
+    PetscCall(MatMult(matrix, error, product));
+    PetscCall(PCApply(pc, product, step));
+    PetscCall(VecAXPY(error, -1, step));
+    PetscCall(VecNorm(error, NORM_2, &sizes[k]));
+  }
+  *rate = PetscSqrtReal(sizes[9] / sizes[7]);
+  PetscCall(VecDestroy(&error));
+  PetscCall(VecDestroy(&product));
+  PetscCall(VecDestroy(&step));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Without retries a few modes grow, too slowly to show in one step. With them none does. */
+static PetscErrorCode FewUnstableModesAreFound(void)
+{
+  PetscReal rates[2], drop;
+  Mat       matrix;
+
+  PetscFunctionBegin;
+  PetscCall(SquaredMatrix(&matrix));
+  for (int retry = 0; retry < 2; retry++) {
+    PC pc;
+
+    PetscCall(TestSetOptions("-pc_vbarms_drop 0.03 -pc_vbarms_retries %d", retry));
+    PetscCall(VbarmsCreate(matrix, &pc));
+    PetscCall(Amplification(pc, matrix, &rates[retry]));
+    PetscCall(VbarmsFact(pc, "drop_tolerance", &drop));
+    PetscCall(PCDestroy(&pc));
+  }
+  EXPECT(rates[0] > 2 && rates[1] < 1, "errors grow by %g without a retry, and by %g with one", (double)rates[0],
+         (double)rates[1]);
+  EXPECT(drop > 0.009 && drop < 0.01, "the drop tolerance became %g", (double)drop);
+  PetscCall(MatDestroy(&matrix));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* M^-1 b = M^-T b, if and only if that is asked for. */
+static PetscErrorCode SymmetricOnRequest(void)
+{
+  PetscReal distance;
+  Mat       matrix;
+  Vec       b, x, y;
+
+  PetscFunctionBegin;
+  PetscCall(TestGridMatrix((TestGrid){.nx = 12, .ny = 10, .fields = 2, .contrast = 3}, &matrix));
+  PetscCall(TestRandomVector(matrix, 1, &b));
+  PetscCall(MatCreateVecs(matrix, &x, &y));
+  for (int run = 0; run < 4; run++) {
+    PC pc;
+
+    PetscCall(TestSetOptions("-pc_vbarms_symmetric %d -pc_vbarms_subdomains %d", run % 2, 1 + run / 2));
+    PetscCall(VbarmsCreate(matrix, &pc));
+    PetscCall(PCApply(pc, b, x));
+    PetscCall(PCApplyTranspose(pc, b, y));
+    PetscCall(TestDistance(x, y, &distance));
+    EXPECT(run % 2 ? distance < 1e-12 : distance > 1e-6, "run %d is %g from symmetry", run, (double)distance);
+    PetscCall(PCDestroy(&pc));
+  }
+  PetscCall(VecDestroy(&b));
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&y));
+  PetscCall(MatDestroy(&matrix));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode NotANumberIsAFailure(void)
 {
   const PetscScalar values[] = {4, NAN, 0, 1, 4, 1, 0, 1, 4};
@@ -308,6 +395,8 @@ int main(int argc, char **argv)
                             TEST_CASE(NewValuesThenNewPattern),
                             TEST_CASE(ConstraintsWaitForTheirUnknowns),
                             TEST_CASE(SingularPivotIsRepairedOrReported),
+                            TEST_CASE(FewUnstableModesAreFound),
+                            TEST_CASE(SymmetricOnRequest),
                             TEST_CASE(NotANumberIsAFailure),
                             TEST_CASE(BadInputIsRefused)};
 
