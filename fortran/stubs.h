@@ -14,6 +14,11 @@
 #define FORTRAN_NAME(lower, UPPER) lower
 #endif
 
+static inline PetscErrorCode FortranLacks(const char function[])
+{
+  SETERRQ(PETSC_COMM_SELF, PETSC_ERR_SUP, "%s() needs a PETSc with real scalars", function);
+}
+
 /* A Fortran string without its trailing blanks. */
 typedef struct {
   char text[256];

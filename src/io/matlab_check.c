@@ -10,7 +10,7 @@
 enum { HEADER_SIZE = 128, TAG_SIZE = 8, DEEPEST = 64 };
 enum { INT32_ELEMENT = 5, UINT32_ELEMENT = 6, ARRAY_ELEMENT = 14, COMPRESSED_ELEMENT = 15 };
 enum { CELL_CLASS = 1, STRUCT_CLASS = 2, SPARSE_CLASS = 5, FIRST_NUMBER_CLASS = 6, LAST_NUMBER_CLASS = 15 };
-enum { COMPLEX_FLAG = 0x800 };
+enum { LOGICAL_FLAG = 0x200, COMPLEX_FLAG = 0x800 };
 
 /* Bytes that are yet to be checked. */
 typedef struct {
@@ -69,6 +69,8 @@ static bool CheckSparse(Bytes bytes, uint32_t flags, double columns)
   double indices, pointers, real, imaginary;
 
   if (!TakeNumbers(&bytes, &indices) || !TakeNumbers(&bytes, &pointers) || pointers != columns + 1) return false;
+  /* MATLAB writes logical values as bytes under the tag of doubles. */
+  if (flags & LOGICAL_FLAG) return !(flags & COMPLEX_FLAG) && TakeElement(&bytes, &(uint32_t){0}, &(Bytes){0});
   if (!TakeNumbers(&bytes, &real)) return !(flags & COMPLEX_FLAG) && !indices;
   return !(flags & COMPLEX_FLAG) || (TakeNumbers(&bytes, &imaginary) && imaginary == real);
 }
@@ -107,7 +109,7 @@ static bool CheckArray(Bytes bytes, int depth)
   if (depth > DEEPEST || !TakeElement(&bytes, &type, &flags) || type != UINT32_ELEMENT || flags.left != 8) return false;
   const uint32_t kind = Word(flags, 0) & 0xFFU;
   if (kind > LAST_NUMBER_CLASS) return true; /* objects and functions, which have no public layout */
-  if (!TakeElement(&bytes, &type, &dimensions) || type != INT32_ELEMENT) return false;
+  if (!TakeElement(&bytes, &type, &dimensions) || (type != INT32_ELEMENT && type != UINT32_ELEMENT)) return false;
   if (dimensions.left < 8 || dimensions.left % 4 || !TakeElement(&bytes, &type, &name)) return false;
   for (size_t d = 0; d < dimensions.left / 4; d++) items *= Word(dimensions, d);
 

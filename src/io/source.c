@@ -80,7 +80,7 @@ bool ArasIsZip(const ArasSource *source)
 
 bool ArasIsMatlab(const ArasSource *source)
 {
-  return !memcmp(source->head, "MATLAB 5.0 MAT", 14) || !memcmp(source->head, "MATLAB 7.3 MAT", 14);
+  return !memcmp(source->head, "MATLAB ", 7) && !memcmp(source->head + 10, " MAT-file", 9);
 }
 
 PetscErrorCode ArasSourceOpen(MPI_Comm comm, const char path[], ArasSource *source)

@@ -169,7 +169,7 @@ class Formats(ArasTest):
             (mat(A=MATRIX)[:-9], "truncated or damaged"), (flipped(mat(A=MATRIX), -2), "truncated or damaged"),
             (mat(K=MATRIX, M=MATRIX), "K and M"), (mat(A=1j * MATRIX), "complex"),
             (mat(A=with_nan(MATRIX)), "not finite"), (mat(note="text"), "no matrix"),
-            (b"MATLAB 7.3 MAT".ljust(124) + b"\0\2IM".ljust(900), "truncated or damaged"),
+            (b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM".ljust(900), "truncated or damaged"),
             ({**parts, ".00001": parts[".00001"].replace(b"\n5 5", b"\n9 5")}, "out of range 4..7"),
             ({**parts, ".00002": parts[".00002"].split(b"\n11 ")[0]}, "matrix.00002:"),
             ({name: parts[name] for name in (".00000", ".00001")}, "is missing"),

@@ -39,7 +39,7 @@ class MaxwellTest(ArasTest):
         environment = {key: value for key, value in ENVIRONMENT.items()
                        if not key.startswith(("MAKE", "MFLAGS", "PETSC_"))}
         command = ["make", f"-j{os.environ.get('JOBS', os.cpu_count())}", f"BUILD={os.path.dirname(program)}",
-                   f"PETSC_DIR={PETSC}", "CFLAGS=-Og", program]
+                   f"PETSC_DIR={PETSC}", "CFLAGS=-Og", "QUICK=1", program]
         subprocess.run(command, cwd=ROOT, env=environment, check=True, stdout=subprocess.DEVNULL)
 
     def maxwell(self, options, ranks=1, status=0):
