@@ -1,7 +1,8 @@
 /* -pc_type gprems: multiplicative Schwarz in explicit product form, on a chain of overlapping blocks.
 
    Setters are logically collective, do nothing on another type of PC, and take effect at the next set-up. Each names
-   the option that it mirrors. The solvers of the blocks read the options -sub_ksp_* and -sub_pc_*. */
+   the option that it mirrors. Their arguments are inputs, and start as PETSC_DECIDE. The solvers of the blocks read the
+   options -sub_ksp_* and -sub_pc_*. */
 #ifndef ARAS_GPREMS_H
 #define ARAS_GPREMS_H
 

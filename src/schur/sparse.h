@@ -4,7 +4,7 @@
 
 #include "sparse/csr.h"
 
-/* Entries go if they are under the threshold, or outside the largest share `keep` of them. */
+/* Entries go if they are under the threshold, or outside the largest fraction `keep` of them. */
 typedef struct {
   PetscReal threshold, keep;
 } ArasSchurDropping;
@@ -33,7 +33,7 @@ PetscErrorCode ArasSchurRowsEndRow(ArasSchurRows *rows);
 PetscErrorCode ArasSchurRowsToMatrix(ArasSchurRows *rows, MPI_Comm comm, PetscInt columns, Mat *matrix);
 
 /* Replaces a square sequential AIJ matrix by its diagonal and its large entries, as measured by
-   |s_ij| / (|s_ii| + |s_jj|). The share is that of a dense matrix. */
+   |s_ij| / (|s_ii| + |s_jj|). The fraction is that of a dense matrix. */
 PetscErrorCode ArasSchurSparsify(ArasSchurDropping dropping, Mat *matrix);
 
 #endif

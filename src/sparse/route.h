@@ -1,4 +1,9 @@
-/* Sending indices to the ranks that deal with them, and getting their answers. All functions are collective. */
+/* Sending indices to the ranks that deal with them, and getting their answers. All functions are collective.
+
+   A route is used once, so PetscSF's set-up does not pay. With PETSc 3.18, 100,000 scattered indices on one rank take
+   3.9 million instructions to send here and 43 million through PetscSFGather(), and 5.7 million to look up against 10.4
+   through PetscSFBcast(). On two ranks a send is 2 collective calls, against 3 and 12 messages. Exchanges that are
+   repeated do use PetscSF. */
 #ifndef ARAS_SPARSE_ROUTE_H
 #define ARAS_SPARSE_ROUTE_H
 

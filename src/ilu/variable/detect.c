@@ -174,7 +174,7 @@ static PetscErrorCode JoinSimilar(const ArasCsr *pattern, Rule rule, ArasVbBlock
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The share of nonzeros among the entries of the nonzero blocks. */
+/* The fraction of nonzeros among the entries of the nonzero blocks. */
 static PetscErrorCode Density(const ArasCsr *pattern, const ArasVbBlocks *blocks, PetscReal *density)
 {
   ArasCsr   graph;

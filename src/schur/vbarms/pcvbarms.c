@@ -1,4 +1,5 @@
-/* The operations of -pc_type vbarms. factors.c holds the method, and parallel.c its forms on several subdomains. */
+/* The operations of -pc_type vbarms. ilu/variable/factors.c holds the method and its references, and parallel.c its
+ * forms on several subdomains. */
 #include "schur/vbarms/pcvbarms.h"
 
 #include "base/types.h"
