@@ -1,216 +1,290 @@
-/* The discrete problem and its matrix. */
+/* The state of a flow, and its residual. */
 #include "darcy/flow.h"
 
 /* The net supply of a floating region may be this share of its gross supply. */
 static const PetscReal BALANCE_TOLERANCE = 1e-10;
 
-PetscErrorCode DarcyFlowCreate(const DarcyGrid *grid, DarcyFlow *flow)
+PetscErrorCode DarcyFlowCreate(DarcyNetwork *network, PetscInt wells, DarcyFlow *flow)
 {
-  const PetscInt room = grid->ghost_start[DARCY_FACES] + 1;
+  const PetscInt nodes = DarcyNodes(network) + 1;
 
   PetscFunctionBegin;
-  *flow = (DarcyFlow){.grid = grid};
-  PetscCall(PetscCalloc4(room, &flow->permeability[0], room, &flow->permeability[1], room, &flow->permeability[2],
-                         grid->cells, &flow->source));
+  *flow = (DarcyFlow){.grid = network->grid, .network = network, .groups = DARCY_WELLS + wells};
+  PetscCall(
+      PetscMalloc4(nodes, &flow->state.high, nodes, &flow->state.low, nodes, &flow->net, flow->groups, &flow->rates));
+  PetscCall(PetscArrayzero(flow->rates, flow->groups));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode DarcyFlowDestroy(DarcyFlow *flow)
 {
   PetscFunctionBegin;
-  PetscCall(PetscFree4(flow->permeability[0], flow->permeability[1], flow->permeability[2], flow->source));
+  PetscCall(PetscFree4(flow->state.high, flow->state.low, flow->net, flow->rates));
+  PetscCall(PetscFree(flow->state.change));
+  PetscCall(PetscFree(flow->contacts));
+  PetscCall(PetscFree(flow->held));
+  PetscCall(PetscFree(flow->capacity));
   PetscCall(DarcyRegionsDestroy(&flow->regions));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscReal DarcyFaceArea(const DarcyGrid *grid, int axis)
+PetscErrorCode DarcyFlowAddContact(DarcyFlow *flow, DarcyContact contact)
 {
-  return grid->box.spacing[(axis + 1) % 3] * grid->box.spacing[(axis + 2) % 3];
+  return ArasAppend(flow->contacts, flow->contact_count, contact);
 }
 
-bool DarcyFlowIsActive(const DarcyFlow *flow, PetscInt n)
+PetscReal DarcyFlowDepth(const DarcyFlow *flow, PetscInt cell)
 {
-  return flow->permeability[0][n] > 0 || flow->permeability[1][n] > 0 || flow->permeability[2][n] > 0;
+  const DarcyCell where = DarcyCellAt(flow->grid, cell);
+  const PetscInt  place = flow->network->places[cell];
+
+  return (DarcyCellDepth(flow->network->rock, where.at, place, 0) +
+          DarcyCellDepth(flow->network->rock, where.at, place, 1)) /
+         2;
 }
 
-DarcyPassage DarcyFlowPassage(const DarcyFlow *flow, const DarcyCell *cell, int face)
+/* Storage fixes the level of a region as a contact does. */
+static PetscErrorCode FindDatums(DarcyFlow *flow)
 {
-  const int           axis     = face / 2;
-  const DarcyBoundary boundary = flow->boundary[face];
-  const PetscReal    *k = flow->permeability[axis], area = DarcyFaceArea(flow->grid, axis);
-  const PetscReal     shape   = 2 * area / flow->grid->box.spacing[axis];
-  DarcyPassage        passage = {.neighbour = DarcyNeighbour(flow->grid, cell, face)};
+  const DarcyRegions *regions   = &flow->regions;
+  PetscInt64          counts[2] = {0};
 
-  if (k[cell->n] == 0) return passage;
-  if (passage.neighbour != DARCY_OUTSIDE) {
-    if (k[passage.neighbour] > 0) passage.transmissibility = shape / (1 / k[cell->n] + 1 / k[passage.neighbour]);
-    return passage;
+  PetscFunctionBegin;
+  for (PetscInt region = 0; region < regions->count; region++) regions->datum[region] = INFINITY;
+  for (const DarcyContact *contact = flow->contacts; contact < flow->contacts + flow->contact_count; contact++) {
+    PetscReal *datum = &regions->datum[regions->of_cell[contact->cell]];
+
+    if (contact->transmissibility > 0) *datum = fmin(*datum, contact->potential);
   }
-  passage.transmissibility = boundary.fixed ? shape * k[cell->n] : 0;
-  passage.supply           = boundary.value * (boundary.fixed ? passage.transmissibility : area);
-  return passage;
-}
+  for (PetscInt n = 0; (flow->held || flow->capacity) && n < flow->grid->cells; n++) {
+    PetscReal *datum = &regions->datum[regions->of_cell[n]];
 
-/* Sums over each region: of the transmissibility to fixed pressures, and of the supply with and without its sign. */
-typedef struct {
-  PetscReal *contact, *net, *gross;
-} Tally;
-
-/* Returns the sum of the diagonal entries. */
-static PetscReal Count(const DarcyFlow *flow, const Tally *tally)
-{
-  PetscReal trace = 0;
-
+    if (DarcyIsHeld(flow, n)) *datum = fmin(*datum, flow->held[n]);
+    if (flow->capacity && flow->capacity[n] > 0) *datum = fmin(*datum, 0);
+  }
+  PetscCall(DarcyRegionsReduce(regions, MPIU_MIN, regions->datum));
   for (PetscInt n = 0; n < flow->grid->cells; n++) {
-    const DarcyCell cell   = DarcyCellAt(flow->grid, n);
-    const PetscInt  region = flow->regions.of_cell[n];
-
-    tally->net[region] += flow->source[n];
-    tally->gross[region] += fabs(flow->source[n]);
-    for (int face = 0; face < DARCY_FACES; face++) {
-      const DarcyPassage passage = DarcyFlowPassage(flow, &cell, face);
-
-      trace += passage.transmissibility;
-      if (passage.neighbour != DARCY_OUTSIDE) continue;
-      tally->contact[region] += passage.transmissibility;
-      tally->net[region] += passage.supply;
-      tally->gross[region] += fabs(passage.supply);
-    }
+    counts[0] += DarcyIsActive(flow->network, n);
+    counts[1] += DarcyIsActive(flow->network, n) && isinf(regions->datum[regions->of_cell[n]]);
   }
-  return trace;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, counts, 2, MPIU_INT64, MPI_SUM, flow->grid->box.comm));
+  flow->active   = counts[0];
+  flow->floating = counts[1];
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Marks the floating regions. `worst` gets the largest excess of one, a cell of it, and whether that is active. */
-static PetscErrorCode FindFloating(DarcyFlow *flow, const Tally *tally, PetscReal worst[5])
+/* A floating region is tied down at its best connected cell, since behind a barrier the tie would hardly hold. */
+static PetscErrorCode FindAnchors(DarcyFlow *flow)
 {
+  const DarcyRegions *regions  = &flow->regions;
+  PetscReal          *strength = flow->net, *best;
+
+  PetscFunctionBegin;
+  PetscCall(PetscArrayzero(strength, DarcyNodes(flow->network)));
+  for (int kind = 0; kind < DARCY_LINK_KINDS; kind++)
+    for (PetscInt n = 0; n < flow->network->links[kind].count; n++) {
+      const DarcyLink *link = &flow->network->links[kind].items[n];
+
+      strength[link->from] += link->from != link->to ? link->transmissibility : 0;
+      strength[link->to] += link->from != link->to ? link->transmissibility : 0;
+    }
+  PetscCall(PetscCalloc1(regions->count, &best));
+  for (PetscInt n = 0; n < flow->grid->cells; n++)
+    best[regions->of_cell[n]] = fmax(best[regions->of_cell[n]], strength[n]);
+  PetscCall(DarcyRegionsReduce(regions, MPIU_MAX, best));
+  for (PetscInt n = 0; n < flow->grid->cells; n++) {
+    const PetscInt region = regions->of_cell[n];
+
+    if (isinf(regions->datum[region]) && strength[n] == best[region])
+      regions->anchor[region] = flow->grid->first_row + n;
+  }
+  PetscCall(DarcyRegionsReduce(regions, MPIU_MAX, regions->anchor));
+  PetscCall(PetscFree(best));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Fails unless the supplies of each floating region cancel. */
+static PetscErrorCode CheckSupplies(const DarcyFlow *flow)
+{
+  const DarcyRegions *regions = &flow->regions;
+  MPI_Comm            comm    = flow->grid->box.comm;
+  PetscReal          *net, *gross, worst[4] = {0};
   struct {
     double excess;
     int    rank;
   } largest = {0};
 
   PetscFunctionBegin;
-  for (PetscInt n = 0; n < flow->grid->cells; n++) {
-    const PetscInt  region = flow->regions.of_cell[n];
-    const PetscReal excess = fabs(tally->net[region]);
-
-    flow->regions.floating[region] = tally->contact[region] == 0;
-    if (tally->contact[region] > 0 || excess <= fmax(largest.excess, BALANCE_TOLERANCE * tally->gross[region]))
-      continue;
-    const DarcyCell cell = DarcyCellAt(flow->grid, n);
-
-    largest.excess = excess;
-    worst[0]       = tally->net[region];
-    for (int axis = 0; axis < 3; axis++) worst[1 + axis] = cell.at[axis];
-    worst[4] = DarcyFlowIsActive(flow, n);
+  PetscCall(PetscCalloc2(regions->count, &net, regions->count, &gross));
+  for (const DarcyContact *contact = flow->contacts; contact < flow->contacts + flow->contact_count; contact++) {
+    net[regions->of_cell[contact->cell]] += contact->supply;
+    gross[regions->of_cell[contact->cell]] += fabs(contact->supply);
   }
-  PetscCallMPI(MPI_Comm_rank(flow->grid->box.comm, &largest.rank));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &largest, 1, MPI_DOUBLE_INT, MPI_MAXLOC, flow->grid->box.comm));
-  PetscCallMPI(MPI_Bcast(worst, 5, MPIU_REAL, largest.rank, flow->grid->box.comm));
+  PetscCall(DarcyRegionsReduce(regions, MPIU_SUM, net));
+  PetscCall(DarcyRegionsReduce(regions, MPIU_SUM, gross));
+  for (const DarcyContact *contact = flow->contacts; contact < flow->contacts + flow->contact_count; contact++) {
+    const PetscInt  region = regions->of_cell[contact->cell];
+    const DarcyCell cell   = DarcyCellAt(flow->grid, contact->cell);
+
+    if (!isinf(regions->datum[region]) || fabs(net[region]) <= fmax(largest.excess, BALANCE_TOLERANCE * gross[region]))
+      continue;
+    largest.excess = fabs(net[region]);
+    memcpy(worst, (PetscReal[4]){net[region], cell.at[0], cell.at[1], cell.at[2]}, sizeof worst);
+  }
+  PetscCall(PetscFree2(net, gross));
+  PetscCallMPI(MPI_Comm_rank(comm, &largest.rank));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &largest, 1, MPI_DOUBLE_INT, MPI_MAXLOC, comm));
+  PetscCallMPI(MPI_Bcast(worst, 4, MPIU_REAL, largest.rank, comm));
+  PetscCheck(worst[0] == 0, comm, PETSC_ERR_USER_INPUT,
+             "No steady flow exists: the cells connected to (%.0f, %.0f, %.0f) reach no fixed pressure, and their "
+             "sources and fluxes sum to %g. Balance them, or give a face or a well a pressure",
+             worst[1], worst[2], worst[3], worst[0]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode DarcyFlowSetUp(DarcyFlow *flow)
 {
-  MPI_Comm  comm     = flow->grid->box.comm;
-  PetscReal worst[5] = {0}, sums[2] = {0};
-  Tally     tally;
-
   PetscFunctionBegin;
-  for (int axis = 0; axis < 3; axis++) PetscCall(DarcyGridExchange(flow->grid, flow->permeability[axis]));
   PetscCall(DarcyRegionsDestroy(&flow->regions));
-  PetscCall(DarcyRegionsCreate(flow, &flow->regions));
-  const PetscInt count = flow->regions.count;
-
-  PetscCall(PetscCalloc3(count, &tally.contact, count, &tally.net, count, &tally.gross));
-  sums[0] = Count(flow, &tally);
-  for (PetscInt n = 0; n < flow->grid->cells; n++) sums[1] += DarcyFlowIsActive(flow, n);
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, 2, MPIU_REAL, MPIU_SUM, comm));
-  PetscCall(DarcyRegionsSum(&flow->regions, tally.contact));
-  PetscCall(DarcyRegionsSum(&flow->regions, tally.net));
-  PetscCall(DarcyRegionsSum(&flow->regions, tally.gross));
-  PetscCall(FindFloating(flow, &tally, worst));
-  PetscCall(PetscFree3(tally.contact, tally.net, tally.gross));
-  PetscCheck(sums[1] > 0, comm, PETSC_ERR_USER_INPUT, "No cell is active: each is switched off or has no permeability");
-  PetscCheck(sums[0] < 1e150, comm, PETSC_ERR_USER_INPUT,
-             "The permeability or the cell size is too large for floating point. Use other units, or a smaller -sigma");
-  PetscCheck(worst[0] == 0 || worst[4] != 0, comm, PETSC_ERR_USER_INPUT,
-             "The source in cell (%.0f, %.0f, %.0f) lies in an inactive cell. Move it", worst[1], worst[2], worst[3]);
-  PetscCheck(
-      worst[0] == 0, comm, PETSC_ERR_USER_INPUT,
-      "No steady flow exists: the cells connected to (%.0f, %.0f, %.0f) reach no face with a pressure, and their "
-      "sources and fluxes sum to %g. Balance them, or give a face a pressure",
-      worst[1], worst[2], worst[3], worst[0]);
-  flow->pin = sums[0] > 0 ? sums[0] / sums[1] : 1;
+  PetscCall(DarcyRegionsCreate(flow->network, &flow->regions));
+  PetscCall(FindDatums(flow));
+  PetscCheck(flow->active > 0, flow->grid->box.comm, PETSC_ERR_USER_INPUT,
+             "No cell is active: each is switched off, or has no permeability or no pore volume");
+  for (PetscInt region = 0; region < flow->regions.count; region++) flow->regions.anchor[region] = -1;
+  if (flow->floating == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(CheckSupplies(flow));
+  PetscCall(FindAnchors(flow));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The diagonal entry comes first. */
-typedef struct {
-  PetscInt    count, columns[DARCY_FACES + 1];
-  PetscScalar values[DARCY_FACES + 1], rhs;
-} Equation;
-
-static Equation EquationOf(const DarcyFlow *flow, bool natural, PetscInt n)
-{
-  const DarcyGrid *grid   = flow->grid;
-  const PetscInt   region = flow->regions.of_cell[n];
-  const DarcyCell  cell   = DarcyCellAt(grid, n);
-  Equation         row    = {.count = 1, .rhs = flow->source[n]};
-
-  row.columns[0] = natural ? DarcyFlatten(grid->box.size, cell.at) : grid->first_row + n;
-  if (flow->regions.floating[region] && flow->regions.root[region] == grid->first_row + n) row.values[0] = flow->pin;
-  for (int face = 0; face < DARCY_FACES; face++) {
-    const DarcyPassage passage = DarcyFlowPassage(flow, &cell, face);
-    DarcyCell          other   = cell;
-
-    row.values[0] += passage.transmissibility;
-    row.rhs += passage.supply;
-    if (passage.neighbour == DARCY_OUTSIDE || passage.transmissibility == 0) continue;
-    other.at[face / 2] += face % 2 ? 1 : -1;
-    row.columns[row.count]  = natural ? DarcyFlatten(grid->box.size, other.at) : DarcyRow(grid, other.at);
-    row.values[row.count++] = -passage.transmissibility;
-  }
-  return row;
-}
-
-static PetscErrorCode CreateMatrix(const DarcyGrid *grid, bool natural, Mat *matrix)
-{
-  const PetscInt *size  = grid->box.size;
-  const PetscInt  links = PetscMin(size[0] - 1, 2) + PetscMin(size[1] - 1, 2) + PetscMin(size[2] - 1, 2);
-  PetscInt       *own, *other;
-
-  PetscFunctionBegin;
-  PetscCall(PetscCalloc2(grid->cells, &own, grid->cells, &other));
-  for (PetscInt n = 0; n < grid->cells; n++) {
-    const DarcyCell cell = DarcyCellAt(grid, n);
-
-    for (int face = 0; face < DARCY_FACES; face++) other[n] += DarcyNeighbour(grid, &cell, face) >= grid->cells;
-    if (natural) other[n] = PetscMin(links, DarcyVolume(size) - grid->cells);
-    own[n] = PetscMin(links + 1, grid->cells);
-  }
-  PetscCall(MatCreate(grid->box.comm, matrix));
-  PetscCall(MatSetSizes(*matrix, grid->cells, grid->cells, PETSC_DETERMINE, PETSC_DETERMINE));
-  PetscCall(MatSetType(*matrix, MATAIJ));
-  PetscCall(MatXAIJSetPreallocation(*matrix, 1, own, other, NULL, NULL));
-  PetscCall(PetscFree2(own, other));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode DarcyFlowAssemble(const DarcyFlow *flow, bool natural, Mat *matrix, Vec *rhs)
+PetscErrorCode DarcyFlowStart(DarcyFlow *flow, PetscReal level)
 {
   PetscFunctionBegin;
-  PetscCall(CreateMatrix(flow->grid, natural, matrix));
-  PetscCall(MatCreateVecs(*matrix, NULL, rhs));
   for (PetscInt n = 0; n < flow->grid->cells; n++) {
-    const Equation row = EquationOf(flow, natural, n);
+    const PetscReal datum = isnan(level) ? flow->regions.datum[flow->regions.of_cell[n]] : level;
 
-    PetscCall(MatSetValues(*matrix, 1, row.columns, row.count, row.columns, row.values, INSERT_VALUES));
-    PetscCall(VecSetValue(*rhs, row.columns[0], row.rhs, INSERT_VALUES));
+    flow->state.high[n] = DarcyIsHeld(flow, n) ? flow->held[n] : isinf(datum) ? 0 : datum;
   }
-  PetscCall(MatAssemblyBegin(*matrix, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(*matrix, MAT_FINAL_ASSEMBLY));
-  PetscCall(VecAssemblyBegin(*rhs));
-  PetscCall(VecAssemblyEnd(*rhs));
-  PetscCall(MatSetOption(*matrix, MAT_SPD, PETSC_TRUE));
+  PetscCall(PetscArrayzero(flow->state.low, DarcyNodes(flow->network)));
+  PetscCall(DarcyNetworkExchange(flow->network, flow->state.high));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Adds to high + low, with Knuth's two-sum for what the first addition rounds away. */
+static inline void Add(PetscReal *high, PetscReal *low, PetscReal value)
+{
+  const PetscReal sum = *high + value, taken = sum - *high;
+  const PetscReal rest = *low + ((*high - (sum - taken)) + (value - taken));
+
+  *high = sum + rest;
+  *low  = rest - (*high - sum);
+}
+
+static PetscErrorCode ExchangeState(DarcyFlow *flow)
+{
+  PetscFunctionBegin;
+  PetscCall(DarcyNetworkExchange(flow->network, flow->state.high));
+  PetscCall(DarcyNetworkExchange(flow->network, flow->state.low));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode DarcyFlowCorrect(DarcyFlow *flow, Vec correction)
+{
+  const DarcyState   state = flow->state;
+  const PetscScalar *values;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetArrayRead(correction, &values));
+  for (PetscInt n = 0; n < flow->grid->cells; n++) {
+    if (DarcyIsHeld(flow, n)) continue;
+    Add(&state.high[n], &state.low[n], values[n]);
+    if (state.change) state.change[n] += values[n];
+  }
+  PetscCall(VecRestoreArrayRead(correction, &values));
+  PetscCall(ExchangeState(flow));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode DarcyFlowCentre(DarcyFlow *flow)
+{
+  const DarcyRegions *regions = &flow->regions;
+  PetscReal          *sums, *sizes;
+
+  PetscFunctionBegin;
+  if (flow->floating == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscCalloc2(regions->count, &sums, regions->count, &sizes));
+  for (PetscInt n = 0; n < flow->grid->cells; n++) {
+    sums[regions->of_cell[n]] += DarcyFlowPressure(flow, n);
+    sizes[regions->of_cell[n]]++;
+  }
+  PetscCall(DarcyRegionsReduce(regions, MPIU_SUM, sums));
+  PetscCall(DarcyRegionsReduce(regions, MPIU_SUM, sizes));
+  for (PetscInt n = 0; n < flow->grid->cells; n++) {
+    const PetscInt region = regions->of_cell[n];
+
+    if (isinf(regions->datum[region])) Add(&flow->state.high[n], &flow->state.low[n], -sums[region] / sizes[region]);
+  }
+  PetscCall(PetscFree2(sums, sizes));
+  PetscCall(ExchangeState(flow));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void AddLinks(const DarcyFlow *flow, const DarcyState *state, DarcyBalance *balance)
+{
+  PetscReal *net = flow->net;
+
+  for (int kind = 0; kind < DARCY_LINK_KINDS; kind++) {
+    const DarcyLinks links = flow->network->links[kind];
+    const bool       round = kind >= DARCY_ROUND && kind < DARCY_OTHER;
+
+    for (const DarcyLink *link = links.items; link < links.items + links.count; link++) {
+      const PetscReal rate =
+          round ? DarcyLinkFlow(flow, state, kind, link) : DarcyLinkFlow(flow, state, DARCY_ALONG, link);
+
+      if (round && link->from < flow->grid->cells) balance->whole += fabs(rate);
+      if (round && link->from == link->to) continue;
+      net[link->from] -= rate;
+      net[link->to] += rate;
+    }
+  }
+}
+
+static void Tally(const DarcyFlow *flow, PetscInt group, PetscReal rate, DarcyBalance *balance)
+{
+  flow->rates[group] += rate;
+  *(rate > 0 ? &balance->inflow : &balance->outflow) += fabs(rate);
+  balance->whole += fabs(rate) / 2;
+}
+
+PetscErrorCode DarcyFlowResidual(DarcyFlow *flow, const DarcyState *state, Vec residual, DarcyBalance *balance)
+{
+  const PetscReal frequency = flow->capacity ? 1 / flow->step : 0;
+  DarcyBalance    sums      = {0};
+  PetscScalar    *values;
+
+  PetscFunctionBegin;
+  PetscCall(PetscArrayzero(flow->net, DarcyNodes(flow->network)));
+  PetscCall(PetscArrayzero(flow->rates, flow->groups));
+  AddLinks(flow, state, &sums);
+  for (const DarcyContact *contact = flow->contacts; contact < flow->contacts + flow->contact_count; contact++) {
+    const PetscReal rate = DarcyContactFlow(state, contact);
+
+    flow->net[contact->cell] += rate;
+    Tally(flow, contact->group, rate, &sums);
+  }
+  PetscCall(VecGetArrayWrite(residual, &values));
+  for (PetscInt n = 0; n < flow->grid->cells; n++) {
+    const PetscReal stored = flow->capacity ? frequency * flow->capacity[n] * state->change[n] : 0;
+
+    values[n] = DarcyIsHeld(flow, n) ? 0 : flow->net[n] - stored;
+    if (DarcyIsHeld(flow, n)) Tally(flow, DARCY_HELD, -flow->net[n], &sums);
+    sums.storing += stored;
+    sums.whole += fabs(stored) / 2;
+    sums.error += fabs(values[n]);
+  }
+  PetscCall(VecRestoreArrayWrite(residual, &values));
+  PetscCallMPI(
+      MPI_Allreduce(&sums, balance, sizeof sums / sizeof(PetscReal), MPIU_REAL, MPIU_SUM, flow->grid->box.comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, flow->rates, (int)flow->groups, MPIU_REAL, MPIU_SUM, flow->grid->box.comm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,80 +1,136 @@
-/* Steady Darcy flow, -div(K grad p) = q, by cell-centred finite volumes with harmonic means. The viscosity is 1. */
+/* Darcy flow of one fluid on a network: in each cell, what links, contacts and storage bring in sums to zero.
+
+   The unknown is the potential, p - rho g z. Across a contrast of 1e10 the drop from one open cell to the next is lost
+   in the rounding of a double, so the potential is kept as the sum of two, and the residual is summed from flows, each
+   of which is a product with an exact difference. The matrix only finds corrections.
+
+   By the maximum principle, no flow through a face or a well is wrong by more than the sum of the cells' residuals
+   without their signs. That sum over the whole flow is the mass balance. */
 #ifndef ARAS_DARCY_FLOW_H
 #define ARAS_DARCY_FLOW_H
 
-#include "darcy/grid.h"
+#include "darcy/network.h"
 #include <petscmat.h>
 
-/* A face of the domain has a pressure or an inflow per area; zeroed, it is closed. */
+/* Flows are summed in groups: one for each face, the point sources, the cells of fixed pressure, and each well. */
+enum { DARCY_SOURCES = DARCY_FACES, DARCY_HELD, DARCY_WELLS };
+
+/* It brings transmissibility (potential - that of the cell) + supply into a cell of this rank. */
 typedef struct {
-  bool      fixed;
-  PetscReal value;
-} DarcyBoundary;
+  PetscInt  cell, group;
+  PetscReal transmissibility, potential, supply;
+} DarcyContact;
 
 /* The sets of cells that fluid can pass between, as far as they touch this rank. */
 typedef struct {
-  PetscInt  count;
-  PetscInt *of_cell;
-  PetscInt *root;     /* the lowest row of each */
-  bool     *floating; /* it touches no face with a pressure, so its level is free */
-  PetscSF   to_root;
+  PetscInt   count;
+  PetscInt  *of_cell;
+  PetscReal *datum;  /* the lowest potential that each meets; infinite if it floats, so that its level is free */
+  PetscReal *anchor; /* for one that floats, the row that the matrix ties down */
+  PetscSF    to_root;
 } DarcyRegions;
+
+/* The potential is high + low, with ghosts. `change` is what it has gained in this time step. */
+typedef struct {
+  PetscReal *high, *low, *change;
+} DarcyState;
 
 typedef struct {
   const DarcyGrid *grid;
-  PetscReal       *permeability[3]; /* with ghosts; 0 along all axes in an inactive cell */
-  PetscReal       *source;          /* volume per time into each cell */
-  DarcyBoundary    boundary[DARCY_FACES];
+  DarcyNetwork    *network;
+  DarcyContact    *contacts;
+  PetscInt         contact_count, groups;
+  PetscReal       *held;     /* the fixed potential of each node, or NaN; NULL if none has one */
+  PetscReal       *capacity; /* the volume that each cell stores for a unit of pressure; NULL in steady flow */
+  PetscReal        step;     /* of time */
+  PetscReal        drop[3];  /* of the potential over a period along each axis */
+  PetscReal        weight;   /* rho g */
   DarcyRegions     regions;
-  PetscReal        pin; /* what holds the root of a floating region at 0: a typical diagonal entry */
+  PetscInt64       active, floating; /* cells; the second are among the first */
+  DarcyState       state;
+  PetscReal       *net;   /* work space on the nodes */
+  PetscReal       *rates; /* the net inflow of each group, at the last residual */
 } DarcyFlow;
 
 typedef struct {
-  PetscReal  face_inflow[DARCY_FACES];
-  PetscReal  inflow, outflow;        /* through faces and sources, both positive */
-  PetscReal  imbalance;              /* |inflow - outflow| over the larger of the two */
-  PetscReal  effective_permeability; /* NaN unless the flow is driven only by pressures on two opposite faces */
-  PetscReal  low, high;              /* the range of the pressure */
-  PetscInt64 active, floating;       /* cells; the second are among the first */
+  PetscReal inflow, outflow; /* of all groups, both positive */
+  PetscReal storing;         /* the net rate into storage */
+  PetscReal whole;           /* the flow that passes through */
+  PetscReal error;           /* the sum of the residuals without their signs */
 } DarcyBalance;
 
-/* Makes a flow with closed faces and no sources; the caller fills in the permeability of the rank's own cells. */
-PetscErrorCode DarcyFlowCreate(const DarcyGrid *grid, DarcyFlow *flow);
+/* Makes a flow without contacts, once the network has all its ghosts. Not collective, and neither are the next two. */
+PetscErrorCode DarcyFlowCreate(DarcyNetwork *network, PetscInt wells, DarcyFlow *flow);
+PetscErrorCode DarcyFlowAddContact(DarcyFlow *flow, DarcyContact contact);
+
+/* The depth of the centre of one of this rank's cells. */
+PetscReal DarcyFlowDepth(const DarcyFlow *flow, PetscInt cell);
+
+/* All below is collective. */
 PetscErrorCode DarcyFlowDestroy(DarcyFlow *flow);
 
-/* Call after each change of the data. Fails where the problem has no solution. Collective. */
+/* Call it after each change of the links or the contacts. It fails where the problem has no solution. */
 PetscErrorCode DarcyFlowSetUp(DarcyFlow *flow);
 
-/* Assembles the symmetric positive definite system. Collective.
-     natural  in  number the cells with x fastest over the whole grid, and not by the grid's rows */
-PetscErrorCode DarcyFlowAssemble(const DarcyFlow *flow, bool natural, Mat *matrix, Vec *rhs);
+/* Gives each region the potential of its datum, which is already the answer where nothing flows, or else all cells
+   the potential `level` unless that is NaN. */
+PetscErrorCode DarcyFlowStart(DarcyFlow *flow, PetscReal level);
 
-/* Makes the pressure, with ghosts, from a solution. Its mean over each floating region is 0. Collective.
-     pressure  out  to be freed by PetscFree() */
-PetscErrorCode DarcyFlowPressure(const DarcyFlow *flow, Vec solution, PetscReal *pressure[]);
+/* Assembles the symmetric positive definite matrix, in the order of the grid's rows. */
+PetscErrorCode DarcyFlowAssemble(const DarcyFlow *flow, Mat *matrix);
 
-/* Collective. */
-PetscErrorCode DarcyFlowBalance(const DarcyFlow *flow, const PetscReal pressure[], DarcyBalance *balance);
+/* The right-hand side for the potential itself, as against a correction. */
+PetscErrorCode DarcyFlowRightHandSide(DarcyFlow *flow, Mat matrix, Vec rhs);
 
-/* The Darcy velocity in a cell: the mean over each two opposite faces. */
-void DarcyFlowVelocity(const DarcyFlow *flow, const PetscReal pressure[], PetscInt n, PetscReal velocity[3]);
+/* Adds a correction to the state. */
+PetscErrorCode DarcyFlowCorrect(DarcyFlow *flow, Vec correction);
 
-/* What passes a face of a cell: the outflow is transmissibility (p - p of the neighbour) - supply, where the pressure
-   outside the domain counts as 0. */
-typedef struct {
-  PetscInt  neighbour;
-  PetscReal transmissibility, supply;
-} DarcyPassage;
+/* The net inflow of each cell in a state. It also sets flow->rates. */
+PetscErrorCode DarcyFlowResidual(DarcyFlow *flow, const DarcyState *state, Vec residual, DarcyBalance *balance);
 
-DarcyPassage DarcyFlowPassage(const DarcyFlow *flow, const DarcyCell *cell, int face);
-PetscReal    DarcyFaceArea(const DarcyGrid *grid, int axis);
-bool         DarcyFlowIsActive(const DarcyFlow *flow, PetscInt n);
+/* Shifts each floating region to a mean pressure of 0. */
+PetscErrorCode DarcyFlowCentre(DarcyFlow *flow);
 
-/* Finds the regions; `floating` is left false. Collective. */
-PetscErrorCode DarcyRegionsCreate(const DarcyFlow *flow, DarcyRegions *regions);
+/* The power that friction takes, which is the rate times the drop if two faces drive the flow. Its error is the square
+   of the potential's. */
+PetscErrorCode DarcyFlowPower(const DarcyFlow *flow, PetscReal *power);
+
+/* The Darcy velocity in each of this rank's cells, from the mean flow through each two opposite faces. Not collective.
+ */
+PetscErrorCode DarcyFlowVelocity(const DarcyFlow *flow, PetscReal velocity[][3]);
+
+/* Finds the regions, but not their datum and anchor. */
+PetscErrorCode DarcyRegionsCreate(DarcyNetwork *network, DarcyRegions *regions);
 PetscErrorCode DarcyRegionsDestroy(DarcyRegions *regions);
 
-/* Replaces this rank's share of a sum for each region by the sum over all ranks. Collective. */
-PetscErrorCode DarcyRegionsSum(const DarcyRegions *regions, PetscReal sums[]);
+/* Replaces this rank's value for each region by MPIU_SUM, MPIU_MIN or MPIU_MAX over all ranks. */
+PetscErrorCode DarcyRegionsReduce(const DarcyRegions *regions, MPI_Op operation, PetscReal values[]);
+
+static inline PetscReal DarcyLinkFlow(const DarcyFlow *flow, const DarcyState *state, int kind, const DarcyLink *link)
+{
+  const PetscReal drop = kind >= DARCY_ROUND && kind < DARCY_OTHER ? flow->drop[kind - DARCY_ROUND] : 0;
+  const PetscReal from = state->high[link->from], to = state->high[link->to];
+  const PetscReal high = from - to, back = high - from;
+  /* Where the drop cancels the difference, what that lost in rounding matters. */
+  const PetscReal lost = drop != 0 ? (from - (high - back)) - (to + back) : 0;
+
+  return link->transmissibility * ((high + drop) + (lost + (state->low[link->from] - state->low[link->to])));
+}
+
+static inline PetscReal DarcyContactFlow(const DarcyState *state, const DarcyContact *contact)
+{
+  return contact->transmissibility * ((contact->potential - state->high[contact->cell]) - state->low[contact->cell]) +
+         contact->supply;
+}
+
+static inline bool DarcyIsHeld(const DarcyFlow *flow, PetscInt node)
+{
+  return flow->held && !isnan(flow->held[node]);
+}
+
+static inline PetscReal DarcyFlowPressure(const DarcyFlow *flow, PetscInt cell)
+{
+  return flow->state.high[cell] + (flow->weight != 0 ? flow->weight * DarcyFlowDepth(flow, cell) : 0);
+}
 
 #endif

@@ -1,4 +1,4 @@
-/* The layout of the grid, and its halo. */
+/* The layout of the grid. */
 #include "darcy/grid.h"
 
 static PetscReal CutArea(const PetscInt size[3], const PetscReal spacing[3], const PetscInt parts[3])
@@ -73,69 +73,20 @@ static PetscSFNode Owner(const DarcyGrid *grid, const PetscInt at[3], PetscInt *
 
 PetscInt DarcyRow(const DarcyGrid *grid, const PetscInt at[3])
 {
-  PetscInt inside[3], first_row;
-  bool     own = true;
+  const PetscInt own = DarcyOwnCell(grid, at);
+  PetscInt       first_row;
 
-  for (int axis = 0; axis < 3; axis++) {
-    inside[axis] = at[axis] - grid->box.start[axis];
-    own &= inside[axis] >= 0 && inside[axis] < grid->box.count[axis];
-  }
-  if (own) return grid->first_row + DarcyFlatten(grid->box.count, inside);
+  if (own >= 0) return grid->first_row + own;
   const PetscSFNode owner = Owner(grid, at, &first_row);
 
   return first_row + owner.index;
 }
 
-PetscInt DarcyNeighbour(const DarcyGrid *grid, const DarcyCell *cell, int face)
+PetscSFNode DarcyOwner(const DarcyGrid *grid, const PetscInt at[3])
 {
-  const PetscInt *start = grid->box.start, *count = grid->box.count;
-  const int       axis = face / 2, step = face % 2 ? 1 : -1, u = axis == 0, v = axis == 2 ? 1 : 2;
-  const PetscInt  to = cell->at[axis] + step;
+  PetscInt first_row;
 
-  if (to >= start[axis] && to < start[axis] + count[axis])
-    return cell->n + step * (axis > 0 ? count[0] : 1) * (axis > 1 ? count[1] : 1);
-  if (to < 0 || to >= grid->box.size[axis]) return DARCY_OUTSIDE;
-  return grid->ghost_start[face] + cell->at[u] - start[u] + count[u] * (cell->at[v] - start[v]);
-}
-
-/* The layer of cells beyond a face of this rank's box; empty at the boundary. */
-static DarcyBox GhostLayer(const DarcyGrid *grid, int face)
-{
-  const int axis = face / 2;
-  DarcyBox  layer;
-
-  memcpy(layer.start, grid->box.start, sizeof layer.start);
-  memcpy(layer.count, grid->box.count, sizeof layer.count);
-  layer.start[axis] += face % 2 ? layer.count[axis] : -1;
-  layer.count[axis] = grid->cells > 0 && layer.start[axis] >= 0 && layer.start[axis] < grid->box.size[axis];
-  return layer;
-}
-
-static PetscErrorCode CreateHalo(DarcyGrid *grid)
-{
-  PetscSFNode *owners;
-  PetscInt     unused, count = 0;
-
-  PetscFunctionBegin;
-  grid->ghost_start[0] = grid->cells;
-  for (int face = 0; face < DARCY_FACES; face++) {
-    const DarcyBox layer = GhostLayer(grid, face);
-
-    grid->ghost_start[face + 1] = grid->ghost_start[face] + DarcyVolume(layer.count);
-  }
-  PetscCall(PetscMalloc1(grid->ghost_start[DARCY_FACES] - grid->cells, &owners));
-  for (int face = 0; face < DARCY_FACES; face++) {
-    const DarcyBox layer = GhostLayer(grid, face);
-
-    for (PetscInt n = 0; n < DarcyVolume(layer.count); n++) {
-      const DarcyCell ghost = DarcyUnflatten(layer.start, layer.count, n);
-
-      owners[count++] = Owner(grid, ghost.at, &unused);
-    }
-  }
-  PetscCall(PetscSFCreate(grid->box.comm, &grid->halo));
-  PetscCall(PetscSFSetGraph(grid->halo, grid->cells, count, NULL, PETSC_OWN_POINTER, owners, PETSC_OWN_POINTER));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return Owner(grid, at, &first_row);
 }
 
 /* Ranks divide the macro-domains where they can; with more macro-domains than ranks, each rank takes a block. */
@@ -180,19 +131,5 @@ PetscErrorCode DarcyGridCreate(MPI_Comm comm, const PetscInt size[3], const Pets
   PetscCall(PetscArraycpy(grid->box.count, box.count, 3));
   grid->cells     = DarcyVolume(box.count);
   grid->first_row = FirstRow(size, &box);
-  PetscCall(CreateHalo(grid));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode DarcyGridDestroy(DarcyGrid *grid)
-{
-  return PetscSFDestroy(&grid->halo);
-}
-
-PetscErrorCode DarcyGridExchange(const DarcyGrid *grid, PetscReal values[])
-{
-  PetscFunctionBegin;
-  PetscCall(PetscSFBcastBegin(grid->halo, MPIU_REAL, values, values + grid->cells, MPI_REPLACE));
-  PetscCall(PetscSFBcastEnd(grid->halo, MPIU_REAL, values, values + grid->cells, MPI_REPLACE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

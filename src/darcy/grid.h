@@ -12,7 +12,7 @@
 #include <stdbool.h>
 
 /* Face f lies across axis f / 2, on the high side if f is odd. */
-enum { DARCY_FACES = 6, DARCY_OUTSIDE = -1 };
+enum { DARCY_FACES = 6 };
 
 typedef struct {
   PetscInt start[3], count[3];
@@ -28,9 +28,6 @@ typedef struct {
   ArasCellBox box;
   PetscInt    macro[3], ranks[3]; /* subdomains and ranks along each axis */
   PetscInt    cells, first_row;   /* of this rank */
-  /* An array with ghosts holds the rank's cells, and then its neighbours' cells across each face. */
-  PetscInt ghost_start[DARCY_FACES + 1];
-  PetscSF  halo;
 } DarcyGrid;
 
 /* A cell of this rank: its place in arrays, and its position in the whole grid. */
@@ -38,13 +35,9 @@ typedef struct {
   PetscInt n, at[3];
 } DarcyCell;
 
-/* Collective. */
+/* There is nothing to free. Not collective. */
 PetscErrorCode DarcyGridCreate(MPI_Comm comm, const PetscInt size[3], const PetscReal spacing[3], DarcyLayout layout,
                                DarcyGrid *grid);
-PetscErrorCode DarcyGridDestroy(DarcyGrid *grid);
-
-/* Fills the ghosts of an array. Collective. */
-PetscErrorCode DarcyGridExchange(const DarcyGrid *grid, PetscReal values[]);
 
 /* The cut of a box into `count` boxes that has the least area. It prefers cuts that leave no box empty. */
 void DarcyChooseCut(const PetscInt size[3], const PetscReal spacing[3], PetscInt count, PetscInt parts[3]);
@@ -56,8 +49,8 @@ void     DarcyLocate(const PetscInt size[3], const PetscInt parts[3], const Pets
 /* The row of any cell. */
 PetscInt DarcyRow(const DarcyGrid *grid, const PetscInt at[3]);
 
-/* The place of the cell across a face in an array with ghosts, or DARCY_OUTSIDE. */
-PetscInt DarcyNeighbour(const DarcyGrid *grid, const DarcyCell *cell, int face);
+/* The rank of any cell, and its place there. */
+PetscSFNode DarcyOwner(const DarcyGrid *grid, const PetscInt at[3]);
 
 static inline PetscInt DarcyVolume(const PetscInt count[3])
 {
@@ -79,6 +72,18 @@ static inline DarcyCell DarcyUnflatten(const PetscInt start[3], const PetscInt c
 static inline DarcyCell DarcyCellAt(const DarcyGrid *grid, PetscInt n)
 {
   return DarcyUnflatten(grid->box.start, grid->box.count, n);
+}
+
+/* The place of a cell in this rank's arrays, or -1. */
+static inline PetscInt DarcyOwnCell(const DarcyGrid *grid, const PetscInt at[3])
+{
+  PetscInt inside[3];
+
+  for (int axis = 0; axis < 3; axis++) {
+    inside[axis] = at[axis] - grid->box.start[axis];
+    if (inside[axis] < 0 || inside[axis] >= grid->box.count[axis]) return -1;
+  }
+  return DarcyFlatten(grid->box.count, inside);
 }
 
 #endif

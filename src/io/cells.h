@@ -5,6 +5,7 @@
 #define ARAS_IO_CELLS_H
 
 #include "base/compat.h"
+#include <stdbool.h>
 
 typedef struct {
   MPI_Comm  comm;
@@ -39,6 +40,18 @@ PetscErrorCode ArasCellsCheckName(const ArasCellBox *box, const char path[]);
 /* Writes the fields as cell data for ParaView, in the format that the ending of `path` names. Collective. */
 PetscErrorCode ArasCellsWriteVTK(const ArasCellBox *box, PetscInt count, const ArasCellField fields[],
                                  const char path[]);
+
+/* Writes one field as a NumPy array [z, y, x], without z on a 2D grid, and with a last index for a vector.
+   Collective. */
+PetscErrorCode ArasCellsWriteNpy(const ArasCellBox *box, const ArasCellField *field, const char path[]);
+
+/* Cells that need not share their corners, as beside a fault. Corner c lies on the high side along each axis whose bit
+   is set in c. The function returns false for a cell that is to be left out. */
+typedef bool ArasCellShape(const void *context, PetscInt n, PetscReal corners[8][3]);
+
+/* Writes such cells and their fields as .vtu or as legacy .vtk, with their indices in the field `ijk`. Collective. */
+PetscErrorCode ArasCellsWriteHexahedra(const ArasCellBox *box, ArasCellShape *shape, const void *context,
+                                       PetscInt count, const ArasCellField fields[], const char path[]);
 
 /* Draws a slice of each field, with its name and a colour scale. Collective. */
 PetscErrorCode ArasCellsWritePNG(const ArasCellBox *box, PetscInt count, const ArasCellField fields[], ArasSlice slice,

@@ -1,7 +1,7 @@
 /* VTK files of cell data: the legacy format, and the XML formats for uniform and curvilinear grids with raw data
    appended. Fields pass through rank 0 a few rows of cells at a time. */
 #include "io/cells.h"
-#include "io/output.h"
+#include "io/npy.h"
 
 enum { CHUNK_CELLS = 1 << 16 };
 
@@ -220,24 +220,54 @@ PetscErrorCode ArasCellsCheckName(const ArasCellBox *box, const char path[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode WriterOpen(const ArasCellBox *box, const char path[], bool big_endian, Writer *writer)
+{
+  Part own;
+
+  PetscFunctionBegin;
+  *writer = (Writer){.box = box, .big_endian = big_endian};
+  PetscCall(PetscArraycpy(own.start, box->start, 3));
+  PetscCall(PetscArraycpy(own.count, box->count, 3));
+  PetscCallMPI(MPI_Comm_rank(box->comm, &writer->rank));
+  PetscCallMPI(MPI_Comm_size(box->comm, &writer->ranks));
+  PetscCall(ArasOutputOpen(box->comm, path, &writer->output));
+  PetscCall(PetscMalloc1(writer->ranks, &writer->parts));
+  PetscCallMPI(MPI_Allgather(&own, 6, MPIU_INT, writer->parts, 6, MPIU_INT, box->comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode WriterClose(Writer *writer)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree(writer->parts));
+  PetscCall(ArasOutputCommit(&writer->output));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArasCellsWriteNpy(const ArasCellBox *box, const ArasCellField *field, const char path[])
+{
+  const PetscInt64 shape[4] = {box->size[2], box->size[1], box->size[0], field->components};
+  const int        flat     = box->size[2] == 1;
+  Writer           writer;
+
+  PetscFunctionBegin;
+  PetscCall(WriterOpen(box, path, HostIsBigEndian(), &writer));
+  PetscCall(ArasNpyWriteHeader(writer.output, "f8", 3 - flat + (field->components > 1), shape + flat, false));
+  PetscCall(WriteField(&writer, field));
+  PetscCall(WriterClose(&writer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ArasCellsWriteVTK(const ArasCellBox *box, PetscInt count, const ArasCellField fields[],
                                  const char path[])
 {
   const bool corners = ArasHasExtension(path, ".vts") || box->corner;
   const bool xml     = ArasHasExtension(path, ".vts") || ArasHasExtension(path, ".vti");
-  Writer     writer  = {.box = box, .big_endian = !xml || HostIsBigEndian()};
-  Part       own;
+  Writer     writer;
 
   PetscFunctionBegin;
-  PetscCall(PetscArraycpy(own.start, box->start, 3));
-  PetscCall(PetscArraycpy(own.count, box->count, 3));
-  PetscCallMPI(MPI_Comm_rank(box->comm, &writer.rank));
-  PetscCallMPI(MPI_Comm_size(box->comm, &writer.ranks));
-  PetscCall(ArasOutputOpen(box->comm, path, &writer.output));
-  PetscCall(PetscMalloc1(writer.ranks, &writer.parts));
-  PetscCallMPI(MPI_Allgather(&own, 6, MPIU_INT, writer.parts, 6, MPIU_INT, box->comm));
+  PetscCall(WriterOpen(box, path, !xml || HostIsBigEndian(), &writer));
   PetscCall(xml ? WriteXML(&writer, corners, count, fields) : WriteLegacy(&writer, count, fields));
-  PetscCall(PetscFree(writer.parts));
-  PetscCall(ArasOutputCommit(&writer.output));
+  PetscCall(WriterClose(&writer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

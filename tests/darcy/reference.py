@@ -66,3 +66,13 @@ def read_system(path):
     values = np.frombuffer(content, ">f8", count, 16 + 4 * indices.size).astype(float)
     matrix = scipy.sparse.csr_matrix((values, indices[rows:], np.r_[0, np.cumsum(indices[:rows])]), (rows, rows))
     return matrix, np.frombuffer(content[-8 * rows:], ">f8")
+
+
+def read_hexahedra(path):
+    """The arrays of reals in a .vtu file, by name."""
+    head, data = path.read_bytes().split(b'<AppendedData encoding="raw">\n_')
+    arrays = {}
+    for name, width, offset in re.findall(rb'Float64" Name="(\w+)" NumberOfComponents="(\d)"[^>]*offset="(\d+)"', head):
+        (length,) = struct.unpack_from(">Q", data, int(offset))
+        arrays[name.decode()] = np.frombuffer(data, ">f8", length // 8, int(offset) + 8).reshape(-1, int(width))
+    return arrays

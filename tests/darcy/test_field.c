@@ -1,5 +1,6 @@
 /* The statistics of the random field, and its independence of the ranks. ranks: 1 2 3 4 */
-#include "darcy/medium.h"
+#include "darcy/field.h"
+#include "support/problems.h"
 
 static const PetscReal UNIT[3] = {1, 1, 1};
 
@@ -54,7 +55,6 @@ static PetscErrorCode CheckStatistics(const PetscInt size[3], DarcyField field)
            exp(-distance));
   }
   PetscCall(PetscFree(values));
-  PetscCall(DarcyGridDestroy(&grid));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -77,7 +77,6 @@ static PetscErrorCode EndsAreFarApart(void)
   PetscCall(Covariance(&grid, values, 0, (PetscInt[3]){15, 0, 0}, &covariance));
   EXPECT(fabs(covariance - exp(-15.0 / 8)) < 0.05, "the ends have the correlation %g", covariance);
   PetscCall(PetscFree(values));
-  PetscCall(DarcyGridDestroy(&grid));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -101,8 +100,6 @@ static PetscErrorCode IsTheSameOnOneRank(void)
     EXPECT(error < 1e-10 && whole[0] != 0, "grid %d differs by %g", (int)s, error);
     PetscCall(PetscFree(values));
     PetscCall(PetscFree(whole));
-    PetscCall(DarcyGridDestroy(&grid));
-    PetscCall(DarcyGridDestroy(&alone));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -72,7 +72,7 @@ class Files(ArasTest):
                  ("PERMX\n4*1 /\nMULTIPLY\nPERMY 2 /\n/", "k:4", "not been read"),
                  ("PERMX\n4*1 /\nMULTIPLY\nPERMX 2 1 3 1 1 1 1 /\n/", "k:4", "box runs"),
                  ("PERMX\n4*1 /\nADD\nPERMX -2 2 2 2 2 /\n/", "k:4", "(2, 2, 1) negative"),
-                 ("DIMENS\n4 1 1 /", "k:2", "-grid 4x1x1"), ("PERMX\n4*1 /\nOPERATE\n/", "k:3", "not supported"),
+                 ("DIMENS\n4 1 1 /", "k:2", "-grid 4x1x1"), ("PERMX\n4*1 /\nCOPYBOX\n/", "k:3", "not supported"),
                  ("INCLUDE\nk /", "k:2", "without end")]
         for text, place, words in cases:
             with self.subTest(text):
