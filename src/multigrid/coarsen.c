@@ -6,6 +6,8 @@
    neighbour for which this rate is highest, provided that it is at least 1 / quality. */
 #include "multigrid/graph.h"
 
+#include <petsc/private/hashmapi.h>
+
 enum { DROPPED = -1, FREE = -2 };
 
 /* A node whose leak is this share of its diagonal needs no coarse correction. */
@@ -15,8 +17,8 @@ static const float DOMINANT = 0.3F;
 static const float JOIN = 1.2F;
 
 /* Pairs the free nodes, and returns the number of groups. One that finds no free partner may join a group instead. */
-static int Pair(const ArasMgGraph *graph, const float lightness[], float least_rate, int group[],
-                float group_lightness[])
+static int Pair(const ArasMgGraph *graph, const float inverse_mass[], float least_rate, int group[],
+                float group_inverse_mass[])
 {
   int count = 0;
 
@@ -27,27 +29,27 @@ static int Pair(const ArasMgGraph *graph, const float lightness[], float least_r
     if (group[i] != FREE) continue;
     for (int e = graph->start[i]; e < graph->start[i + 1]; e++) {
       const int   j    = graph->links[e].node;
-      const float rate = group[j] == FREE ? graph->links[e].weight * (lightness[i] + lightness[j]) : 0;
+      const float rate = group[j] == FREE ? graph->links[e].weight * (inverse_mass[i] + inverse_mass[j]) : 0;
 
       partner = rate > best ? j : partner;
       best    = rate > best ? 1.001F * rate : best;
     }
     if (partner >= 0) {
       group[i] = group[partner] = count;
-      group_lightness[count++]  = lightness[i] / (1 + lightness[i] / lightness[partner]);
+      group_inverse_mass[count++]  = inverse_mass[i] / (1 + inverse_mass[i] / inverse_mass[partner]);
       continue;
     }
     best = JOIN * least_rate;
     for (int e = graph->start[i]; e < graph->start[i + 1]; e++) {
       const int   g    = group[graph->links[e].node];
-      const float rate = g >= 0 ? graph->links[e].weight * (lightness[i] + group_lightness[g]) : 0;
+      const float rate = g >= 0 ? graph->links[e].weight * (inverse_mass[i] + group_inverse_mass[g]) : 0;
 
       partner = rate > best ? g : partner;
       best    = rate > best ? rate : best;
     }
     group[i] = partner >= 0 ? partner : count++;
-    group_lightness[group[i]] =
-        partner >= 0 ? lightness[i] / (1 + lightness[i] / group_lightness[partner]) : lightness[i];
+    group_inverse_mass[group[i]] =
+        partner >= 0 ? inverse_mass[i] / (1 + inverse_mass[i] / group_inverse_mass[partner]) : inverse_mass[i];
   }
   return count;
 }
@@ -68,7 +70,7 @@ static PetscErrorCode Contract(const ArasMgGraph *fine, const int group[], int n
   float *sum;
 
   PetscFunctionBegin;
-  PetscCall(ArasMgGraphAllocate(nodes, ghosts, fine->start[fine->nodes], coarse));
+  PetscCall(ArasMgGraphAllocate(fine->comm, nodes, ghosts, fine->start[fine->nodes], coarse));
   PetscCall(PetscCalloc3(nodes + 2, &first, nodes + ghosts + 1, &seen, nodes + ghosts + 1, &sum));
   PetscCall(PetscMalloc2(fine->nodes, &member, nodes + ghosts + 2, &touched));
   ListMembers(fine->nodes, group, nodes, first, member);
@@ -103,43 +105,86 @@ static PetscErrorCode Contract(const ArasMgGraph *fine, const int group[], int n
 }
 
 /* The inverse masses of single nodes, and which of them are dropped. */
-static void Weigh(const ArasMgGraph *graph, float lightness[], int group[])
+static void Weigh(const ArasMgGraph *graph, float inverse_mass[], int group[])
 {
   for (int i = 0; i < graph->nodes; i++) {
     float diagonal = graph->leak[i];
 
     for (int e = graph->start[i]; e < graph->start[i + 1]; e++) diagonal += graph->links[e].weight;
-    lightness[i] = diagonal > 0 ? 1 / diagonal : 0;
+    inverse_mass[i] = diagonal > 0 ? 1 / diagonal : 0;
     group[i]     = graph->leak[i] >= DOMINANT * diagonal ? DROPPED : FREE;
   }
 }
 
-PetscErrorCode ArasMgGraphCoarsen(ArasMgGraph *graph, const ArasMgHalo *fine_halo, int passes, float quality,
-                                  int merged[], ArasMgHalo *coarse_halo)
+/* Numbers the distinct coarse nodes that the ghosts were merged into, and makes their halo. The ghosts of one rank
+   stand together, and its coarse nodes are told apart by a hash map. */
+static PetscErrorCode CoarsenHalo(PetscSF fine, int fine_nodes, int nodes, int merged[], int *ghosts, PetscSF *coarse)
 {
-  const int fine_nodes = graph->nodes, ghosts = graph->ghosts, room = fine_nodes + ghosts;
-  float    *lightness[2];
+  int *const         ghost_merged = merged + fine_nodes;
+  const PetscSFNode *owners;
+  PetscSFNode       *roots;
+  PetscInt           count;
+  PetscHMapI         numbers;
+
+  PetscFunctionBegin;
+  *ghosts = 0;
+  if (!fine) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ArasHaloFill(fine, MPI_INT, merged, ghost_merged));
+  PetscCall(PetscSFGetGraph(fine, NULL, &count, NULL, &owners));
+  PetscCall(PetscMalloc1(count, &roots));
+  PetscCall(PetscHMapICreate(&numbers));
+  for (PetscInt g = 0; g < count; g++) {
+    PetscInt number;
+
+    if (g > 0 && owners[g].rank != owners[g - 1].rank) PetscCall(PetscHMapIClear(numbers));
+    if (ghost_merged[g] == DROPPED) continue;
+    PetscCall(PetscHMapIGet(numbers, ghost_merged[g], &number));
+    if (number < 0) {
+      number        = (*ghosts)++;
+      roots[number] = (PetscSFNode){owners[g].rank, ghost_merged[g]};
+      PetscCall(PetscHMapISet(numbers, ghost_merged[g], number));
+    }
+    ghost_merged[g] = nodes + (int)number;
+  }
+  PetscCall(PetscHMapIDestroy(&numbers));
+  PetscCall(PetscSFCreate(PetscObjectComm((PetscObject)fine), coarse));
+  PetscCall(PetscSFSetGraph(*coarse, nodes, *ghosts, NULL, PETSC_OWN_POINTER, roots, PETSC_OWN_POINTER));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArasMgGraphCoarsen(ArasMgGraph *graph, int passes, float quality, int merged[])
+{
+  const int fine_nodes = graph->nodes, ghosts = graph->ghosts, room = fine_nodes + ghosts + 1;
+  PetscSF   fine_halo = graph->halo;
+  float    *inverse_mass[2];
   int      *group;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc3(room, &lightness[0], room, &lightness[1], room, &group));
-  Weigh(graph, lightness[0], group);
+  graph->halo = NULL;
+  PetscCall(PetscMalloc3(room, &inverse_mass[0], room, &inverse_mass[1], room, &group));
+  Weigh(graph, inverse_mass[0], group);
+  for (int i = 0; i < fine_nodes; i++) merged[i] = i;
   for (int pass = 0; pass < passes; pass++) {
+    const bool  last        = pass == passes - 1;
     int        *ghost_group = group + graph->nodes, coarse_ghosts = ghosts;
+    PetscSF     coarse_halo = NULL;
     ArasMgGraph coarse;
 
     for (int i = 0; pass > 0 && i < graph->nodes; i++) group[i] = FREE;
     for (int g = 0; g < ghosts; g++) ghost_group[g] = DROPPED;
-    const int nodes = Pair(graph, lightness[pass % 2], 1 / quality, group, lightness[1 - pass % 2]);
+    const int nodes = Pair(graph, inverse_mass[pass % 2], 1 / quality, group, inverse_mass[1 - pass % 2]);
 
-    for (int i = 0; i < fine_nodes; i++) merged[i] = pass == 0 ? group[i] : merged[i] < 0 ? DROPPED : group[merged[i]];
-    if (pass == passes - 1)
-      PetscCall(ArasMgHaloCoarsen(fine_halo, fine_nodes, nodes, merged, coarse_halo, &coarse_ghosts));
-    for (int g = 0; g < ghosts; g++) ghost_group[g] = pass == passes - 1 ? merged[fine_nodes + g] : nodes + g;
+    for (int i = 0; i < fine_nodes; i++)
+      if (merged[i] != DROPPED) merged[i] = group[merged[i]];
+    /* Ghosts stay single until the last pass, when their owners have settled them. */
+    if (last) PetscCall(CoarsenHalo(fine_halo, fine_nodes, nodes, merged, &coarse_ghosts, &coarse_halo));
+    for (int g = 0; g < ghosts; g++) ghost_group[g] = last ? merged[fine_nodes + g] : nodes + g;
     PetscCall(Contract(graph, group, nodes, coarse_ghosts, &coarse));
     PetscCall(ArasMgGraphDestroy(graph));
-    *graph = coarse;
+    *graph      = coarse;
+    graph->halo = coarse_halo;
   }
-  PetscCall(PetscFree3(lightness[0], lightness[1], group));
+  PetscCall(PetscSFDestroy(&fine_halo));
+  PetscCall(PetscFree3(inverse_mass[0], inverse_mass[1], group));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

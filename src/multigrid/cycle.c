@@ -1,10 +1,10 @@
-/* The K-cycle. */
+/* The cycles. */
 #include "multigrid/multigrid.h"
 
-static PetscErrorCode Multiply(const ArasMgLevel *level, const float x[], float y[])
+PetscErrorCode ArasMgLevelMultiply(const ArasMgLevel *level, const float x[], float y[])
 {
   PetscFunctionBegin;
-  PetscCall(ArasMgHaloExchange(&level->halo, x, level->ghosts));
+  PetscCall(ArasHaloFill(level->halo, MPI_FLOAT, x, level->ghosts));
   (level->matrix.place ? ArasMgSlicesMultiply : ArasMgStencilMultiply)(&level->matrix, x, y);
   for (const ArasMgBorderLink *link = level->border; link < level->border + level->border_size; link++)
     y[link->row] += link->weight * (x[link->row] - level->ghosts[link->ghost]);
@@ -12,14 +12,13 @@ static PetscErrorCode Multiply(const ArasMgLevel *level, const float x[], float 
 }
 
 /* Forward sweeps start the correction from zero, and backward ones finish it. Ghosts join the right-hand side. */
-static PetscErrorCode Smooth(const ArasMgLevel *level, bool forward)
+static PetscErrorCode Smooth(const ArasMgLevel *level, bool forward, float b[], float x[])
 {
   const int count = forward ? 0 : level->border_size;
-  float    *b = level->residual, *x = level->correction;
 
   PetscFunctionBegin;
   if (forward) memset(x, 0, level->matrix.size * sizeof *x);
-  else PetscCall(ArasMgHaloExchange(&level->halo, x, level->ghosts));
+  else PetscCall(ArasHaloFill(level->halo, MPI_FLOAT, x, level->ghosts));
   for (int n = 0; n < count; n++) {
     ArasMgBorderLink *link = &level->border[n];
 
@@ -31,51 +30,58 @@ static PetscErrorCode Smooth(const ArasMgLevel *level, bool forward)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CorrectFromCoarse(const ArasMgLevel *level)
+static PetscErrorCode Solve(ArasMgLevel *level, bool linear);
+
+PetscErrorCode ArasMgLevelCorrect(const ArasMgLevel *level, bool linear, const float b[], float x[])
 {
-  ArasMgLevel *coarse = level->coarse;
-  const int   *parent = level->parent;
-  const float *b = level->residual, *product = level->product, *solution = coarse->solution;
-  float       *x = level->correction, *sum = coarse->residual;
+  ArasMgLevel *const coarse = level->coarse;
+  const int         *parent = level->parent;
+  const float       *product = level->product;
 
   PetscFunctionBegin;
-  PetscCall(Multiply(level, x, level->product));
+  if (!coarse) PetscFunctionReturn(PETSC_SUCCESS);
+  float *const sum = coarse->residual;
+
+  PetscCall(ArasMgLevelMultiply(level, x, level->product));
   memset(sum, 0, coarse->matrix.size * sizeof *sum);
   for (int i = 0; i < level->nodes; i++) sum[parent[i]] += b[i] - product[i];
   sum[coarse->matrix.size] = 0;
-  if (level->first)
-    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sum, coarse->matrix.size, MPI_FLOAT, MPI_SUM, level->halo.comm));
-  PetscCall(ArasMgLevelSolve(coarse));
+  if (coarse->comm != level->comm)
+    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sum, coarse->matrix.size, MPI_FLOAT, MPI_SUM, level->comm));
+  PetscCall(Solve(coarse, linear));
 #pragma omp simd
-  for (int i = 0; i < level->nodes; i++) x[i] += solution[parent[i]];
+  for (int i = 0; i < level->nodes; i++) x[i] += coarse->solution[parent[i]];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* From the residual to the correction. */
-static PetscErrorCode Cycle(const ArasMgLevel *level)
+PetscErrorCode ArasMgLevelCycle(const ArasMgLevel *level, bool linear, float b[], float x[])
 {
   PetscFunctionBegin;
-  PetscCall(Smooth(level, true));
-  if (level->coarse) PetscCall(CorrectFromCoarse(level));
-  PetscCall(Smooth(level, false));
+  PetscCall(Smooth(level, true, b, x));
+  PetscCall(ArasMgLevelCorrect(level, linear, b, x));
+  PetscCall(Smooth(level, false, b, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The products of the correction with its image, with the residual, and with the last direction's image. */
-ARAS_KERNEL static void Project(const ArasMgLevel *level, const float image[], double dots[3])
+/* With z the correction, r the residual and d the last direction: z . A z, z . r, z . A d and d . A z. */
+enum { ENERGY, DESCENT, COUPLING, COUPLING_BACK, DOTS };
+
+ARAS_KERNEL static void Project(const ArasMgLevel *level, const float direction[], const float image[], double dots[DOTS])
 {
   const float *z = level->correction, *product = level->product, *residual = level->residual;
-  double       energy = 0, descent = 0, coupling = 0;
+  double       energy = 0, descent = 0, coupling = 0, back = 0;
 
-#pragma omp simd reduction(+ : energy, descent, coupling)
+#pragma omp simd reduction(+ : energy, descent, coupling, back)
   for (int i = 0; i < level->matrix.size; i++) {
     energy += (double)z[i] * product[i];
     descent += (double)z[i] * residual[i];
     coupling += (double)z[i] * image[i];
+    back += (double)direction[i] * product[i];
   }
-  dots[0] = energy;
-  dots[1] = descent;
-  dots[2] = coupling;
+  dots[ENERGY]        = energy;
+  dots[DESCENT]       = descent;
+  dots[COUPLING]      = coupling;
+  dots[COUPLING_BACK] = back;
 }
 
 /* The first step: along the correction, which becomes the direction. */
@@ -115,29 +121,51 @@ ARAS_KERNEL static void Advance(const ArasMgLevel *level, float turn, float leng
   }
 }
 
-PetscErrorCode ArasMgLevelSolve(ArasMgLevel *level)
+/* The Galerkin solution in the span of the steps, which for a symmetric matrix is that of conjugate gradients. */
+static PetscErrorCode SolveByKrylov(ArasMgLevel *level)
 {
   double energy = 0;
 
   PetscFunctionBegin;
   for (int step = 0; step < level->steps; step++) {
     const bool last = step == level->steps - 1;
-    double     dots[3];
+    double     dots[DOTS];
 
-    PetscCall(Cycle(level));
-    PetscCall(Multiply(level, level->correction, level->product));
-    Project(level, step ? level->image : level->product, dots);
-    if (level->halo.comm != MPI_COMM_SELF)
-      PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, dots, 3, MPI_DOUBLE, MPI_SUM, level->halo.comm));
-    const double turn = step ? dots[2] / energy : 0;
+    PetscCall(ArasMgLevelCycle(level, false, level->residual, level->correction));
+    PetscCall(ArasMgLevelMultiply(level, level->correction, level->product));
+    Project(level, step ? level->direction : level->correction, step ? level->image : level->product, dots);
+    if (level->halo) PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, dots, DOTS, MPI_DOUBLE, MPI_SUM, level->comm));
+    const double turn = step ? dots[COUPLING_BACK] / energy : 0;
 
-    energy = dots[0] - turn * dots[2];
+    energy = dots[ENERGY] - turn * dots[COUPLING];
     /* What is left of a correction that repeats the last direction is rounding. */
-    const bool exhausted = !(energy > 1e-4 * dots[0]);
+    const bool exhausted = !(energy > 1e-4 * fabs(dots[ENERGY]));
 
-    if (step == 0) Start(level, exhausted ? 1 : (float)(dots[1] / energy), last);
-    else if (!exhausted) Advance(level, (float)turn, (float)(dots[1] / energy), last);
+    if (step == 0) Start(level, exhausted ? 1 : (float)(dots[DESCENT] / energy), last);
+    else if (!exhausted) Advance(level, (float)turn, (float)(dots[DESCENT] / energy), last);
     if (exhausted) break;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Constants over aggregates are too stiff, so steps of fixed length overshoot. Two of them leave the square of the
+   error, which keeps the cycle definite. */
+static PetscErrorCode SolveLinearly(ArasMgLevel *level)
+{
+  const float length = level->steps > 1 ? 1.6F : 1;
+
+  PetscFunctionBegin;
+  PetscCall(ArasMgLevelCycle(level, true, level->residual, level->correction));
+  if (level->steps > 1) PetscCall(ArasMgLevelMultiply(level, level->correction, level->product));
+  Start(level, length, level->steps == 1);
+  if (level->steps == 1) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ArasMgLevelCycle(level, true, level->residual, level->correction));
+  Advance(level, 0, length, true);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Approximates `solution` from `residual`, which it spoils. */
+static PetscErrorCode Solve(ArasMgLevel *level, bool linear)
+{
+  return linear ? SolveLinearly(level) : SolveByKrylov(level);
 }

@@ -2,7 +2,10 @@
 #include "multigrid/multigrid.h"
 
 /* A level with fewer nodes is copied to every rank, which saves messages and lets groups span ranks. */
-enum { REPLICATED_NODES = 1000, ALIGNMENT = 16 };
+enum { REPLICATED_NODES = 1000, MOST_REPLICATED_NODES = 20000, ALIGNMENT = 16 };
+
+/* No pair is worth making beyond this. */
+static const float WORST_QUALITY = 1e6F;
 
 /* The work of each level is at most this share of the bound for the level above. */
 static const double DECAY = 0.7;
@@ -28,11 +31,10 @@ static PetscErrorCode ListBorder(const ArasMgGraph *graph, ArasMgLevel *level)
 }
 
 /* The vectors start on cache lines, and have the operator's margin and a spare entry between them. */
-static PetscErrorCode AllocateVectors(int ghosts, ArasMgLevel *level)
+static PetscErrorCode AllocateVectors(int ghosts, bool finest, ArasMgLevel *level)
 {
-  float      **vectors[] = {&level->residual, &level->solution,  &level->correction,
-                            &level->product,  &level->direction, &level->image};
-  const size_t count     = PETSC_STATIC_ARRAY_LENGTH(vectors);
+  float      **vectors[] = {&level->product, &level->residual, &level->solution, &level->correction, &level->direction, &level->image};
+  const size_t count     = finest ? 1 : PETSC_STATIC_ARRAY_LENGTH(vectors);
   const size_t stride    = (((size_t)level->matrix.size + level->matrix.margin) / ALIGNMENT + 5) * ALIGNMENT;
 
   PetscFunctionBegin;
@@ -45,80 +47,64 @@ static PetscErrorCode AllocateVectors(int ghosts, ArasMgLevel *level)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The level takes the halo over. */
-static PetscErrorCode LevelCreate(const ArasMgGraph *graph, const ArasMgHalo *halo, ArasMgLevel **created)
+/* Only the finest level can be a stencil, and its vectors are those of the steps round the cycle. */
+static PetscErrorCode LevelCreate(const ArasMgGraph *graph, bool finest, bool symmetric, ArasMgLevel **created)
 {
   PetscInt64   totals[2] = {graph->nodes, graph->start[graph->nodes]};
   ArasMgLevel *level;
-  bool         stencil;
+  bool         stencil = false;
+  int         *place;
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&level));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, totals, 2, MPIU_INT64, MPI_SUM, halo->comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, totals, 2, MPIU_INT64, MPI_SUM, graph->comm));
   *level = (ArasMgLevel){
-      .halo = *halo, .nodes = graph->nodes, .total_nodes = totals[0], .total_links = totals[1], .sweeps = 1};
+      .comm = graph->comm, .nodes = graph->nodes, .total_nodes = totals[0], .total_links = totals[1], .steps = 1, .sweeps = 1};
   *created = level;
-  PetscCall(ArasMgStencilCreate(graph, &level->matrix, &stencil));
+  if (symmetric) PetscCall(ArasMgStencilCreate(graph, &level->matrix, &stencil));
   if (!stencil) PetscCall(ArasMgSlicesCreate(graph, &level->matrix));
   PetscCall(ListBorder(graph, level));
-  PetscCall(AllocateVectors(graph->ghosts, level));
+  PetscCall(AllocateVectors(graph->ghosts, finest, level));
+  if (!graph->halo) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscMalloc1(graph->nodes + 1, &place));
+  for (int i = 0; i < graph->nodes; i++) place[i] = Row(level, i);
+  PetscCall(ArasHaloRenumber(graph->halo, 1, level->matrix.size, place, NULL, &level->halo));
+  PetscCall(PetscFree(place));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Replaces a distributed coarse graph by a copy of the whole, and renumbers the groups to match. */
-static PetscErrorCode Replicate(ArasMgLevel *fine, int merged[], ArasMgGraph *graph, ArasMgHalo *halo)
-{
-  ArasMgGraph whole;
-  int         rank, ranks;
-
-  PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_rank(halo->comm, &rank));
-  PetscCallMPI(MPI_Comm_size(halo->comm, &ranks));
-  PetscCall(PetscCalloc1(ranks + 1, &fine->first));
-  PetscCallMPI(MPI_Allgather(&graph->nodes, 1, MPI_INT, fine->first + 1, 1, MPI_INT, halo->comm));
-  for (int r = 0; r < ranks; r++) fine->first[r + 1] += fine->first[r];
-  PetscCall(ArasMgGraphReplicate(graph, halo, fine->first, &whole));
-  for (int i = 0; i < fine->nodes; i++) merged[i] += merged[i] < 0 ? 0 : fine->first[rank];
-  PetscCall(ArasMgGraphDestroy(graph));
-  PetscCall(ArasMgHaloDestroy(halo));
-  *graph = whole;
-  PetscCall(ArasMgHaloCreate(MPI_COMM_SELF, NULL, 0, NULL, halo));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Connect(ArasMgLevel *level, const int merged[])
+static PetscErrorCode Connect(ArasMgLevel *level, int first, const int merged[])
 {
   const int spare = level->coarse->matrix.size;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(level->nodes, &level->parent));
   for (int i = 0; i < level->nodes; i++)
-    level->parent[Row(level, i)] = merged[i] < 0 ? spare : Row(level->coarse, merged[i]);
+    level->parent[Row(level, i)] = merged[i] < 0 ? spare : Row(level->coarse, first + merged[i]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Adds the level below, unless no node needs one, and replaces the graph by the coarse one. Where coarsening stalls,
-   the quality is relaxed; where that does not help either, the links between ranks are to blame. */
+/* Adds the level below, and replaces the graph by the coarse one. Where coarsening is slow, the quality is relaxed.
+   Where it stalls all the same, the links between ranks are to blame: a small level is then replicated, and a large
+   one is left to the smoother. */
 static PetscErrorCode Descend(ArasMgLevel *level, int passes, float *quality, ArasMgGraph *graph)
 {
-  ArasMgHalo halo;
   PetscInt64 nodes;
-  int       *merged, ranks;
+  int       *merged, first = 0;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(graph->nodes + graph->ghosts + 1, &merged));
-  PetscCall(ArasMgGraphCoarsen(graph, &level->halo, passes, *quality, merged, &halo));
+  PetscCall(ArasMgGraphCoarsen(graph, passes, *quality, merged));
   nodes = graph->nodes;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &nodes, 1, MPIU_INT64, MPI_SUM, halo.comm));
-  PetscCallMPI(MPI_Comm_size(halo.comm, &ranks));
-  if (2 * nodes > level->total_nodes) *quality *= 2;
-  if (ranks > 1 && nodes > 0 && (nodes < REPLICATED_NODES || 10 * nodes > 9 * level->total_nodes))
-    PetscCall(Replicate(level, merged, graph, &halo));
-  if (nodes > 0 && (ranks > 1 || nodes < level->total_nodes || isfinite(*quality))) {
-    PetscCall(LevelCreate(graph, &halo, &level->coarse));
-    PetscCall(Connect(level, merged));
-  } else {
-    PetscCall(ArasMgHaloDestroy(&halo));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &nodes, 1, MPIU_INT64, MPI_SUM, graph->comm));
+  const bool stalled   = 10 * nodes > 9 * level->total_nodes;
+  const bool replicate = graph->halo && nodes < (stalled ? MOST_REPLICATED_NODES : REPLICATED_NODES);
+
+  if (2 * nodes > level->total_nodes) *quality *= stalled ? 4 : 2;
+  if (nodes > 0 && (!stalled || replicate || *quality < WORST_QUALITY)) {
+    if (replicate) PetscCall(ArasMgGraphReplicate(graph, &first));
+    PetscCall(LevelCreate(graph, false, false, &level->coarse));
+    PetscCall(Connect(level, first, merged));
   }
   PetscCall(PetscFree(merged));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -136,25 +122,26 @@ static void ChooseSteps(ArasMgLevel *finest)
   }
 }
 
-PetscErrorCode ArasMgLevelsCreate(Mat matrix, const ArasMgCycle *cycle, ArasMgLevel **finest, double *scale)
+PetscErrorCode ArasMgLevelsCreate(ArasMgGraph *graph, bool symmetric, const ArasMgSettings *settings, ArasMgLevel **finest)
 {
-  float       quality = (float)cycle->quality;
-  ArasMgGraph graph;
-  ArasMgHalo  halo;
+  float quality = (float)settings->quality;
 
   PetscFunctionBegin;
-  PetscCall(ArasMgGraphFromMatrix(matrix, &graph, &halo, scale));
-  PetscCall(LevelCreate(&graph, &halo, finest));
-  for (ArasMgLevel *level = *finest; level; level = level->coarse) {
-    PetscCall(Descend(level, (int)cycle->passes, &quality, &graph));
-    for (int s = 0; s < level->halo.send_start[level->halo.peers]; s++)
-      level->halo.send_node[s] = Row(level, level->halo.send_node[s]);
-  }
-  PetscCall(ArasMgGraphDestroy(&graph));
-  (*finest)->steps  = (int)cycle->cycles;
-  (*finest)->sweeps = (int)cycle->sweeps;
+  PetscCall(LevelCreate(graph, true, symmetric, finest));
+  for (ArasMgLevel *level = *finest; level; level = level->coarse)
+    PetscCall(Descend(level, (int)settings->passes, &quality, graph));
+  PetscCall(ArasMgGraphDestroy(graph));
+  (*finest)->sweeps = (int)settings->sweeps;
   ChooseSteps(*finest);
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+double ArasMgLevelsCost(const ArasMgLevel *level)
+{
+  if (!level) return 0;
+  const double pass = 8 * (double)level->total_links + 20 * (double)level->total_nodes;
+
+  return level->steps * ((2 * level->sweeps + 2) * pass + ArasMgLevelsCost(level->coarse));
 }
 
 PetscErrorCode ArasMgLevelsDestroy(ArasMgLevel **finest)
@@ -164,8 +151,7 @@ PetscErrorCode ArasMgLevelsDestroy(ArasMgLevel **finest)
   PetscFunctionBegin;
   if (!level) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ArasMgLevelsDestroy(&level->coarse));
-  PetscCall(ArasMgHaloDestroy(&level->halo));
-
+  PetscCall(PetscSFDestroy(&level->halo));
   PetscCall(PetscFree(level->matrix.place));
   PetscCall(PetscFree(level->matrix.slice_start));
   PetscCall(PetscFree(level->matrix.column));
@@ -173,7 +159,6 @@ PetscErrorCode ArasMgLevelsDestroy(ArasMgLevel **finest)
   PetscCall(PetscFree(level->border));
   PetscCall(PetscFree(level->storage));
   PetscCall(PetscFree(level->parent));
-  PetscCall(PetscFree(level->first));
   PetscCall(PetscFree(*finest));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,20 +1,18 @@
-/* -pc_type aggregation: multigrid for the networks of Darcy flow, in single precision.
+/* Aggregation multigrid on networks, in single precision.
 
-   Levels come from repeated pairing, and each is solved by one or two steps of flexible conjugate gradients: the
-   K-cycle of Notay and Vassilevski, "Recursive Krylov-based multigrid cycles" (2008). It is not a linear operator, so
-   the iteration round it must be flexible. */
+   Levels come from repeated pairing, and each is solved by one or two steps of a Krylov method: the K-cycle of Notay
+   and Vassilevski, "Recursive Krylov-based multigrid cycles" (2008). That is not a linear operator. Where one is
+   needed, steps of fixed length take their place, which gives a W-cycle. Functions are collective. */
 #ifndef ARAS_MULTIGRID_MULTIGRID_H
 #define ARAS_MULTIGRID_MULTIGRID_H
 
 #include "multigrid/operator.h"
-#include <aras/aggregation.h>
 
 typedef struct {
-  PetscInt  cycles;  /* on the finest level, in one application */
   PetscInt  sweeps;  /* before and after the correction, on the finest level */
   PetscInt  passes;  /* of pairing, from each level to the next */
   PetscReal quality; /* see ArasMgGraphCoarsen() */
-} ArasMgCycle;
+} ArasMgSettings;
 
 /* A link to a ghost. */
 typedef struct {
@@ -24,26 +22,36 @@ typedef struct {
 } ArasMgBorderLink;
 
 typedef struct ArasMgLevel {
+  MPI_Comm          comm; /* MPI_COMM_SELF where every rank holds the whole level */
   ArasMgOperator    matrix;
-  ArasMgHalo        halo;
+  PetscSF           halo; /* from rows to ghosts */
   int               nodes, border_size;
   ArasMgBorderLink *border;
   PetscInt64        total_nodes, total_links; /* over all ranks */
   int               steps, sweeps;
-  float            *storage, *ghosts;
-  float            *residual, *solution; /* what the level is given, and what it returns */
-  float            *correction, *product, *direction, *image;
+  float            *storage, *ghosts, *product;
+  float            *residual, *solution; /* what a coarse level is given, and what it returns */
+  float            *correction, *direction, *image;
 
   struct ArasMgLevel *coarse;
   int                *parent; /* for each row, its row on the coarse level, or the spare entry after the last */
-  int                *first;  /* where every rank holds the whole coarse level: the first of each rank's nodes */
 } ArasMgLevel;
 
-/* Builds the levels for `scale` times the matrix. Collective. */
-PetscErrorCode ArasMgLevelsCreate(Mat matrix, const ArasMgCycle *cycle, ArasMgLevel **finest, double *scale);
+/* Builds the levels of a graph, which it uses up. */
+PetscErrorCode ArasMgLevelsCreate(ArasMgGraph *graph, bool symmetric, const ArasMgSettings *settings,
+                                  ArasMgLevel **finest);
 PetscErrorCode ArasMgLevelsDestroy(ArasMgLevel **finest);
 
-/* Approximates `solution` from `residual`, which it spoils. Collective. */
-PetscErrorCode ArasMgLevelSolve(ArasMgLevel *level);
+/* The bytes that a step on this level moves, over all ranks. Not collective. */
+double ArasMgLevelsCost(const ArasMgLevel *level);
+
+/* y = A x. */
+PetscErrorCode ArasMgLevelMultiply(const ArasMgLevel *level, const float x[], float y[]);
+
+/* x += the coarse levels' solution for the residual b - A x. */
+PetscErrorCode ArasMgLevelCorrect(const ArasMgLevel *level, bool linear, const float b[], float x[]);
+
+/* x = one cycle on b, which is changed meanwhile and restored. */
+PetscErrorCode ArasMgLevelCycle(const ArasMgLevel *level, bool linear, float b[], float x[]);
 
 #endif

@@ -24,7 +24,7 @@ typedef struct {
   float *weight; /* in either form, the block that holds all the arrays of floats */
 } ArasMgOperator;
 
-/* Stores the graph as a stencil if it is one; `fits` tells. */
+/* Stores a symmetric graph as a stencil if it is one; `fits` tells. */
 PetscErrorCode ArasMgStencilCreate(const ArasMgGraph *graph, ArasMgOperator *matrix, bool *fits);
 PetscErrorCode ArasMgSlicesCreate(const ArasMgGraph *graph, ArasMgOperator *matrix);
 

@@ -41,7 +41,7 @@ static void FillRow(const ArasMgGraph *graph, int node, const ArasMgOperator *ma
     matrix->column[at] = column;
     matrix->weight[at] = link.weight;
     if (link.node >= graph->nodes) matrix->drain[row] += link.weight;
-    diagonal += column / LANES == slice ? (1 + ARAS_MG_DAMPING) * link.weight : link.weight;
+    diagonal += link.weight + (column / LANES == slice ? ARAS_MG_DAMPING * fabsf(link.weight) : 0);
   }
   for (; at < matrix->slice_start[slice + 1]; at += LANES) matrix->column[at] = row;
   matrix->relaxation[row] = diagonal > 0 ? 1 / diagonal : 0;

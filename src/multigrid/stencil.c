@@ -28,19 +28,20 @@ static bool Fill(const ArasMgGraph *graph, const int offset[3], const ArasMgOper
   bool      box = true;
 
   for (int i = 0, x = 0, y = 0, z = 0; i < graph->nodes; i++) {
-    float diagonal = graph->leak[i], outer = 0;
+    float diagonal = graph->leak[i], outer = 0, damping = 0;
 
     for (int e = graph->start[i]; e < graph->start[i + 1]; e++) {
       const ArasMgLink link     = graph->links[e];
       const int        distance = link.node - i;
 
       diagonal += link.weight;
+      if (link.node >= graph->nodes) damping += ARAS_MG_DAMPING * fabsf(link.weight);
       if (link.node >= graph->nodes) outer += link.weight;
       else if (distance > 0) matrix->diagonal[(distance > 1) + (distance > line)][i] = link.weight;
     }
     matrix->leak[i]       = graph->leak[i];
     matrix->drain[i]      = graph->leak[i] + outer;
-    matrix->relaxation[i] = diagonal > 0 ? ((x + y + z) % 2 ? -1.0F : 1.0F) / (diagonal + ARAS_MG_DAMPING * outer) : 0;
+    matrix->relaxation[i] = diagonal > 0 ? ((x + y + z) % 2 ? -1.0F : 1.0F) / (diagonal + damping) : 0;
     if (y == lines - 1) box &= matrix->diagonal[1][i] == 0;
     if (++x < line) continue;
     box &= matrix->diagonal[0][i] == 0;
