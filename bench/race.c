@@ -5,6 +5,7 @@
    It prints one line of JSON. The seconds are set-up plus solves, and the memory is the sum of the ranks' peaks. After
    the file's own right-hand side come seeded ones, A times random numbers. A solve whose true residual misses the
    tolerance goes on from where it stopped, so that every solver is held to the same answer. */
+#include "base/compat.h"
 #include <petscksp.h>
 #include <sys/resource.h>
 
@@ -61,7 +62,8 @@ static PetscErrorCode Solve(KSP ksp, Vec b, Result *result)
     PetscLogDouble     start, end;
     PetscInt           iterations;
 
-    PetscCall(KSPSetTolerances(ksp, round ? tolerance / residual / 2 : tolerance, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
+    PetscCall(KSPSetTolerances(ksp, round ? tolerance / residual / 2 : tolerance, PETSC_DEFAULT, PETSC_DEFAULT,
+                               PETSC_DEFAULT));
     PetscCall(Now(&start));
     PetscCall(KSPSolve(ksp, r, correction));
     PetscCall(Now(&end));
@@ -92,10 +94,10 @@ static PetscErrorCode Report(const Result *result)
   PetscCheck(getrusage(RUSAGE_SELF, &usage) == 0, PETSC_COMM_SELF, PETSC_ERR_SYS, "getrusage() failed");
   megabytes = (double)usage.ru_maxrss / 1024;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &megabytes, 1, MPI_DOUBLE, MPI_SUM, PETSC_COMM_WORLD));
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD,
-                        "{\"seconds\": %.4f, \"setup\": %.4f, \"megabytes\": %.0f, \"iterations\": %d, \"residual\": %.2e}\n",
-                        result->setup + result->solve, result->setup, megabytes, (int)result->iterations,
-                        (double)result->residual));
+  PetscCall(PetscPrintf(
+      PETSC_COMM_WORLD,
+      "{\"seconds\": %.4f, \"setup\": %.4f, \"megabytes\": %.0f, \"iterations\": %d, \"residual\": %.2e}\n",
+      result->setup + result->solve, result->setup, megabytes, (int)result->iterations, (double)result->residual));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

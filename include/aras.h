@@ -5,6 +5,7 @@
 #include <aras/aggregation.h>
 #include <aras/aitken.h>
 #include <aras/base.h>
+#include <aras/blockilu.h>
 #include <aras/frontal.h>
 #include <aras/gprems.h>
 #include <aras/krylov.h>

@@ -12,6 +12,7 @@
 
 PetscErrorCode ArasPCCreateAggregation(PC pc);
 PetscErrorCode ArasPCCreateAras(PC pc);
+PetscErrorCode ArasPCCreateBlockILU(PC pc);
 PetscErrorCode ArasPCCreateFrontal(PC pc);
 PetscErrorCode ArasPCCreateGprems(PC pc);
 PetscErrorCode ArasPCCreateSchur(PC pc);

@@ -1,6 +1,5 @@
 /* Boxes of the grid as subdomains and patches, and their solvers. */
 #include "cfd/schwarz.h"
-#include "ilu/relax.h"
 
 enum {
   SUBDOMAIN_CELLS    = 512, /* exact subdomain solves are given at least this many, if the ranks allow it */
@@ -103,17 +102,41 @@ static PetscErrorCode SolveExactly(PetscInt subdomain, KSP solver, void *context
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The context is the PC aras. A group of ranks keeps its direct solver. */
-static PetscErrorCode SolveIncompletely(PetscInt subdomain, KSP solver, void *context)
+/* An application of ARAS costs far more than one solve with incomplete factors, so it pays to do several in each.
+   -sub_pc_relax_levels, _steps and _drop are other names for the options of blockilu. */
+static PetscErrorCode UseBlockILU(KSP solver, PetscBool may_vary)
+{
+  PetscInt    levels = 1, steps = may_vary ? 8 : 1;
+  PetscReal   drop = 0.035;
+  const char *prefix;
+  PC          pc;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetOptionsPrefix(solver, &prefix));
+  PetscCall(PetscOptionsGetInt(NULL, prefix, "-pc_relax_levels", &levels, NULL));
+  PetscCall(PetscOptionsGetInt(NULL, prefix, "-pc_relax_steps", &steps, NULL));
+  PetscCall(PetscOptionsGetReal(NULL, prefix, "-pc_relax_drop", &drop, NULL));
+  PetscCall(KSPGetPC(solver, &pc));
+  PetscCall(PCSetType(pc, PCBLOCKILU));
+  PetscCall(PCBlockILUSetLevels(pc, levels));
+  PetscCall(PCBlockILUSetSteps(pc, steps));
+  PetscCall(PCBlockILUSetDropTolerance(pc, drop));
+  PetscCall(PCBlockILUSetMethod(pc, PC_BLOCKILU_GCR));
+  PetscCall(PCBlockILUSetOrdering(pc, PC_BLOCKILU_NATURAL));
+  PetscCall(PCBlockILUSetRoundMatrix(pc, PETSC_TRUE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The context is the PC aras. */
+static PetscErrorCode SolveIncompletely(PETSC_UNUSED PetscInt subdomain, KSP solver, void *context)
 {
   char        outer[64] = KSPFGMRES;
   const char *prefix;
 
   PetscFunctionBegin;
-  PetscCall(SolveExactly(subdomain, solver, NULL));
   PetscCall(PCGetOptionsPrefix(context, &prefix));
   PetscCall(PetscOptionsGetString(NULL, prefix, "-ksp_type", outer, sizeof outer, NULL));
-  PetscCall(CfdRelaxAttach(solver, strcmp(outer, KSPFGMRES) == 0));
+  PetscCall(UseBlockILU(solver, strcmp(outer, KSPFGMRES) == 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

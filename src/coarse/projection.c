@@ -1,6 +1,6 @@
 #include "coarse/projection.h"
 
-#include "coarse/probe.h"
+#include "sparse/probe.h"
 #include "dense/tall.h"
 #include <aras/recipe.h>
 

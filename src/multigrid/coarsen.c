@@ -35,8 +35,8 @@ static int Pair(const ArasMgGraph *graph, const float inverse_mass[], float leas
       best    = rate > best ? 1.001F * rate : best;
     }
     if (partner >= 0) {
-      group[i] = group[partner] = count;
-      group_inverse_mass[count++]  = inverse_mass[i] / (1 + inverse_mass[i] / inverse_mass[partner]);
+      group[i] = group[partner]   = count;
+      group_inverse_mass[count++] = inverse_mass[i] / (1 + inverse_mass[i] / inverse_mass[partner]);
       continue;
     }
     best = JOIN * least_rate;
@@ -112,7 +112,7 @@ static void Weigh(const ArasMgGraph *graph, float inverse_mass[], int group[])
 
     for (int e = graph->start[i]; e < graph->start[i + 1]; e++) diagonal += graph->links[e].weight;
     inverse_mass[i] = diagonal > 0 ? 1 / diagonal : 0;
-    group[i]     = graph->leak[i] >= DOMINANT * diagonal ? DROPPED : FREE;
+    group[i]        = graph->leak[i] >= DOMINANT * diagonal ? DROPPED : FREE;
   }
 }
 

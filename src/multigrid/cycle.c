@@ -34,8 +34,8 @@ static PetscErrorCode Solve(ArasMgLevel *level, bool linear);
 
 PetscErrorCode ArasMgLevelCorrect(const ArasMgLevel *level, bool linear, const float b[], float x[])
 {
-  ArasMgLevel *const coarse = level->coarse;
-  const int         *parent = level->parent;
+  ArasMgLevel *const coarse  = level->coarse;
+  const int         *parent  = level->parent;
   const float       *product = level->product;
 
   PetscFunctionBegin;
@@ -66,7 +66,8 @@ PetscErrorCode ArasMgLevelCycle(const ArasMgLevel *level, bool linear, float b[]
 /* With z the correction, r the residual and d the last direction: z . A z, z . r, z . A d and d . A z. */
 enum { ENERGY, DESCENT, COUPLING, COUPLING_BACK, DOTS };
 
-ARAS_KERNEL static void Project(const ArasMgLevel *level, const float direction[], const float image[], double dots[DOTS])
+ARAS_KERNEL static void Project(const ArasMgLevel *level, const float direction[], const float image[],
+                                double dots[DOTS])
 {
   const float *z = level->correction, *product = level->product, *residual = level->residual;
   double       energy = 0, descent = 0, coupling = 0, back = 0;

@@ -33,7 +33,8 @@ static PetscErrorCode ListBorder(const ArasMgGraph *graph, ArasMgLevel *level)
 /* The vectors start on cache lines, and have the operator's margin and a spare entry between them. */
 static PetscErrorCode AllocateVectors(int ghosts, bool finest, ArasMgLevel *level)
 {
-  float      **vectors[] = {&level->product, &level->residual, &level->solution, &level->correction, &level->direction, &level->image};
+  float      **vectors[] = {&level->product,    &level->residual,  &level->solution,
+                            &level->correction, &level->direction, &level->image};
   const size_t count     = finest ? 1 : PETSC_STATIC_ARRAY_LENGTH(vectors);
   const size_t stride    = (((size_t)level->matrix.size + level->matrix.margin) / ALIGNMENT + 5) * ALIGNMENT;
 
@@ -58,8 +59,12 @@ static PetscErrorCode LevelCreate(const ArasMgGraph *graph, bool finest, bool sy
   PetscFunctionBegin;
   PetscCall(PetscNew(&level));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, totals, 2, MPIU_INT64, MPI_SUM, graph->comm));
-  *level = (ArasMgLevel){
-      .comm = graph->comm, .nodes = graph->nodes, .total_nodes = totals[0], .total_links = totals[1], .steps = 1, .sweeps = 1};
+  *level   = (ArasMgLevel){.comm        = graph->comm,
+                           .nodes       = graph->nodes,
+                           .total_nodes = totals[0],
+                           .total_links = totals[1],
+                           .steps       = 1,
+                           .sweeps      = 1};
   *created = level;
   if (symmetric) PetscCall(ArasMgStencilCreate(graph, &level->matrix, &stencil));
   if (!stencil) PetscCall(ArasMgSlicesCreate(graph, &level->matrix));
@@ -122,7 +127,8 @@ static void ChooseSteps(ArasMgLevel *finest)
   }
 }
 
-PetscErrorCode ArasMgLevelsCreate(ArasMgGraph *graph, bool symmetric, const ArasMgSettings *settings, ArasMgLevel **finest)
+PetscErrorCode ArasMgLevelsCreate(ArasMgGraph *graph, bool symmetric, const ArasMgSettings *settings,
+                                  ArasMgLevel **finest)
 {
   float quality = (float)settings->quality;
 

@@ -119,7 +119,8 @@ static PetscErrorCode AddRows(const ArasLocalRows *rows, Builder *builder)
     if (builder->fixed[i]) AddDirichletRow(&rows->inside, i, builder->dirichlet);
     else PetscCall(AddEntries(builder, &rows->inside, 0, i));
     if (!builder->fixed[i] && rows->outside.start) PetscCall(AddEntries(builder, &rows->outside, graph->nodes, i));
-    graph->leak[i] = fabs(builder->sum) > ROUNDING * fabs(builder->diagonal) ? (float)(builder->scale * builder->sum) : 0;
+    graph->leak[i] =
+        fabs(builder->sum) > ROUNDING * fabs(builder->diagonal) ? (float)(builder->scale * builder->sum) : 0;
     graph->start[i + 1] = builder->link_count;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -158,11 +159,13 @@ PetscErrorCode ArasMgNetworkCreate(Mat matrix, ArasMgGraph *graph, ArasMgDirichl
   PetscCall(ArasLocalRowsGet(matrix, &rows));
   PetscCall(PetscCalloc1(rows.inside.rows + rows.ghosts + 1, &fixed));
   Survey(&rows, fixed, extremes);
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, extremes, EXTREMES, MPI_DOUBLE, MPI_MAX, PetscObjectComm((PetscObject)matrix)));
+  PetscCallMPI(
+      MPI_Allreduce(MPI_IN_PLACE, extremes, EXTREMES, MPI_DOUBLE, MPI_MAX, PetscObjectComm((PetscObject)matrix)));
   *valid = (PetscBool)(extremes[FAULTY] == 0 && (extremes[POSITIVE] == 0 || extremes[NEGATIVE] == 0));
   *scale = ChooseScale(extremes);
   if (*valid)
-    PetscCall(Build(matrix, &rows, fixed, &(Builder){.fixed = fixed, .scale = *scale, .graph = graph, .dirichlet = dirichlet}));
+    PetscCall(Build(matrix, &rows, fixed,
+                    &(Builder){.fixed = fixed, .scale = *scale, .graph = graph, .dirichlet = dirichlet}));
   PetscCall(PetscFree(fixed));
   PetscCall(ArasLocalRowsRestore(&rows));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -24,7 +24,8 @@ typedef struct {
 } ArasMgDirichlet;
 
 /* The network of `scale` times an AIJ matrix. The scale suits single precision, and makes the diagonal positive.
-     valid  out  whether the entries are finite and the diagonal of the free rows has one sign; if not, nothing is made */
+     valid  out  whether the entries are finite and the diagonal of the free rows has one sign; if not, nothing is made
+ */
 PetscErrorCode ArasMgNetworkCreate(Mat matrix, ArasMgGraph *graph, ArasMgDirichlet *dirichlet, double *scale,
                                    PetscBool *valid);
 

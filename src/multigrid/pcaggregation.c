@@ -231,7 +231,8 @@ static PetscErrorCode ApplyTranspose(PC pc, Vec b, Vec x)
   Hierarchy *const forward   = &multigrid->forward;
 
   PetscFunctionBegin;
-  if (!forward->finest || (forward->symmetric && !forward->dirichlet.values)) PetscFunctionReturn(Run(pc, forward, b, x));
+  if (!forward->finest || (forward->symmetric && !forward->dirichlet.values))
+    PetscFunctionReturn(Run(pc, forward, b, x));
   if (!multigrid->transposed.finest) PetscCall(Build(pc, PETSC_TRUE, &multigrid->transposed));
   PetscCall(Run(pc, &multigrid->transposed, b, x));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -249,10 +250,10 @@ static PetscErrorCode PostSolve(PC pc, PETSC_UNUSED KSP ksp, PETSC_UNUSED Vec b,
 }
 
 /* Declares `multigrid`, and leaves the setter if the PC is of another type. */
-#define FIND_MULTIGRID_OR_RETURN(pc) \
-  PetscFunctionBegin; \
-  PetscValidHeaderSpecific(pc, PC_CLASSID, 1); \
-  if ((pc)->ops->apply != Apply) PetscFunctionReturn(PETSC_SUCCESS); \
+#define FIND_MULTIGRID_OR_RETURN(pc)                                                                                   \
+  PetscFunctionBegin;                                                                                                  \
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);                                                                         \
+  if ((pc)->ops->apply != Apply) PetscFunctionReturn(PETSC_SUCCESS);                                                   \
   Multigrid *const multigrid = (pc)->data
 
 PetscErrorCode PCAggregationSetCycles(PC pc, PetscInt cycles)

@@ -76,6 +76,7 @@ PetscErrorCode ArasRegisterAll(void)
   PetscCall(PCRegister(PCARAS, ArasPCCreateAras));
 #if !defined(PETSC_USE_COMPLEX)
   PetscCall(PCRegister(PCAGGREGATION, ArasPCCreateAggregation));
+  PetscCall(PCRegister(PCBLOCKILU, ArasPCCreateBlockILU));
 #endif
   PetscCall(PCRegister(PCFRONTAL, ArasPCCreateFrontal));
   PetscCall(PCRegister(PCGPREMS, ArasPCCreateGprems));

@@ -1,15 +1,15 @@
 /* The single-precision subdomain solver against PETSc's own ILU. */
 #include "flows.h"
-#include "ilu/relax.h"
 
 static PetscErrorCode Solve(Mat matrix, const char options[], PetscBool ours, PetscBool transpose, Vec b, Vec x)
 {
+  const char *const as_the_flow =
+      "-pc_type blockilu -pc_blockilu_method gcr -pc_blockilu_ordering natural -pc_blockilu_round_matrix";
   KSP solver;
 
   PetscFunctionBegin;
-  PetscCall(TestSetOptions("-ksp_type preonly %s", options));
+  PetscCall(TestSetOptions("-ksp_type preonly %s %s", ours ? as_the_flow : "", options));
   PetscCall(TestCreateSolver(matrix, &solver));
-  if (ours) PetscCall(CfdRelaxAttach(solver, PETSC_TRUE));
   PetscCall((transpose ? KSPSolveTranspose : KSPSolve)(solver, b, x));
   PetscCall(KSPDestroy(&solver));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -42,12 +42,14 @@ static PetscErrorCode StepsMatchPetsc(void)
   const struct {
     const char *ours, *theirs;
     PetscBool   rounded;
-  } pairs[] = {
-      {"-pc_relax_steps 1 -pc_relax_drop 0 -pc_relax_levels 0", "-pc_type ilu -pc_factor_levels 0", PETSC_FALSE},
-      {"-pc_relax_steps 1 -pc_relax_drop 0 -pc_relax_levels 1", "-pc_type ilu -pc_factor_levels 1", PETSC_FALSE},
-      {"-pc_relax_steps 1 -pc_relax_drop 0 -pc_relax_levels 2", "-pc_type ilu -pc_factor_levels 2", PETSC_FALSE},
-      {"-pc_relax_steps 32", "-pc_type lu", PETSC_FALSE},
-      {"-pc_relax_steps 32", "-pc_type lu", PETSC_TRUE}};
+  } pairs[] = {{"-pc_blockilu_steps 1 -pc_blockilu_drop 0 -pc_blockilu_levels 0", "-pc_type ilu -pc_factor_levels 0",
+                PETSC_FALSE},
+               {"-pc_blockilu_steps 1 -pc_blockilu_drop 0 -pc_blockilu_levels 1", "-pc_type ilu -pc_factor_levels 1",
+                PETSC_FALSE},
+               {"-pc_blockilu_steps 1 -pc_blockilu_drop 0 -pc_blockilu_levels 2", "-pc_type ilu -pc_factor_levels 2",
+                PETSC_FALSE},
+               {"-pc_blockilu_steps 32", "-pc_type lu", PETSC_FALSE},
+               {"-pc_blockilu_steps 32", "-pc_type lu", PETSC_TRUE}};
   PetscReal distance;
   CfdFlow   flow;
   Mat       jacobian, rounded;

@@ -44,7 +44,8 @@ static PetscErrorCode Dots(const ArasInner *inner, const float x[], int count, f
   return PETSC_SUCCESS;
 }
 
-/* Krylov methods often gain nothing for a while, so a forecast counts only once a fair part of the patience is spent. */
+/* Krylov methods often gain nothing for a while, so a forecast counts only once a fair part of the patience is spent.
+ */
 static PetscBool IsHopeless(const Run *run)
 {
   const ArasEffort *effort = run->effort;
@@ -84,8 +85,8 @@ static PetscErrorCode Advance(Run *run, double length, const float direction[], 
 /* The image is formed from the rounded direction, so that the residual stays that of the solution. */
 static PetscErrorCode Conjugate(Run *run)
 {
-  ArasInner *const inner = run->inner;
-  float           *direction, *image, *z;
+  ArasInner *const inner     = run->inner;
+  float           *direction = NULL, *image = NULL, *z = NULL;
   double           dots[2] = {1, 0};
 
   PetscFunctionBegin;
@@ -269,7 +270,7 @@ static PetscErrorCode Induce(Run *run)
 static PetscErrorCode PreconditionOnce(const Run *run)
 {
   ArasInner *const inner = run->inner;
-  float           *z;
+  float           *z     = NULL;
 
   PetscFunctionBegin;
   PetscCall(ArasInnerVector(inner, 1, &z));

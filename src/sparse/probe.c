@@ -1,4 +1,4 @@
-#include "coarse/probe.h"
+#include "sparse/probe.h"
 
 /* What is counted over the rows. A row without a diagonal is a constraint; it is mirrored if it equals its column. */
 enum { DIFFERING, POSITIVE, NEGATIVE, MIRRORED, NEGATED, COUNTS };
@@ -83,6 +83,17 @@ PetscErrorCode ArasProbeMatrix(Mat matrix, PetscBool *hermitian, Vec *signs)
   PetscCall(MakeSigns(counts, signs));
   PetscCall(VecDestroy(&by_row));
   PetscCall(VecDestroy(&by_column));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArasProbeHermitian(Mat matrix, PetscBool *hermitian)
+{
+  Vec signs = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(MatHasOperation(matrix, MATOP_MULT_TRANSPOSE, hermitian));
+  if (*hermitian) PetscCall(ArasProbeMatrix(matrix, hermitian, &signs));
+  PetscCall(VecDestroy(&signs));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,6 +1,6 @@
 /* What two products with a matrix tell about it. That is far cheaper than transposing it. */
-#ifndef ARAS_COARSE_PROBE_H
-#define ARAS_COARSE_PROBE_H
+#ifndef ARAS_SPARSE_PROBE_H
+#define ARAS_SPARSE_PROBE_H
 
 #include "base/compat.h"
 #include <petscmat.h>
@@ -11,6 +11,9 @@
                      make it: the diagonal becomes positive, and so does the Schur complement of a row with none.
                      It is NULL if all rows have one sign. */
 PetscErrorCode ArasProbeMatrix(Mat matrix, PetscBool *hermitian, Vec *signs);
+
+/* The first of those alone, for any matrix; false for one without a transposed product. Collective. */
+PetscErrorCode ArasProbeHermitian(Mat matrix, PetscBool *hermitian);
 
 /* How far diag(weights) A is from symmetric: the mean over the rows of an irregular product's difference from the
    transposed one, relative to their sizes and the diagonal. It is between 0 and 1. Collective. */
