@@ -13,6 +13,12 @@ typedef enum { PC_ARAS_RESTRICTED, PC_ARAS_ADDITIVE, PC_ARAS_MULTIPLICATIVE } PC
 typedef enum { PC_ARAS_FORM_ARAS, PC_ARAS_FORM_ARAS2 } PCArasForm;
 typedef enum { PC_ARAS_UNITY_BOOLEAN, PC_ARAS_UNITY_MULTIPLICITY } PCArasUnity;
 typedef enum { PC_ARAS_FIELDS_AUTO, PC_ARAS_FIELDS_JOINED, PC_ARAS_FIELDS_APART } PCArasFields;
+typedef enum {
+  PC_ARAS_FIRST_AUTO,
+  PC_ARAS_FIRST_NONE,
+  PC_ARAS_FIRST_CONSTANTS,
+  PC_ARAS_FIRST_AGGREGATES
+} PCArasFirstLevel;
 
 /* Makes `pc` a PCSHELL that holds the same preconditioner. It reads the options under the prefix of `pc`, and the
    functions of this header work on it. Collective.
@@ -85,7 +91,7 @@ ARAS_EXTERN PetscErrorCode PCArasSetSubdomainOperator(PC pc, PCArasOperatorFunct
 /* Configures the solver of one subdomain, before it reads the -sub_ options. Collective on the solver. */
 typedef PetscErrorCode PCArasSolverFunction(PetscInt subdomain, KSP solver, void *context);
 
-/* Replaces the default subdomain solver, which is a direct one. */
+/* Replaces the choice of the subdomain solver. The function finds a direct solver, which it may change. */
 ARAS_EXTERN PetscErrorCode PCArasSetSubdomainSolver(PC pc, PCArasSolverFunction *function, void *context);
 
 /* -pc_aras_recover: whether a subdomain whose solver cannot be set up gets the default one instead. */
@@ -98,7 +104,7 @@ ARAS_EXTERN PetscErrorCode PCArasGetSubKSP(PC pc, PetscInt *count, KSP *solvers[
 
 /* ---- The acceleration ---- */
 
-/* -pc_aras_basis: "adaptive", "none", "svd", "svd_inverse", "random", "fourier", "eigen" or "full". */
+/* -pc_aras_basis: "adaptive", "interface", "none", "svd", "svd_inverse", "random", "fourier", "eigen" or "full". */
 ARAS_EXTERN PetscErrorCode PCArasSetBasis(PC pc, const char name[]);
 
 /* -pc_aras_basis_size: vectors in the basis, or PETSC_DECIDE. For "adaptive" it is the limit per patch. */
@@ -117,6 +123,12 @@ ARAS_EXTERN PetscErrorCode PCArasSetFields(PC pc, PCArasFields fields);
      count  in  patches per subdomain; some may be empty
      patch  in  for each row of this rank, its patch in [0, count) within the subdomain that owns the row */
 ARAS_EXTERN PetscErrorCode PCArasSetPatches(PC pc, PetscInt count, IS patch);
+
+/* -pc_aras_first_level: what the adaptive basis knows before it has learned anything.
+     level  in  CONSTANTS puts the matrix's near-null space, or else a constant for each field, in every patch.
+                AGGREGATES puts the coarse levels of an aggregation multigrid before each Schwarz application.
+                AUTO, the default, takes a near-null space, and the aggregates where the subdomains have multigrid */
+ARAS_EXTERN PetscErrorCode PCArasSetFirstLevel(PC pc, PCArasFirstLevel level);
 
 /* -pc_aras_refresh: the adaptive basis updates its coarse factors after this many new vectors, or PETSC_DECIDE. */
 ARAS_EXTERN PetscErrorCode PCArasSetRefresh(PC pc, PetscInt steps);

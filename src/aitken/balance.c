@@ -6,7 +6,7 @@
 enum { BLOCK = 16 };
 
 struct ArasBalance_ {
-  ArasPC         aras;
+  ArasMethod     method;
   ArasCorrection correction;
   ArasVectors    residuals, updates;
 };
@@ -17,7 +17,7 @@ static PetscErrorCode FitWork(ArasBalance balance, PetscInt count)
 
   PetscFunctionBegin;
   if (count <= balance->updates.count) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ArasDecompositionCreateVector(balance->aras->decomposition, &model));
+  PetscCall(ArasDecompositionCreateVector(balance->method->decomposition, &model));
   PetscCall(ArasVectorsFit(&balance->residuals, model, count));
   PetscCall(ArasVectorsFit(&balance->updates, model, count));
   PetscCall(VecDestroy(&model));
@@ -39,7 +39,7 @@ static PetscErrorCode LearnExtensions(ArasBalance balance, ArasBasis basis, Mat 
     PetscCall(ArasProcessExtend(&basis->process, traces + j * rows, balance->updates.at[j]));
     PetscCall(MatMult(matrix, balance->updates.at[j], balance->residuals.at[j]));
   }
-  PetscCall(ArasSchwarzStep(balance->aras, PETSC_FALSE, count, balance->residuals.at, balance->updates.at));
+  PetscCall(ArasSchwarzStep(balance->method, PETSC_FALSE, count, balance->residuals.at, balance->updates.at));
   for (size_t i = 0; i < rows * count; i++) traces[i] = -traces[i];
   for (PetscInt j = 0; j < count; j++) {
     PetscCall(ArasProcessExtend(&basis->process, traces + j * rows, balance->updates.at[j]));
@@ -51,21 +51,21 @@ static PetscErrorCode LearnExtensions(ArasBalance balance, ArasBasis basis, Mat 
 
 PetscErrorCode ArasBalanceCreate(ArasBasis basis, ArasBalance *balance)
 {
-  const ArasPC                 aras     = basis->process.aras;
-  const ArasCorrectionSettings settings = {(PetscObject)aras->pc, "pc_aras_coarse_", &aras->clock,
-                                           aras->adaptive.dense_limit};
+  const ArasMethod             method   = basis->process.method;
+  const ArasCorrectionSettings settings = {(PetscObject)method->pc, "pc_aras_coarse_", &method->clock,
+                                           method->dense_limit};
   const PetscInt               size     = PetscMin(ArasBasisSampleCount(basis), ARAS_SPACE_LIMIT);
-  ArasPatchRequest             request  = {.count = 1, .block_size = aras->block_size, .fields = PC_ARAS_FIELDS_JOINED};
-  ArasPatchPlan                plan;
-  PetscInt                    *patch;
-  Mat                          matrix;
+  ArasPatchRequest request = {.count = 1, .block_size = method->block_size, .fields = PC_ARAS_FIELDS_JOINED};
+  ArasPatchPlan    plan;
+  PetscInt        *patch;
+  Mat              matrix;
 
   PetscFunctionBegin;
   PetscCall(PetscNew(balance));
-  (*balance)->aras = aras;
-  PetscCall(ArasDecompositionInnerMatrix(aras->decomposition, aras->schwarz->matrix, &matrix));
-  PetscCall(PetscMalloc1(aras->decomposition->inner->n, &patch));
-  PetscCall(ArasPlanPatches(aras->decomposition, matrix, &request, patch, &plan));
+  (*balance)->method = method;
+  PetscCall(ArasDecompositionInnerMatrix(method->decomposition, method->schwarz->matrix, &matrix));
+  PetscCall(PetscMalloc1(method->decomposition->inner->n, &patch));
+  PetscCall(ArasPlanPatches(method->decomposition, matrix, &request, patch, &plan));
   PetscCall(ArasCorrectionCreate(&plan, &settings, &(*balance)->correction));
   PetscCall(PetscFree(patch));
   PetscCall(ArasCorrectionSetMatrix(&(*balance)->correction, matrix, PETSC_FALSE, PETSC_FALSE));
@@ -88,7 +88,7 @@ PetscErrorCode ArasBalanceDestroy(ArasBalance *balance)
 
 PetscErrorCode ArasBalanceApply(ArasBalance balance, PetscBool transpose, PetscInt count, const Vec r[], const Vec x[])
 {
-  const ArasSchwarz schwarz = balance->aras->schwarz;
+  const ArasSchwarz schwarz = balance->method->schwarz;
 
   PetscFunctionBegin;
   PetscCall(FitWork(balance, count));

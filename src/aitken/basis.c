@@ -26,13 +26,13 @@ PetscErrorCode ArasFindBasis(MPI_Comm comm, const char name[], const char other_
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArasBasisCreate(ArasPC aras, const ArasBasisType *type, ArasStep *step, PetscInt wanted,
+PetscErrorCode ArasBasisCreate(ArasMethod method, const ArasBasisType *type, ArasStep *step, PetscInt wanted,
                                ArasBasis *basis)
 {
   PetscFunctionBegin;
   PetscCall(PetscNew(basis));
-  **basis = (struct ArasBasis_){.type = type, .options = &aras->family, .wanted = wanted};
-  PetscCall(ArasProcessCreate(aras, step, &(*basis)->process));
+  **basis = (struct ArasBasis_){.type = type, .options = &method->published, .wanted = wanted};
+  PetscCall(ArasProcessCreate(method, step, &(*basis)->process));
   (*basis)->rows = (*basis)->process.interface.count;
   if (type->check) PetscCall(type->check(*basis));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -194,27 +194,27 @@ static PetscErrorCode Update(ArasBasis basis, ArasIteration *iteration)
   }
   if (basis->type->implicit) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ArasBasisProject(basis));
-  PetscCall(ArasTransferFactor(&basis->transfer, basis->process.aras));
+  PetscCall(ArasTransferFactor(&basis->transfer, basis->process.method));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Without an iteration it only refreshes. A refusal leaves an empty basis and the solvers as they were. */
 PetscErrorCode ArasBasisGrow(ArasBasis basis, ArasIteration *iteration)
 {
-  const ArasPC    aras  = basis->process.aras;
-  const PetscReal loose = basis->options->build_tolerance;
-  PetscReal      *tolerances;
-  PetscErrorCode  error;
+  const ArasMethod method = basis->process.method;
+  const PetscReal  loose  = basis->options->build_tolerance;
+  PetscReal       *tolerances;
+  PetscErrorCode   error;
 
   PetscFunctionBegin;
-  PetscCall(ArasPhaseBegin(&aras->clock, ARAS_PHASE_BASIS));
-  PetscCall(PetscMalloc1(aras->decomposition->share_count, &tolerances));
-  for (PetscInt s = 0; s < aras->decomposition->share_count; s++) tolerances[s] = loose;
-  if (loose > 0) PetscCall(SwapTolerances(aras->schwarz->solvers, tolerances));
+  PetscCall(ArasPhaseBegin(&method->clock, ARAS_PHASE_BASIS));
+  PetscCall(PetscMalloc1(method->decomposition->share_count, &tolerances));
+  for (PetscInt s = 0; s < method->decomposition->share_count; s++) tolerances[s] = loose;
+  if (loose > 0) PetscCall(SwapTolerances(method->schwarz->solvers, tolerances));
   error = Update(basis, iteration);
-  if (loose > 0) PetscCall(SwapTolerances(aras->schwarz->solvers, tolerances));
+  if (loose > 0) PetscCall(SwapTolerances(method->schwarz->solvers, tolerances));
   PetscCall(PetscFree(tolerances));
-  PetscCall(ArasPhaseEnd(&aras->clock, ARAS_PHASE_BASIS));
+  PetscCall(ArasPhaseEnd(&method->clock, ARAS_PHASE_BASIS));
   if (error) PetscCall(ArasBasisClear(basis));
   PetscCall(error);
   basis->built = (PetscBool)(basis->size > 0 || !iteration || !ArasIterationHasConverged(iteration));
@@ -259,20 +259,20 @@ PetscErrorCode ArasBasisEnsure(ArasBasis basis, Vec b)
 
 static PetscErrorCode CorrectByVectors(ArasBasis basis, PetscBool adjoint, PetscInt count, PetscScalar traces[])
 {
-  const ArasPC   aras = basis->process.aras;
-  const PetscInt rows = basis->rows, size = basis->size;
-  PetscScalar   *c;
+  const ArasMethod method = basis->process.method;
+  const PetscInt   rows = basis->rows, size = basis->size;
+  PetscScalar     *c;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1((size_t)size * count, &c));
-  PetscCall(ArasPhaseBegin(&aras->clock, ARAS_PHASE_PROJECT));
+  PetscCall(ArasPhaseBegin(&method->clock, ARAS_PHASE_PROJECT));
   PetscCall(ArasTallDot(basis->process.comm, rows, size, count, basis->vectors, rows, traces, rows, c));
-  PetscCall(ArasPhaseEnd(&aras->clock, ARAS_PHASE_PROJECT));
-  PetscCall(ArasTransferCorrect(&basis->transfer, aras, adjoint, count, c));
-  PetscCall(ArasPhaseBegin(&aras->clock, ARAS_PHASE_PROJECT));
+  PetscCall(ArasPhaseEnd(&method->clock, ARAS_PHASE_PROJECT));
+  PetscCall(ArasTransferCorrect(&basis->transfer, method, adjoint, count, c));
+  PetscCall(ArasPhaseBegin(&method->clock, ARAS_PHASE_PROJECT));
   PetscCall(PetscArrayzero(traces, (size_t)rows * count));
   PetscCall(ArasSkinnyAdd(rows, size, count, 1, basis->vectors, rows, c, size, traces, rows));
-  PetscCall(ArasPhaseEnd(&aras->clock, ARAS_PHASE_PROJECT));
+  PetscCall(ArasPhaseEnd(&method->clock, ARAS_PHASE_PROJECT));
   PetscCall(PetscFree(c));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -289,12 +289,12 @@ PetscErrorCode ArasBasisCorrect(ArasBasis basis, PetscBool transpose, PetscInt c
 
   PetscFunctionBegin;
   if (basis->size == 0) PetscFunctionReturn(PetscArrayzero(traces, rows * count));
-  PetscCall(PetscTimeSubtract(&basis->process.aras->family_seconds.aitken));
+  PetscCall(PetscTimeSubtract(&basis->process.method->published_seconds.aitken));
   if (transpose) Conjugate(rows * count, traces);
   if (!implicit) PetscCall(CorrectByVectors(basis, transpose, count, traces));
   for (PetscInt j = 0; implicit && j < count; j++) PetscCall(implicit->correct(basis, transpose, traces + j * rows));
   if (transpose) Conjugate(rows * count, traces);
-  PetscCall(PetscTimeAdd(&basis->process.aras->family_seconds.aitken));
+  PetscCall(PetscTimeAdd(&basis->process.method->published_seconds.aitken));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -53,19 +53,19 @@ typedef struct {
 ARAS_BASES(ARAS_DECLARE_BASIS)
 
 struct ArasBasis_ {
-  const ArasBasisType     *type;
-  const ArasFamilyOptions *options;
-  ArasProcess              process;
-  PetscInt                 rows;   /* the length of a trace on this rank */
-  PetscInt                 wanted; /* the size that the user asks for; negative to have it chosen */
-  PetscInt                 size;
-  PetscScalar             *vectors, *images; /* U and P U */
-  ArasTransfer             transfer;
-  PetscBool                built, outdated;
-  PetscInt                 builds; /* calls of `grow` so far */
-  PetscInt                 traces;
-  PetscReal               *singular_values; /* of those traces */
-  void                    *data;            /* the type's own */
+  const ArasBasisType        *type;
+  const ArasPublishedOptions *options;
+  ArasProcess                 process;
+  PetscInt                    rows;   /* the length of a trace on this rank */
+  PetscInt                    wanted; /* the size that the user asks for; negative to have it chosen */
+  PetscInt                    size;
+  PetscScalar                *vectors, *images; /* U and P U */
+  ArasTransfer                transfer;
+  PetscBool                   built, outdated;
+  PetscInt                    builds; /* calls of `grow` so far */
+  PetscInt                    traces;
+  PetscReal                  *singular_values; /* of those traces */
+  void                       *data;            /* the type's own */
 };
 
 /* The basis of a name, or NULL. Not collective. */
@@ -75,7 +75,7 @@ const ArasBasisType *ArasBasisNamed(const char name[]);
 PetscErrorCode ArasFindBasis(MPI_Comm comm, const char name[], const char other_names[], const ArasBasisType **type);
 
 /* An empty basis for the process with this step. If it fails, the basis must still be destroyed. */
-PetscErrorCode ArasBasisCreate(ArasPC aras, const ArasBasisType *type, ArasStep *step, PetscInt wanted,
+PetscErrorCode ArasBasisCreate(ArasMethod method, const ArasBasisType *type, ArasStep *step, PetscInt wanted,
                                ArasBasis *basis);
 PetscErrorCode ArasBasisDestroy(ArasBasis *basis);
 

@@ -19,7 +19,7 @@ static void DealVectors(PetscInt subdomains, const PetscInt sizes[], PetscInt to
 /* The number of vectors for each subdomain. */
 static PetscErrorCode ShareVectors(ArasBasis basis, const PetscInt owner[], PetscInt shares[])
 {
-  const PetscInt  subdomains = basis->process.aras->decomposition->subdomains;
+  const PetscInt  subdomains = basis->process.method->decomposition->subdomains;
   const PetscReal reduction  = basis->options->reduction;
   PetscInt       *sizes;
 
@@ -54,7 +54,7 @@ static PetscErrorCode Draw(ArasBasis basis, ArasIteration *iteration, PetscInt d
 static PetscErrorCode AppendPieces(ArasBasis basis, const PetscInt owner[], const PetscInt shares[],
                                    const PetscScalar traces[])
 {
-  const PetscInt subdomains = basis->process.aras->decomposition->subdomains;
+  const PetscInt subdomains = basis->process.method->decomposition->subdomains;
   const size_t   rows       = basis->rows;
   PetscInt      *first;
   PetscScalar   *pieces;
@@ -89,7 +89,7 @@ static PetscErrorCode Check(ArasBasis basis)
 
 static PetscErrorCode Grow(ArasBasis basis, ArasIteration *iteration)
 {
-  const ArasDecomposition decomposition = basis->process.aras->decomposition;
+  const ArasDecomposition decomposition = basis->process.method->decomposition;
   PetscInt               *owner, *shares, depth = 0;
   PetscScalar            *traces;
 

@@ -5,21 +5,21 @@
 /* A block of right-hand sides has at most so many vectors, and fewer if they would hold more entries on a rank. */
 enum { WIDEST_BLOCK = 64, NARROWEST_BLOCK = 4, BLOCK_ENTRIES = 1 << 23 };
 
-PetscErrorCode ArasSchwarzStep(ArasPC aras, PetscBool transpose, PetscInt count, const Vec r[], const Vec z[])
+PetscErrorCode ArasSchwarzStep(ArasMethod method, PetscBool transpose, PetscInt count, const Vec r[], const Vec z[])
 {
-  const PCArasSchwarzType type = aras->schwarz->type;
+  const PCArasSchwarzType type = method->schwarz->type;
 
   PetscFunctionBegin;
-  aras->schwarz->type = aras->schwarz_type;
-  PetscCall(ArasSchwarzApply(aras->schwarz, transpose, count, r, z));
-  aras->schwarz->type = type;
+  method->schwarz->type = method->schwarz_type;
+  PetscCall(ArasSchwarzApply(method->schwarz, transpose, count, r, z));
+  method->schwarz->type = type;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* A boundary that an earlier colour owns is new by the time it is read. On slabs every other interface remains. */
 static PetscErrorCode DropOverwritten(ArasProcess *process)
 {
-  const ArasSchwarz schwarz    = process->aras->schwarz;
+  const ArasSchwarz schwarz    = process->method->schwarz;
   ArasInterface    *interface  = &process->interface;
   const ArasPairs  *boundaries = &interface->boundaries;
   PetscInt         *owner;
@@ -38,12 +38,12 @@ static PetscErrorCode DropOverwritten(ArasProcess *process)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArasProcessCreate(ArasPC aras, ArasStep *step, ArasProcess *process)
+PetscErrorCode ArasProcessCreate(ArasMethod method, ArasStep *step, ArasProcess *process)
 {
   PetscFunctionBegin;
-  *process = (ArasProcess){.aras = aras, .comm = aras->decomposition->comm, .step = step};
-  PetscCall(ArasInterfaceCreate(aras->decomposition, aras->schwarz->matrix, &process->interface));
-  if (aras->schwarz_type == PC_ARAS_MULTIPLICATIVE) PetscCall(DropOverwritten(process));
+  *process = (ArasProcess){.method = method, .comm = method->decomposition->comm, .step = step};
+  PetscCall(ArasInterfaceCreate(method->decomposition, method->schwarz->matrix, &process->interface));
+  if (method->schwarz_type == PC_ARAS_MULTIPLICATIVE) PetscCall(DropOverwritten(process));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -88,7 +88,7 @@ static PetscErrorCode ApplyToBlock(const ArasProcess *process, Mat matrix, Petsc
     PetscCall(ArasProcessExtend(process, traces + j * rows, extension));
     if (matrix) PetscCall(MatMult(matrix, extension, in[j]));
   }
-  PetscCall(process->step(process->aras, PETSC_FALSE, count, in, out));
+  PetscCall(process->step(process->method, PETSC_FALSE, count, in, out));
   for (PetscInt j = 0; j < count; j++) PetscCall(ArasProcessRestrict(process, out[j], results + j * rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -96,7 +96,7 @@ static PetscErrorCode ApplyToBlock(const ArasProcess *process, Mat matrix, Petsc
 static PetscErrorCode ApplyInBlocks(const ArasProcess *process, Mat matrix, PetscInt count, const PetscScalar traces[],
                                     PetscScalar results[])
 {
-  const ArasDecomposition decomposition = process->aras->decomposition;
+  const ArasDecomposition decomposition = process->method->decomposition;
   const PetscInt          fitting       = BLOCK_ENTRIES / (decomposition->inner->N / decomposition->inner->size + 1);
   const PetscInt          width         = PetscMin(count, PetscClipInterval(fitting, NARROWEST_BLOCK, WIDEST_BLOCK));
   const size_t            rows          = process->interface.count;
@@ -104,7 +104,7 @@ static PetscErrorCode ApplyInBlocks(const ArasProcess *process, Mat matrix, Pets
 
   PetscFunctionBegin;
   if (width < 1) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscTimeSubtract(&process->aras->family_seconds.apply_on_basis));
+  PetscCall(PetscTimeSubtract(&process->method->published_seconds.apply_on_basis));
   PetscCall(ArasDecompositionCreateVector(decomposition, &model));
   PetscCall(VecDuplicateVecs(model, 2 * width, &work));
   PetscCall(VecDestroy(&model));
@@ -112,7 +112,7 @@ static PetscErrorCode ApplyInBlocks(const ArasProcess *process, Mat matrix, Pets
     PetscCall(ApplyToBlock(process, matrix, PetscMin(width, count - j), traces + j * rows, results + j * rows, work,
                            work + width));
   PetscCall(VecDestroyVecs(2 * width, &work));
-  PetscCall(PetscTimeAdd(&process->aras->family_seconds.apply_on_basis));
+  PetscCall(PetscTimeAdd(&process->method->published_seconds.apply_on_basis));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -122,7 +122,7 @@ PetscErrorCode ArasProcessTransfer(const ArasProcess *process, PetscInt count, c
   Mat matrix;
 
   PetscFunctionBegin;
-  PetscCall(ArasDecompositionInnerMatrix(process->aras->decomposition, process->aras->schwarz->matrix, &matrix));
+  PetscCall(ArasDecompositionInnerMatrix(process->method->decomposition, process->method->schwarz->matrix, &matrix));
   PetscCall(ApplyInBlocks(process, matrix, count, traces, images));
   for (size_t i = 0; i < (size_t)process->interface.count * count; i++) images[i] = traces[i] - images[i];
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -144,7 +144,7 @@ static uint64_t Mix(uint64_t bits)
 
 PetscReal ArasProcessRandom(const ArasProcess *process, PetscInt stream, PetscInt index)
 {
-  const uint64_t bits = Mix(Mix(Mix((uint64_t)process->aras->family.seed) + (uint64_t)stream) + (uint64_t)index);
+  const uint64_t bits = Mix(Mix(Mix((uint64_t)process->method->published.seed) + (uint64_t)stream) + (uint64_t)index);
 
   return (PetscReal)(bits >> 11) * 0x1p-53;
 }
@@ -156,11 +156,11 @@ PetscErrorCode ArasProcessRandomTraces(const ArasProcess *process, PetscInt stre
   const PetscInt      *outer;
 
   PetscFunctionBegin;
-  PetscCall(ISGetIndices(process->aras->decomposition->outer_rows, &outer));
+  PetscCall(ISGetIndices(process->method->decomposition->outer_rows, &outer));
   for (PetscInt j = 0; j < count; j++)
     for (PetscInt i = 0; i < interface->count; i++)
       traces[i + (size_t)j * interface->count] = ArasProcessRandom(process, stream + j, outer[interface->rows[i]]);
-  PetscCall(ISRestoreIndices(process->aras->decomposition->outer_rows, &outer));
+  PetscCall(ISRestoreIndices(process->method->decomposition->outer_rows, &outer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -168,7 +168,7 @@ PetscErrorCode ArasIterationCreate(const ArasProcess *process, ArasIteration *it
 {
   PetscFunctionBegin;
   *iteration = (ArasIteration){.process = process};
-  PetscCall(ArasDecompositionCreateVector(process->aras->decomposition, &iteration->b));
+  PetscCall(ArasDecompositionCreateVector(process->method->decomposition, &iteration->b));
   PetscCall(VecDuplicate(iteration->b, &iteration->x));
   PetscCall(VecDuplicate(iteration->b, &iteration->residual));
   PetscCall(VecDuplicate(iteration->b, &iteration->step));
@@ -189,7 +189,7 @@ PetscErrorCode ArasIterationDestroy(ArasIteration *iteration)
 
 static PetscErrorCode SetRandom(const ArasProcess *process, Vec b)
 {
-  const ArasDecomposition decomposition = process->aras->decomposition;
+  const ArasDecomposition decomposition = process->method->decomposition;
   const PetscInt         *outer;
   PetscScalar            *values;
 
@@ -210,7 +210,7 @@ PetscErrorCode ArasIterationStart(ArasIteration *iteration, Vec b, PetscReal tar
   iteration->sweeps = 0;
   if (b) PetscCall(VecNorm(b, NORM_2, &iteration->norm));
   if (iteration->norm > 0 && !PetscIsInfOrNanReal(iteration->norm)) {
-    PetscCall(ArasDecompositionToInner(iteration->process->aras->decomposition, b, iteration->b));
+    PetscCall(ArasDecompositionToInner(iteration->process->method->decomposition, b, iteration->b));
   } else {
     PetscCall(SetRandom(iteration->process, iteration->b));
     PetscCall(VecNorm(iteration->b, NORM_2, &iteration->norm));
@@ -223,7 +223,7 @@ PetscErrorCode ArasIterationStart(ArasIteration *iteration, Vec b, PetscReal tar
 static PetscErrorCode UpdateResidual(ArasIteration *iteration)
 {
   PetscFunctionBegin;
-  PetscCall(ArasSchwarzResidual(iteration->process->aras->schwarz, PETSC_FALSE, iteration->b, iteration->x,
+  PetscCall(ArasSchwarzResidual(iteration->process->method->schwarz, PETSC_FALSE, iteration->b, iteration->x,
                                 iteration->residual));
   PetscCall(VecNorm(iteration->residual, NORM_2, &iteration->norm));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -234,14 +234,14 @@ PetscErrorCode ArasIterationSweep(ArasIteration *iteration, PetscReal relaxation
   const ArasProcess *process = iteration->process;
 
   PetscFunctionBegin;
-  PetscCall(PetscTimeSubtract(&process->aras->family_seconds.sweeps));
-  PetscCall(process->step(process->aras, PETSC_FALSE, 1, &iteration->residual, &iteration->step));
+  PetscCall(PetscTimeSubtract(&process->method->published_seconds.sweeps));
+  PetscCall(process->step(process->method, PETSC_FALSE, 1, &iteration->residual, &iteration->step));
   PetscCall(ArasProcessRestrict(process, iteration->step, iteration->increment));
   PetscCall(VecAXPY(iteration->x, relaxation, iteration->step));
   PetscCall(UpdateResidual(iteration));
   iteration->relaxation = relaxation;
   iteration->sweeps++;
-  PetscCall(PetscTimeAdd(&process->aras->family_seconds.sweeps));
+  PetscCall(PetscTimeAdd(&process->method->published_seconds.sweeps));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

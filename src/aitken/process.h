@@ -6,14 +6,14 @@
 #ifndef ARAS_AITKEN_PROCESS_H
 #define ARAS_AITKEN_PROCESS_H
 
-#include "pc/state.h"
+#include "aitken/method.h"
 #include "ras/interface.h"
 
 /* z[j] = M r[j], or M^T r[j]. */
-typedef PetscErrorCode ArasStep(ArasPC aras, PetscBool transpose, PetscInt count, const Vec r[], const Vec z[]);
+typedef PetscErrorCode ArasStep(ArasMethod method, PetscBool transpose, PetscInt count, const Vec r[], const Vec z[]);
 
 typedef struct {
-  ArasPC        aras;
+  ArasMethod    method;
   MPI_Comm      comm;
   ArasStep     *step;
   ArasInterface interface; /* a multiplicative sweep leaves out the rows that it overwrites before it reads them */
@@ -33,7 +33,7 @@ typedef struct {
 /* The Schwarz method that the options name, whatever the outer method has made of it. */
 ArasStep ArasSchwarzStep;
 
-PetscErrorCode ArasProcessCreate(ArasPC aras, ArasStep *step, ArasProcess *process);
+PetscErrorCode ArasProcessCreate(ArasMethod method, ArasStep *step, ArasProcess *process);
 PetscErrorCode ArasProcessDestroy(ArasProcess *process);
 
 /* trace = R x, and x += R^T trace. Logically collective. */

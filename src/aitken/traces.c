@@ -65,9 +65,9 @@ static PetscErrorCode AddIncrement(Traces *traces, const PetscScalar increment[]
    steps z obey P z_j = z_j + (z_(j+1) - z_j) / w. */
 static void SumIncrements(Traces *traces, PetscInt count)
 {
-  const ArasFamilyOptions *options = traces->basis->options;
-  const size_t             ld      = traces->capacity;
-  PetscScalar *const       y       = traces->iterates;
+  const ArasPublishedOptions *options = traces->basis->options;
+  const size_t                ld      = traces->capacity;
+  PetscScalar *const          y       = traces->iterates;
 
   for (size_t j = 0; j < (size_t)count; j++) {
     for (size_t i = 0; i < ld; i++) {
@@ -102,7 +102,7 @@ static PetscErrorCode Decompose(Traces *traces, PetscInt count, PetscBool vector
 /* Sweeps until the traces are full or, if `incremental`, until the latest adds nothing to their rank. */
 static PetscErrorCode Collect(Traces *traces, ArasIteration *iteration, PetscBool incremental)
 {
-  PetscLogDouble *const seconds = &traces->basis->process.aras->family_seconds.svd;
+  PetscLogDouble *const seconds = &traces->basis->process.method->published_seconds.svd;
   const PetscReal       largest = LARGEST_GROWTH * iteration->norm;
   PetscInt              rank    = 0;
 
@@ -142,7 +142,7 @@ static PetscErrorCode Compress(Traces *traces, PetscBool invert)
   PetscInt        rank   = 0;
 
   PetscFunctionBegin;
-  PetscCall(PetscTimeSubtract(&basis->process.aras->family_seconds.svd));
+  PetscCall(PetscTimeSubtract(&basis->process.method->published_seconds.svd));
   PetscCall(Decompose(traces, count, PETSC_TRUE, &rank));
   rank = PetscMin(rank, ArasBasisQuota(basis, count));
   if (invert) PetscCall(PetscMalloc1((size_t)basis->rows * rank + 1, &images));
@@ -151,7 +151,7 @@ static PetscErrorCode Compress(Traces *traces, PetscBool invert)
   PetscCall(PetscMalloc1(count, &basis->singular_values));
   PetscCall(PetscArraycpy(basis->singular_values, traces->sigma, count));
   basis->traces = count;
-  PetscCall(PetscTimeAdd(&basis->process.aras->family_seconds.svd));
+  PetscCall(PetscTimeAdd(&basis->process.method->published_seconds.svd));
   if (rank > 0) PetscCall(ArasBasisAppend(basis, rank, traces->q, images));
   PetscCall(PetscFree(images));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -56,17 +56,17 @@ PetscErrorCode ArasTransferRadius(ArasTransfer *transfer, PetscReal *radius)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArasTransferCheckPivot(ArasPC aras, PetscReal smallest)
+PetscErrorCode ArasTransferCheckPivot(ArasMethod method, PetscReal smallest)
 {
   PetscFunctionBegin;
-  PetscCheck(smallest > 500 * PETSC_MACHINE_EPSILON, aras->decomposition->comm, PETSC_ERR_USER_INPUT,
+  PetscCheck(smallest > 500 * PETSC_MACHINE_EPSILON, method->decomposition->comm, PETSC_ERR_USER_INPUT,
              "I - P is singular in the basis '%s': a Schwarz step leaves some error as it is, as when the matrix is "
              "singular. Fix its null space, or use -pc_aras_basis adaptive",
-             aras->basis);
+             method->basis);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FactorLU(ArasTransfer *transfer, ArasPC aras)
+static PetscErrorCode FactorLU(ArasTransfer *transfer, ArasMethod method)
 {
   const size_t n        = transfer->size;
   PetscReal    smallest = 1;
@@ -76,11 +76,11 @@ static PetscErrorCode FactorLU(ArasTransfer *transfer, ArasPC aras)
   PetscCall(PetscMalloc1(n, &transfer->pivots));
   PetscCall(ArasLUFactor(transfer->size, transfer->shifted, transfer->size, transfer->pivots, &singular));
   for (size_t i = 0; i < n; i++) smallest = PetscMin(smallest, PetscAbsScalar(transfer->shifted[i + i * n]));
-  PetscCall(ArasTransferCheckPivot(aras, smallest));
+  PetscCall(ArasTransferCheckPivot(method, smallest));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateKrylov(ArasTransfer *transfer, ArasPC aras)
+static PetscErrorCode CreateKrylov(ArasTransfer *transfer, ArasMethod method)
 {
   const PetscInt n = transfer->size;
   const char    *prefix;
@@ -90,7 +90,7 @@ static PetscErrorCode CreateKrylov(ArasTransfer *transfer, ArasPC aras)
   PetscFunctionBegin;
   PetscCall(MatCreateSeqDense(PETSC_COMM_SELF, n, n, transfer->shifted, &matrix));
   PetscCall(KSPCreate(PETSC_COMM_SELF, &transfer->solver));
-  PetscCall(PCGetOptionsPrefix(aras->pc, &prefix));
+  PetscCall(PCGetOptionsPrefix(method->pc, &prefix));
   PetscCall(KSPSetOptionsPrefix(transfer->solver, prefix));
   PetscCall(KSPAppendOptionsPrefix(transfer->solver, "pc_aras_inverse_"));
   PetscCall(KSPSetOperators(transfer->solver, matrix, matrix));
@@ -106,7 +106,7 @@ static PetscErrorCode CreateKrylov(ArasTransfer *transfer, ArasPC aras)
 }
 
 /* Without LU, the eigenvalues tell whether I - P_U is singular and whether its series converges. */
-static PetscErrorCode CheckSpectrum(ArasTransfer *transfer, ArasPC aras)
+static PetscErrorCode CheckSpectrum(ArasTransfer *transfer, ArasMethod method)
 {
   PetscReal radius = 0, nearest = 1;
 
@@ -114,29 +114,30 @@ static PetscErrorCode CheckSpectrum(ArasTransfer *transfer, ArasPC aras)
   PetscCall(ArasTransferRadius(transfer, &radius));
   for (PetscInt i = 0; i < transfer->size; i++)
     nearest = PetscMin(nearest, PetscHypotReal(1 - transfer->real[i], transfer->imaginary[i]));
-  PetscCall(ArasTransferCheckPivot(aras, nearest));
-  PetscCheck(aras->family.inverse != PC_ARAS_INVERSE_SERIES || PetscPowRealInt(radius, MOST_TERMS) < INVERSE_TOLERANCE,
-             aras->decomposition->comm, PETSC_ERR_USER_INPUT,
+  PetscCall(ArasTransferCheckPivot(method, nearest));
+  PetscCheck(method->published.inverse != PC_ARAS_INVERSE_SERIES ||
+                 PetscPowRealInt(radius, MOST_TERMS) < INVERSE_TOLERANCE,
+             method->decomposition->comm, PETSC_ERR_USER_INPUT,
              "The series for (I - P)^-1 needs a spectral radius safely below 1, and that of P is %.6g. Use "
              "-pc_aras_inverse lu",
              (double)radius);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArasTransferFactor(ArasTransfer *transfer, ArasPC aras)
+PetscErrorCode ArasTransferFactor(ArasTransfer *transfer, ArasMethod method)
 {
-  const PCArasInverse inverse = aras->family.inverse;
+  const PCArasInverse inverse = method->published.inverse;
   const size_t        n       = transfer->size;
 
   PetscFunctionBegin;
   if (n == 0) PetscFunctionReturn(PETSC_SUCCESS);
-  if (inverse != PC_ARAS_INVERSE_LU) PetscCall(CheckSpectrum(transfer, aras));
+  if (inverse != PC_ARAS_INVERSE_LU) PetscCall(CheckSpectrum(transfer, method));
   if (inverse == PC_ARAS_INVERSE_SERIES) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ArasPhaseBegin(&aras->clock, ARAS_PHASE_COARSE_FACTOR));
+  PetscCall(ArasPhaseBegin(&method->clock, ARAS_PHASE_COARSE_FACTOR));
   PetscCall(PetscMalloc1(n * n, &transfer->shifted));
   for (size_t i = 0; i < n * n; i++) transfer->shifted[i] = (i % (n + 1) == 0) - transfer->matrix[i];
-  PetscCall((inverse == PC_ARAS_INVERSE_LU ? FactorLU : CreateKrylov)(transfer, aras));
-  PetscCall(ArasPhaseEnd(&aras->clock, ARAS_PHASE_COARSE_FACTOR));
+  PetscCall((inverse == PC_ARAS_INVERSE_LU ? FactorLU : CreateKrylov)(transfer, method));
+  PetscCall(ArasPhaseEnd(&method->clock, ARAS_PHASE_COARSE_FACTOR));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -175,7 +176,7 @@ static PetscErrorCode SolveBySeries(const ArasTransfer *transfer, PetscBool adjo
 }
 
 /* It is (I - P_U)^-1 P_U c, which spares a difference. */
-PetscErrorCode ArasTransferCorrect(ArasTransfer *transfer, ArasPC aras, PetscBool adjoint, PetscInt count,
+PetscErrorCode ArasTransferCorrect(ArasTransfer *transfer, ArasMethod method, PetscBool adjoint, PetscInt count,
                                    PetscScalar c[])
 {
   const PetscInt n  = transfer->size;
@@ -184,7 +185,7 @@ PetscErrorCode ArasTransferCorrect(ArasTransfer *transfer, ArasPC aras, PetscBoo
 
   PetscFunctionBegin;
   if (n == 0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ArasPhaseBegin(&aras->clock, ARAS_PHASE_COARSE_SOLVE));
+  PetscCall(ArasPhaseBegin(&method->clock, ARAS_PHASE_COARSE_SOLVE));
   PetscCall(PetscMalloc1((size_t)n * count, &y));
   PetscCall(ArasGemm(op, 'N', n, count, n, 1, transfer->matrix, n, c, n, 0, y, n));
   if (transfer->pivots) PetscCall(ArasLUSolve(op, n, transfer->shifted, n, transfer->pivots, count, y, n));
@@ -192,6 +193,6 @@ PetscErrorCode ArasTransferCorrect(ArasTransfer *transfer, ArasPC aras, PetscBoo
     PetscCall((transfer->solver ? SolveByKrylov : SolveBySeries)(transfer, adjoint, y + j * n));
   PetscCall(ArasDenseCopy(n, count, y, n, c, n));
   PetscCall(PetscFree(y));
-  PetscCall(ArasPhaseEnd(&aras->clock, ARAS_PHASE_COARSE_SOLVE));
+  PetscCall(ArasPhaseEnd(&method->clock, ARAS_PHASE_COARSE_SOLVE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

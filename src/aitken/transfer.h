@@ -3,7 +3,7 @@
 #ifndef ARAS_AITKEN_TRANSFER_H
 #define ARAS_AITKEN_TRANSFER_H
 
-#include "pc/state.h"
+#include "aitken/method.h"
 
 /* Start it as {0}. */
 typedef struct {
@@ -22,10 +22,10 @@ PetscErrorCode ArasTransferResize(ArasTransfer *transfer, PetscInt size);
 PetscBool ArasTransferIsFinite(const ArasTransfer *transfer);
 
 /* Prepares the inverse that the PC's options name, or explains why there is none. */
-PetscErrorCode ArasTransferFactor(ArasTransfer *transfer, ArasPC aras);
+PetscErrorCode ArasTransferFactor(ArasTransfer *transfer, ArasMethod method);
 
 /* c = ((I - P_U)^-1 - I) c, or the adjoint, for `count` columns. */
-PetscErrorCode ArasTransferCorrect(ArasTransfer *transfer, ArasPC aras, PetscBool adjoint, PetscInt count,
+PetscErrorCode ArasTransferCorrect(ArasTransfer *transfer, ArasMethod method, PetscBool adjoint, PetscInt count,
                                    PetscScalar c[]);
 
 /* Fills `real` and `imaginary`, unless that is done. */
@@ -35,6 +35,6 @@ PetscErrorCode ArasTransferEigenvalues(ArasTransfer *transfer);
 PetscErrorCode ArasTransferRadius(ArasTransfer *transfer, PetscReal *radius);
 
 /* Fails with the message for a singular I - P if its smallest pivot is lost in rounding. */
-PetscErrorCode ArasTransferCheckPivot(ArasPC aras, PetscReal smallest);
+PetscErrorCode ArasTransferCheckPivot(ArasMethod method, PetscReal smallest);
 
 #endif

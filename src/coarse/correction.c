@@ -12,7 +12,7 @@ static PetscErrorCode DropCoarseProblem(ArasCorrection *correction)
   PetscFunctionBegin;
   PetscCall(ArasDenseCoarseReset(&correction->dense));
   PetscCall(ArasSparseCoarseReset(&correction->sparse));
-  correction->depth = correction->links.depth = 0;
+  correction->depth = correction->couplings.depth = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -20,7 +20,7 @@ PetscErrorCode ArasCorrectionDestroy(ArasCorrection *correction)
 {
   PetscFunctionBegin;
   PetscCall(DropCoarseProblem(correction));
-  PetscCall(ArasLinksDestroy(&correction->links));
+  PetscCall(ArasCouplingsDestroy(&correction->couplings));
   PetscCall(ArasProjectionReset(&correction->projection));
   PetscCall(ArasPatchesDestroy(&correction->patches));
   PetscCall(PetscFree2(correction->tested, correction->stacks));
@@ -35,10 +35,10 @@ PetscErrorCode ArasCorrectionSetMatrix(ArasCorrection *correction, Mat matrix, P
   PetscFunctionBegin;
   PetscCall(ArasPhaseBegin(correction->settings.clock, ARAS_PHASE_BASIS));
   PetscCall(DropCoarseProblem(correction));
-  PetscCall(ArasLinksDestroy(&correction->links));
+  PetscCall(ArasCouplingsDestroy(&correction->couplings));
   PetscCall(ArasProjectionSet(&correction->projection, matrix, least_squares, flipped));
   PetscCall(ArasPatchesOfferUnits(&correction->patches, correction->projection.column_scales));
-  PetscCall(ArasProjectionLinks(&correction->projection, &correction->patches, &correction->links));
+  PetscCall(ArasProjectionCouplings(&correction->projection, &correction->patches, &correction->couplings));
   PetscCall(ArasPhaseEnd(correction->settings.clock, ARAS_PHASE_BASIS));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -113,14 +113,14 @@ PetscErrorCode ArasCorrectionRefresh(ArasCorrection *correction)
   PetscFunctionBegin;
   if (correction->depth == correction->patches.depth) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ArasPhaseBegin(settings->clock, ARAS_PHASE_BASIS));
-  PetscCall(ArasLinksUpdate(&correction->links));
+  PetscCall(ArasCouplingsUpdate(&correction->couplings));
   PetscCall(ArasPhaseEnd(settings->clock, ARAS_PHASE_BASIS));
   PetscCall(ArasPhaseBegin(settings->clock, ARAS_PHASE_COARSE_FACTOR));
   if (ArasCorrectionIsDense(correction)) {
-    PetscCall(ArasDenseCoarseUpdate(&correction->dense, &correction->links));
+    PetscCall(ArasDenseCoarseUpdate(&correction->dense, &correction->couplings));
   } else {
     PetscCall(ArasDenseCoarseReset(&correction->dense));
-    PetscCall(ArasSparseCoarseUpdate(&correction->sparse, &correction->links, settings->parent, settings->prefix));
+    PetscCall(ArasSparseCoarseUpdate(&correction->sparse, &correction->couplings, settings->parent, settings->prefix));
   }
   PetscCall(ArasPhaseEnd(settings->clock, ARAS_PHASE_COARSE_FACTOR));
   correction->depth = correction->patches.depth;

@@ -18,7 +18,7 @@ typedef struct {
   ArasCorrectionSettings settings;
   ArasPatches            patches;
   ArasProjection         projection;
-  ArasLinks              links;
+  ArasCouplings          couplings;
   ArasDenseCoarse        dense;
   ArasSparseCoarse       sparse;
   PetscInt               depth; /* the vectors of each patch that Q uses: those of the latest refresh */

@@ -1,4 +1,4 @@
-/* Cutting the matrix into links. */
+/* Cutting the matrix into couplings. */
 #include "coarse/couplings.h"
 
 #include "base/list.h"
@@ -14,9 +14,10 @@ typedef struct {
   PetscReal *unit;            /* of each, as the patches have them */
 } Columns;
 
-static const ArasPiece *Piece(const ArasLinks *links, PetscInt piece)
+static const ArasPiece *Piece(const ArasCouplings *couplings, PetscInt piece)
 {
-  return piece < links->patches->count ? &links->patches->pieces[piece] : &links->ghosts[piece - links->patches->count];
+  return piece < couplings->patches->count ? &couplings->patches->pieces[piece]
+                                           : &couplings->ghosts[piece - couplings->patches->count];
 }
 
 /* Finds the patch of each ghost row, and its place in the stacks. */
@@ -36,10 +37,10 @@ static PetscErrorCode LookUpGhosts(const ArasPatches *patches, const Columns *co
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode MakeGhosts(ArasLinks *links, const PetscInt rows[], Columns *columns)
+static PetscErrorCode MakeGhosts(ArasCouplings *couplings, const PetscInt rows[], Columns *columns)
 {
-  const ArasPatches *patches = links->patches;
-  const PetscInt     count = links->ghost_rows, own = patches->layout->n;
+  const ArasPatches *patches = couplings->patches;
+  const PetscInt     count = couplings->ghost_rows, own = patches->layout->n;
   PetscInt          *patch, *stacked, *order, *roots;
   PetscReal         *units;
 
@@ -48,31 +49,31 @@ static PetscErrorCode MakeGhosts(ArasLinks *links, const PetscInt rows[], Column
   PetscCall(LookUpGhosts(patches, columns, count, rows, patch, stacked));
   for (PetscInt i = 0; i < count; i++) order[i] = i;
   PetscCall(PetscIntSortSemiOrderedWithArray(count, patch, order));
-  PetscCall(PetscCalloc1(PetscMin(count, patches->total), &links->ghosts));
+  PetscCall(PetscCalloc1(PetscMin(count, patches->total), &couplings->ghosts));
   for (PetscInt i = 0; i < count; i++) {
     if (i == 0 || patch[i] != patch[i - 1])
-      links->ghosts[links->ghost_count++] = (ArasPiece){.patch = patch[i], .start = i};
-    columns->piece[own + order[i]] = patches->count + links->ghost_count - 1;
-    columns->place[own + order[i]] = links->ghosts[links->ghost_count - 1].size++;
+      couplings->ghosts[couplings->ghost_count++] = (ArasPiece){.patch = patch[i], .start = i};
+    columns->piece[own + order[i]] = patches->count + couplings->ghost_count - 1;
+    columns->place[own + order[i]] = couplings->ghosts[couplings->ghost_count - 1].size++;
     roots[i]                       = stacked[order[i]];
   }
-  PetscCall(PetscSFCreate(patches->layout->comm, &links->to_ghosts));
-  PetscCall(PetscSFSetGraphLayout(links->to_ghosts, patches->layout, count, NULL, PETSC_OWN_POINTER, roots));
-  PetscCall(PetscSFBcastBegin(links->to_ghosts, MPIU_REAL, patches->unit, units, MPI_REPLACE));
-  PetscCall(PetscSFBcastEnd(links->to_ghosts, MPIU_REAL, patches->unit, units, MPI_REPLACE));
+  PetscCall(PetscSFCreate(patches->layout->comm, &couplings->to_ghosts));
+  PetscCall(PetscSFSetGraphLayout(couplings->to_ghosts, patches->layout, count, NULL, PETSC_OWN_POINTER, roots));
+  PetscCall(PetscSFBcastBegin(couplings->to_ghosts, MPIU_REAL, patches->unit, units, MPI_REPLACE));
+  PetscCall(PetscSFBcastEnd(couplings->to_ghosts, MPIU_REAL, patches->unit, units, MPI_REPLACE));
   for (PetscInt i = 0; i < count; i++) columns->unit[own + order[i]] = units[i];
   PetscCall(PetscFree5(patch, stacked, order, roots, units));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode LocateColumns(ArasLinks *links, Columns *columns)
+static PetscErrorCode LocateColumns(ArasCouplings *couplings, Columns *columns)
 {
-  const ArasPatches *patches    = links->patches;
+  const ArasPatches *patches    = couplings->patches;
   PetscInt          *ghost_rows = NULL, all;
 
   PetscFunctionBegin;
-  PetscCall(ArasSplitRows(links->matrix, &columns->inside, &columns->outside, &links->ghost_rows, &ghost_rows));
-  all = patches->layout->n + links->ghost_rows;
+  PetscCall(ArasSplitRows(couplings->matrix, &columns->inside, &columns->outside, &couplings->ghost_rows, &ghost_rows));
+  all = patches->layout->n + couplings->ghost_rows;
   PetscCall(PetscMalloc3(all, &columns->piece, all, &columns->place, all, &columns->unit));
   for (PetscInt p = 0; p < patches->count; p++) {
     for (PetscInt i = 0; i < patches->pieces[p].size; i++) {
@@ -83,7 +84,7 @@ static PetscErrorCode LocateColumns(ArasLinks *links, Columns *columns)
       columns->unit[row]  = patches->unit[stacked];
     }
   }
-  PetscCall(MakeGhosts(links, ghost_rows, columns));
+  PetscCall(MakeGhosts(couplings, ghost_rows, columns));
   PetscCall(PetscFree(ghost_rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -132,15 +133,15 @@ static PetscErrorCode ReadRow(Mat block, PetscInt row, PetscInt offset, PetscSca
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReadPiece(const ArasLinks *links, const ArasPiece *piece, const Columns *columns,
+static PetscErrorCode ReadPiece(const ArasCouplings *couplings, const ArasPiece *piece, const Columns *columns,
                                 Entries *entries)
 {
-  const ArasPatches *patches = links->patches;
+  const ArasPatches *patches = couplings->patches;
   const PetscScalar *weights = NULL;
 
   PetscFunctionBegin;
   entries->count = 0;
-  if (links->weights) PetscCall(VecGetArrayRead(links->weights, &weights));
+  if (couplings->weights) PetscCall(VecGetArrayRead(couplings->weights, &weights));
   for (PetscInt i = 0; i < piece->size; i++) {
     const PetscInt    row    = patches->row[piece->start + i];
     const PetscScalar weight = weights ? weights[row] : 1;
@@ -148,38 +149,38 @@ static PetscErrorCode ReadPiece(const ArasLinks *links, const ArasPiece *piece, 
     if (patches->count > 1) PetscCall(ReadRow(columns->inside, row, 0, weight, columns, entries));
     if (columns->outside) PetscCall(ReadRow(columns->outside, row, patches->layout->n, weight, columns, entries));
   }
-  if (links->weights) PetscCall(VecRestoreArrayRead(links->weights, &weights));
+  if (couplings->weights) PetscCall(VecRestoreArrayRead(couplings->weights, &weights));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Lists the places of the right piece that the link touches. `mark` is all false before and after. */
-static PetscErrorCode ListColumns(ArasLink *link, char mark[])
+/* Lists the places of the right piece that the coupling touches. `mark` is all false before and after. */
+static PetscErrorCode ListColumns(ArasCoupling *coupling, char mark[])
 {
-  const PetscInt entries = link->start[link->row_count];
-  PetscInt       lowest = link->right->size, highest = -1;
+  const PetscInt entries = coupling->start[coupling->row_count];
+  PetscInt       lowest = coupling->right->size, highest = -1;
 
   PetscFunctionBegin;
   for (PetscInt e = 0; e < entries; e++) {
-    link->column_count += !mark[link->places[e]];
-    mark[link->places[e]] = 1;
-    lowest                = PetscMin(lowest, link->places[e]);
-    highest               = PetscMax(highest, link->places[e]);
+    coupling->column_count += !mark[coupling->places[e]];
+    mark[coupling->places[e]] = 1;
+    lowest                    = PetscMin(lowest, coupling->places[e]);
+    highest                   = PetscMax(highest, coupling->places[e]);
   }
-  PetscCall(PetscMalloc1(link->column_count, &link->columns));
+  PetscCall(PetscMalloc1(coupling->column_count, &coupling->columns));
   for (PetscInt place = lowest, k = 0; place <= highest; place++) {
-    if (mark[place]) link->columns[k++] = place;
+    if (mark[place]) coupling->columns[k++] = place;
     mark[place] = 0;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* What is known of the link to each right piece while one left piece is cut. */
+/* What is known of the coupling to each right piece while one left piece is cut. */
 typedef struct {
-  PetscInt link, entries, rows, last_row;
+  PetscInt coupling, entries, rows, last_row;
 } Tally;
 
-static PetscErrorCode OpenLinks(ArasLinks *links, const ArasPiece *left, const Entries *entries, Tally tallies[],
-                                ArasList *touched)
+static PetscErrorCode OpenCouplings(ArasCouplings *couplings, const ArasPiece *left, const Entries *entries,
+                                    Tally tallies[], ArasList *touched)
 {
   PetscFunctionBegin;
   touched->count = 0;
@@ -190,51 +191,52 @@ static PetscErrorCode OpenLinks(ArasLinks *links, const ArasPiece *left, const E
     if (tally->rows == 0 || tally->last_row != entries->row[e]) tally->rows++;
     tally->last_row = entries->row[e];
   }
-  PetscCall(PetscRealloc((links->count + touched->count + 1) * sizeof(ArasLink), &links->links));
+  PetscCall(PetscRealloc((couplings->count + touched->count + 1) * sizeof(ArasCoupling), &couplings->blocks));
   for (PetscInt k = 0; k < touched->count; k++) {
-    Tally    *tally = &tallies[touched->items[k]];
-    ArasLink *link  = &links->links[links->count];
+    Tally        *tally    = &tallies[touched->items[k]];
+    ArasCoupling *coupling = &couplings->blocks[couplings->count];
 
-    *link = (ArasLink){.left     = left,
-                       .right    = Piece(links, touched->items[k]),
-                       .to_ghost = (PetscBool)(touched->items[k] >= links->patches->count)};
-    PetscCall(PetscMalloc4(tally->rows, &link->rows, tally->rows + 1, &link->start, tally->entries, &link->places,
-                           tally->entries, &link->values));
-    link->start[0] = 0;
-    *tally         = (Tally){.link = links->count++, .last_row = -1};
+    *coupling = (ArasCoupling){.left     = left,
+                               .right    = Piece(couplings, touched->items[k]),
+                               .to_ghost = (PetscBool)(touched->items[k] >= couplings->patches->count)};
+    PetscCall(PetscMalloc4(tally->rows, &coupling->rows, tally->rows + 1, &coupling->start, tally->entries,
+                           &coupling->places, tally->entries, &coupling->values));
+    coupling->start[0] = 0;
+    *tally             = (Tally){.coupling = couplings->count++, .last_row = -1};
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void FillLinks(ArasLinks *links, const Entries *entries, Tally tallies[])
+static void FillCouplings(ArasCouplings *couplings, const Entries *entries, Tally tallies[])
 {
   for (PetscInt e = 0; e < entries->count; e++) {
-    Tally    *tally = &tallies[entries->piece[e]];
-    ArasLink *link  = &links->links[tally->link];
+    Tally        *tally    = &tallies[entries->piece[e]];
+    ArasCoupling *coupling = &couplings->blocks[tally->coupling];
 
-    if (tally->last_row != entries->row[e]) link->rows[link->row_count++] = tally->last_row = entries->row[e];
-    link->places[tally->entries] = entries->place[e];
-    link->values[tally->entries] = entries->value[e];
-    link->start[link->row_count] = ++tally->entries;
+    if (tally->last_row != entries->row[e]) coupling->rows[coupling->row_count++] = tally->last_row = entries->row[e];
+    coupling->places[tally->entries]     = entries->place[e];
+    coupling->values[tally->entries]     = entries->value[e];
+    coupling->start[coupling->row_count] = ++tally->entries;
   }
 }
 
-static PetscErrorCode CutPieces(ArasLinks *links, const Columns *columns)
+static PetscErrorCode CutPieces(ArasCouplings *couplings, const Columns *columns)
 {
-  const ArasPatches *patches = links->patches;
+  const ArasPatches *patches = couplings->patches;
   Entries            entries = {0};
   ArasList           touched = {0};
   Tally             *tallies;
   char              *mark;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc2(patches->count + links->ghost_count, &tallies, patches->layout->n + links->ghost_rows, &mark));
+  PetscCall(PetscCalloc2(patches->count + couplings->ghost_count, &tallies, patches->layout->n + couplings->ghost_rows,
+                         &mark));
   for (PetscInt p = 0; p < patches->count; p++) {
-    PetscCall(ReadPiece(links, &patches->pieces[p], columns, &entries));
-    PetscCall(OpenLinks(links, &patches->pieces[p], &entries, tallies, &touched));
-    FillLinks(links, &entries, tallies);
+    PetscCall(ReadPiece(couplings, &patches->pieces[p], columns, &entries));
+    PetscCall(OpenCouplings(couplings, &patches->pieces[p], &entries, tallies, &touched));
+    FillCouplings(couplings, &entries, tallies);
     for (PetscInt k = 0; k < touched.count; k++) {
-      PetscCall(ListColumns(&links->links[tallies[touched.items[k]].link], mark));
+      PetscCall(ListColumns(&couplings->blocks[tallies[touched.items[k]].coupling], mark));
       tallies[touched.items[k]] = (Tally){0};
     }
   }
@@ -247,42 +249,43 @@ static PetscErrorCode CutPieces(ArasLinks *links, const Columns *columns)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArasLinksCreate(const ArasPatches *patches, Mat matrix, Vec weights, PetscBool hermitian,
-                               ArasLinks *links)
+PetscErrorCode ArasCouplingsCreate(const ArasPatches *patches, Mat matrix, Vec weights, PetscBool hermitian,
+                                   ArasCouplings *couplings)
 {
   Columns columns = {0};
 
   PetscFunctionBegin;
-  *links = (ArasLinks){.patches = patches, .hermitian = hermitian, .matrix = matrix, .weights = weights};
+  *couplings = (ArasCouplings){.patches = patches, .hermitian = hermitian, .matrix = matrix, .weights = weights};
   PetscCall(PetscObjectReference((PetscObject)matrix));
   PetscCall(PetscObjectReference((PetscObject)weights));
-  PetscCall(PetscCalloc1(patches->count + 1, &links->links));
-  for (; links->count < patches->count; links->count++)
-    links->links[links->count].left = links->links[links->count].right = &patches->pieces[links->count];
-  PetscCall(LocateColumns(links, &columns));
-  PetscCall(CutPieces(links, &columns));
-  PetscCall(MatCreateVecs(columns.inside, &links->in, &links->out));
+  PetscCall(PetscCalloc1(patches->count + 1, &couplings->blocks));
+  for (; couplings->count < patches->count; couplings->count++)
+    couplings->blocks[couplings->count].left = couplings->blocks[couplings->count].right =
+        &patches->pieces[couplings->count];
+  PetscCall(LocateColumns(couplings, &columns));
+  PetscCall(CutPieces(couplings, &columns));
+  PetscCall(MatCreateVecs(columns.inside, &couplings->in, &couplings->out));
   PetscCall(PetscFree3(columns.piece, columns.place, columns.unit));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArasLinksDestroy(ArasLinks *links)
+PetscErrorCode ArasCouplingsDestroy(ArasCouplings *couplings)
 {
   PetscFunctionBegin;
-  for (ArasLink *link = links->links; link < links->links + links->count; link++) {
-    PetscCall(PetscFree4(link->rows, link->start, link->places, link->values));
-    PetscCall(PetscFree(link->columns));
-    PetscCall(PetscFree(link->entries));
+  for (ArasCoupling *coupling = couplings->blocks; coupling < couplings->blocks + couplings->count; coupling++) {
+    PetscCall(PetscFree4(coupling->rows, coupling->start, coupling->places, coupling->values));
+    PetscCall(PetscFree(coupling->columns));
+    PetscCall(PetscFree(coupling->entries));
   }
-  for (PetscInt g = 0; g < links->ghost_count; g++) PetscCall(PetscFree(links->ghosts[g].vectors));
-  PetscCall(PetscFree(links->links));
-  PetscCall(PetscFree(links->ghosts));
-  PetscCall(PetscSFDestroy(&links->to_ghosts));
-  PetscCall(MatDestroy(&links->matrix));
-  PetscCall(VecDestroy(&links->weights));
-  PetscCall(VecDestroy(&links->in));
-  PetscCall(VecDestroy(&links->out));
-  PetscCall(PetscFree(links->work));
-  *links = (ArasLinks){0};
+  for (PetscInt g = 0; g < couplings->ghost_count; g++) PetscCall(PetscFree(couplings->ghosts[g].vectors));
+  PetscCall(PetscFree(couplings->blocks));
+  PetscCall(PetscFree(couplings->ghosts));
+  PetscCall(PetscSFDestroy(&couplings->to_ghosts));
+  PetscCall(MatDestroy(&couplings->matrix));
+  PetscCall(VecDestroy(&couplings->weights));
+  PetscCall(VecDestroy(&couplings->in));
+  PetscCall(VecDestroy(&couplings->out));
+  PetscCall(PetscFree(couplings->work));
+  *couplings = (ArasCouplings){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,9 +1,9 @@
 /* A matrix G cut along the patches, and the entries of the coarse matrix Z^H G Z.
 
-   A *link* is the block of G between two pieces. Its rows are in a piece of this rank; its columns are in another, or
-   in a *ghost* piece: the rows of one patch that this rank's rows touch on other ranks. Ghost pieces keep copies of
-   their rows of Z, so each new vector crosses the network once and G is never transposed. The link of a
-   piece to itself stores no values: it is the rank's diagonal block of the matrix, less the other links. */
+   A *coupling* is the block of G between two pieces. Its rows are in a piece of this rank; its columns are in another,
+   or in a *ghost* piece: the rows of one patch that this rank's rows touch on other ranks. Ghost pieces keep copies of
+   their rows of Z, so each new vector crosses the network once and G is never transposed. The coupling of a
+   piece to itself stores no values: it is the rank's diagonal block of the matrix, less the other couplings. */
 #ifndef ARAS_COARSE_COUPLINGS_H
 #define ARAS_COARSE_COUPLINGS_H
 
@@ -17,15 +17,15 @@ typedef struct {
   PetscInt        *rows, *columns; /* the places within the pieces that hold entries */
   PetscInt        *start, *places; /* each row's entries, and each entry's place within the right piece */
   PetscScalar     *values;
-  PetscScalar     *entries; /* its term of the coarse matrix; see ArasLinkEntry() */
-} ArasLink;
+  PetscScalar     *entries; /* its term of the coarse matrix; see ArasCouplingEntry() */
+} ArasCoupling;
 
 typedef struct {
   const ArasPatches *patches;
   PetscBool          hermitian; /* whether G is */
   PetscInt           count;
-  ArasLink          *links; /* first each piece's link to itself, in the order of the pieces */
-  PetscInt           depth; /* the vectors whose entries are known */
+  ArasCoupling      *blocks; /* first each piece's coupling to itself, in the order of the pieces */
+  PetscInt           depth;  /* the vectors whose entries are known */
   PetscInt           capacity;
   PetscInt           ghost_count, ghost_rows;
   ArasPiece         *ghosts;
@@ -34,21 +34,21 @@ typedef struct {
   Vec                weights; /* or NULL */
   Vec                in, out; /* local, for products with the diagonal block */
   PetscScalar       *work;
-} ArasLinks;
+} ArasCouplings;
 
 /* Cuts G = diag(weights) matrix, for an AIJ or BAIJ matrix in the layout of the patches. Collective.
      weights  in  real, or NULL for 1 */
-PetscErrorCode ArasLinksCreate(const ArasPatches *patches, Mat matrix, Vec weights, PetscBool hermitian,
-                               ArasLinks *links);
-PetscErrorCode ArasLinksDestroy(ArasLinks *links);
+PetscErrorCode ArasCouplingsCreate(const ArasPatches *patches, Mat matrix, Vec weights, PetscBool hermitian,
+                                   ArasCouplings *couplings);
+PetscErrorCode ArasCouplingsDestroy(ArasCouplings *couplings);
 
 /* Computes the entries for the vectors that the patches have gained. Collective. */
-PetscErrorCode ArasLinksUpdate(ArasLinks *links);
+PetscErrorCode ArasCouplingsUpdate(ArasCouplings *couplings);
 
-/* The link's term of (left vector a)^H G (right vector b). If G is Hermitian it is known only for a <= b. */
-static inline PetscScalar ArasLinkEntry(const ArasLink *link, PetscInt a, PetscInt b)
+/* The coupling's term of (left vector a)^H G (right vector b). If G is Hermitian it is known only for a <= b. */
+static inline PetscScalar ArasCouplingEntry(const ArasCoupling *coupling, PetscInt a, PetscInt b)
 {
-  return a <= b ? link->entries[b * b + a] : PetscConj(link->entries[a * a + a + 1 + b]);
+  return a <= b ? coupling->entries[b * b + a] : PetscConj(coupling->entries[a * a + a + 1 + b]);
 }
 
 #endif

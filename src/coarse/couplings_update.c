@@ -1,38 +1,38 @@
 /* The entries that a new vector adds to the coarse matrix. */
 #include "coarse/couplings.h"
 
-#include "dense/skinny.h"
 #include <petscsf.h>
 
-static PetscErrorCode Grow(ArasLinks *links)
+static PetscErrorCode Grow(ArasCouplings *couplings)
 {
-  const ArasPatches *patches  = links->patches;
-  const size_t       capacity = links->capacity = patches->capacity;
-  size_t             rows                       = 2 * (size_t)links->ghost_rows;
+  const ArasPatches *patches  = couplings->patches;
+  const size_t       capacity = couplings->capacity = patches->capacity;
+  size_t             rows                           = 2 * (size_t)couplings->ghost_rows;
 
   PetscFunctionBegin;
-  for (ArasLink *link = links->links; link < links->links + links->count; link++)
-    PetscCall(PetscRealloc((capacity * capacity + 1) * sizeof(PetscScalar), &link->entries));
-  for (ArasPiece *ghost = links->ghosts; ghost < links->ghosts + links->ghost_count; ghost++)
-    PetscCall(PetscRealloc(capacity * ghost->size * sizeof(PetscScalar), &ghost->vectors));
+  for (ArasCoupling *coupling = couplings->blocks; coupling < couplings->blocks + couplings->count; coupling++)
+    PetscCall(PetscRealloc((capacity * capacity + 1) * sizeof(PetscScalar), &coupling->entries));
+  for (ArasPiece *ghost = couplings->ghosts; ghost < couplings->ghosts + couplings->ghost_count; ghost++)
+    PetscCall(PetscRealloc(capacity * ghost->size * sizeof(ArasRounded), &ghost->vectors));
   for (PetscInt p = 0; p < patches->count; p++) rows = PetscMax(rows, 2 * (size_t)patches->pieces[p].size);
-  if (!links->work) PetscCall(PetscMalloc1(2 * (size_t)patches->layout->n + rows + 1, &links->work));
+  if (!couplings->work) PetscCall(PetscMalloc1(2 * (size_t)patches->layout->n + rows + 1, &couplings->work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Copies vector k into the ghost pieces. */
-static PetscErrorCode FillGhosts(ArasLinks *links, size_t k)
+static PetscErrorCode FillGhosts(ArasCouplings *couplings, size_t k)
 {
-  const ArasPatches *patches = links->patches;
-  PetscScalar       *stack = links->work, *ghost_rows = stack + patches->layout->n;
+  const ArasPatches *patches = couplings->patches;
+  PetscScalar       *stack = couplings->work, *ghost_rows = stack + patches->layout->n;
 
   PetscFunctionBegin;
   for (const ArasPiece *piece = patches->pieces; piece < patches->pieces + patches->count; piece++)
-    PetscCall(PetscArraycpy(stack + piece->start, piece->vectors + k * piece->size, piece->size));
-  PetscCall(PetscSFBcastBegin(links->to_ghosts, MPIU_SCALAR, stack, ghost_rows, MPI_REPLACE));
-  PetscCall(PetscSFBcastEnd(links->to_ghosts, MPIU_SCALAR, stack, ghost_rows, MPI_REPLACE));
-  for (const ArasPiece *ghost = links->ghosts; ghost < links->ghosts + links->ghost_count; ghost++)
-    PetscCall(PetscArraycpy(ghost->vectors + k * ghost->size, ghost_rows + ghost->start, ghost->size));
+    for (PetscInt i = 0; i < piece->size; i++) stack[piece->start + i] = piece->vectors[k * piece->size + i];
+  PetscCall(PetscSFBcastBegin(couplings->to_ghosts, MPIU_SCALAR, stack, ghost_rows, MPI_REPLACE));
+  PetscCall(PetscSFBcastEnd(couplings->to_ghosts, MPIU_SCALAR, stack, ghost_rows, MPI_REPLACE));
+  for (const ArasPiece *ghost = couplings->ghosts; ghost < couplings->ghosts + couplings->ghost_count; ghost++)
+    for (PetscInt i = 0; i < ghost->size; i++)
+      ghost->vectors[k * ghost->size + i] = (ArasRounded)ghost_rows[ghost->start + i];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -49,16 +49,16 @@ static PetscErrorCode Clear(const ArasPiece *piece, PetscInt count, const PetscI
   return PETSC_SUCCESS;
 }
 
-/* forward = G right, in the link's rows; and, unless it is NULL, backward += G^H left. */
-ARAS_KERNEL static void Multiply(const ArasLink *link, const PetscScalar left[], const PetscScalar right[],
+/* forward = G right, in the coupling's rows; and, unless it is NULL, backward += G^H left. */
+ARAS_KERNEL static void Multiply(const ArasCoupling *coupling, const ArasRounded left[], const ArasRounded right[],
                                  PetscScalar *restrict forward, PetscScalar *restrict backward)
 {
-  const PetscInt *restrict places    = link->places;
-  const PetscScalar *restrict values = link->values;
+  const PetscInt *restrict places    = coupling->places;
+  const PetscScalar *restrict values = coupling->values;
 
-  for (PetscInt i = 0; i < link->row_count; i++) {
-    const PetscInt    first = link->start[i], end = link->start[i + 1];
-    const PetscScalar factor = left[link->rows[i]];
+  for (PetscInt i = 0; i < coupling->row_count; i++) {
+    const PetscInt    first = coupling->start[i], end = coupling->start[i + 1];
+    const PetscScalar factor = left[coupling->rows[i]];
     PetscScalar       even = 0, odd = 0;
     PetscInt          e = first;
 
@@ -67,7 +67,7 @@ ARAS_KERNEL static void Multiply(const ArasLink *link, const PetscScalar left[],
       odd += values[e + 1] * right[places[e + 1]];
     }
     if (e < end) even += values[e] * right[places[e]];
-    forward[link->rows[i]] = even + odd;
+    forward[coupling->rows[i]] = even + odd;
     if (backward)
       for (e = first; e < end; e++) backward[places[e]] += PetscConj(values[e]) * factor;
   }
@@ -84,9 +84,9 @@ static PetscErrorCode Products(const ArasPiece *piece, PetscInt depth, PetscInt 
   PetscCall(PetscArrayzero(products, depth));
   if (IsFull(piece, count))
     PetscFunctionReturn(
-        ArasSkinnyDots(piece->size, depth, 1, 1, piece->vectors, piece->size, w, piece->size, products, depth));
+        ArasRoundedDots(piece->size, depth, 1, 1, piece->vectors, piece->size, w, piece->size, products, depth));
   for (; k + 4 <= depth; k += 4) {
-    const PetscScalar *z      = piece->vectors + k * size;
+    const ArasRounded *z      = piece->vectors + k * size;
     PetscScalar        sum[4] = {0};
 
     for (PetscInt i = 0; i < count; i++)
@@ -98,42 +98,42 @@ static PetscErrorCode Products(const ArasPiece *piece, PetscInt depth, PetscInt 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* For one vector of the basis: G z and G^H z within each piece, as stacks, and room for one link's products. */
+/* For one vector of the basis: G z and G^H z within each piece, as stacks, and room for one coupling's products. */
 typedef struct {
   PetscInt     k;
   PetscScalar *forward, *backward, *scratch;
 } Step;
 
 /* stack = G z, or G^H z, with the rank's diagonal block alone. */
-static PetscErrorCode MultiplyInside(const ArasLinks *links, size_t k, PetscBool adjoint, PetscScalar stack[])
+static PetscErrorCode MultiplyInside(const ArasCouplings *couplings, size_t k, PetscBool adjoint, PetscScalar stack[])
 {
-  const ArasPatches *patches = links->patches;
+  const ArasPatches *patches = couplings->patches;
   const PetscScalar *weights = NULL, *out;
   PetscScalar       *in;
   Mat                inside;
 
   PetscFunctionBegin;
-  if (links->weights) PetscCall(VecGetArrayRead(links->weights, &weights));
-  PetscCall(VecGetArrayWrite(links->in, &in));
+  if (couplings->weights) PetscCall(VecGetArrayRead(couplings->weights, &weights));
+  PetscCall(VecGetArrayWrite(couplings->in, &in));
   for (const ArasPiece *piece = patches->pieces; piece < patches->pieces + patches->count; piece++) {
-    const PetscScalar *z    = piece->vectors + k * piece->size;
+    const ArasRounded *z    = piece->vectors + k * piece->size;
     const PetscInt    *row  = patches->row + piece->start;
     const PetscReal   *unit = patches->unit + piece->start;
 
     for (PetscInt i = 0; i < piece->size; i++)
       in[row[i]] = unit[i] * (adjoint ? PetscConj(z[i]) * (weights ? weights[row[i]] : 1) : z[i]);
   }
-  PetscCall(VecRestoreArrayWrite(links->in, &in));
-  PetscCall(MatGetDiagonalBlock(links->matrix, &inside));
-  PetscCall((adjoint ? MatMultTranspose : MatMult)(inside, links->in, links->out));
-  PetscCall(VecGetArrayRead(links->out, &out));
+  PetscCall(VecRestoreArrayWrite(couplings->in, &in));
+  PetscCall(MatGetDiagonalBlock(couplings->matrix, &inside));
+  PetscCall((adjoint ? MatMultTranspose : MatMult)(inside, couplings->in, couplings->out));
+  PetscCall(VecGetArrayRead(couplings->out, &out));
   for (PetscInt i = 0; i < patches->layout->n; i++) {
     const PetscInt row = patches->row[i];
 
     stack[i] = patches->unit[i] * (adjoint ? PetscConj(out[row]) : out[row] * (weights ? weights[row] : 1));
   }
-  PetscCall(VecRestoreArrayRead(links->out, &out));
-  if (links->weights) PetscCall(VecRestoreArrayRead(links->weights, &weights));
+  PetscCall(VecRestoreArrayRead(couplings->out, &out));
+  if (couplings->weights) PetscCall(VecRestoreArrayRead(couplings->weights, &weights));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -143,59 +143,61 @@ static void Subtract(PetscInt count, const PetscInt places[], const PetscScalar 
 }
 
 /* The entries of column k, and those of row k as their conjugates, lie after the k^2 earlier ones. */
-static PetscErrorCode LinkToOther(const ArasLink *link, const Step *step)
+static PetscErrorCode CouplingToOther(const ArasCoupling *coupling, const Step *step)
 {
-  const ArasPiece *left = link->left, *right = link->right;
+  const ArasPiece *left = coupling->left, *right = coupling->right;
   const size_t     k       = step->k;
   PetscScalar     *forward = step->scratch, *backward = step->backward ? forward + left->size : NULL;
-  PetscScalar     *column = link->entries + k * k;
+  PetscScalar     *column = coupling->entries + k * k;
 
   PetscFunctionBegin;
-  if (link->row_count < left->size) PetscCall(Clear(left, link->row_count, link->rows, forward));
-  if (backward) PetscCall(Clear(right, link->column_count, link->columns, backward));
-  Multiply(link, left->vectors + k * left->size, right->vectors + k * right->size, forward, backward);
-  PetscCall(Products(left, step->k + 1, link->row_count, link->rows, forward, column));
-  if (backward) PetscCall(Products(right, step->k, link->column_count, link->columns, backward, column + k + 1));
-  if (link->to_ghost) PetscFunctionReturn(PETSC_SUCCESS);
-  Subtract(link->row_count, link->rows, forward, step->forward + left->start);
-  if (backward) Subtract(link->column_count, link->columns, backward, step->backward + right->start);
+  if (coupling->row_count < left->size) PetscCall(Clear(left, coupling->row_count, coupling->rows, forward));
+  if (backward) PetscCall(Clear(right, coupling->column_count, coupling->columns, backward));
+  Multiply(coupling, left->vectors + k * left->size, right->vectors + k * right->size, forward, backward);
+  PetscCall(Products(left, step->k + 1, coupling->row_count, coupling->rows, forward, column));
+  if (backward)
+    PetscCall(Products(right, step->k, coupling->column_count, coupling->columns, backward, column + k + 1));
+  if (coupling->to_ghost) PetscFunctionReturn(PETSC_SUCCESS);
+  Subtract(coupling->row_count, coupling->rows, forward, step->forward + left->start);
+  if (backward) Subtract(coupling->column_count, coupling->columns, backward, step->backward + right->start);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Both products come from one pass over the piece. The last of the second kind is not kept. */
-static PetscErrorCode LinkToItself(const ArasLinks *links, const ArasLink *link, const Step *step)
+static PetscErrorCode CouplingToItself(const ArasCouplings *couplings, const ArasCoupling *coupling, const Step *step)
 {
-  const ArasPiece *piece = link->left;
+  const ArasPiece *piece = coupling->left;
   const PetscInt   depth = step->k + 1, kinds = step->backward ? 2 : 1;
-  PetscScalar     *column = link->entries + (size_t)step->k * step->k;
+  PetscScalar     *column = coupling->entries + (size_t)step->k * step->k;
 
   PetscFunctionBegin;
   PetscCall(PetscArrayzero(column, kinds * depth));
-  PetscCall(ArasSkinnyDots(piece->size, depth, kinds, 1, piece->vectors, piece->size, step->forward + piece->start,
-                           links->patches->layout->n, column, depth));
+  PetscCall(ArasRoundedDots(piece->size, depth, kinds, 1, piece->vectors, piece->size, step->forward + piece->start,
+                            couplings->patches->layout->n, column, depth));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AddVector(ArasLinks *links)
+static PetscErrorCode AddVector(ArasCouplings *couplings)
 {
-  const size_t   rows   = links->patches->layout->n;
-  const PetscInt pieces = links->patches->count;
-  const Step step = {links->depth, links->work, links->hermitian ? NULL : links->work + rows, links->work + 2 * rows};
+  const size_t   rows   = couplings->patches->layout->n;
+  const PetscInt pieces = couplings->patches->count;
+  const Step     step   = {couplings->depth, couplings->work, couplings->hermitian ? NULL : couplings->work + rows,
+                           couplings->work + 2 * rows};
 
   PetscFunctionBegin;
-  PetscCall(FillGhosts(links, step.k));
-  PetscCall(MultiplyInside(links, step.k, PETSC_FALSE, step.forward));
-  if (step.backward) PetscCall(MultiplyInside(links, step.k, PETSC_TRUE, step.backward));
-  for (PetscInt l = pieces; l < links->count; l++) PetscCall(LinkToOther(&links->links[l], &step));
-  for (PetscInt l = 0; l < pieces; l++) PetscCall(LinkToItself(links, &links->links[l], &step));
-  links->depth++;
+  PetscCall(FillGhosts(couplings, step.k));
+  PetscCall(MultiplyInside(couplings, step.k, PETSC_FALSE, step.forward));
+  if (step.backward) PetscCall(MultiplyInside(couplings, step.k, PETSC_TRUE, step.backward));
+  for (PetscInt l = pieces; l < couplings->count; l++) PetscCall(CouplingToOther(&couplings->blocks[l], &step));
+  for (PetscInt l = 0; l < pieces; l++) PetscCall(CouplingToItself(couplings, &couplings->blocks[l], &step));
+  couplings->depth++;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArasLinksUpdate(ArasLinks *links)
+PetscErrorCode ArasCouplingsUpdate(ArasCouplings *couplings)
 {
   PetscFunctionBegin;
-  if (links->patches->depth > links->capacity) PetscCall(Grow(links));
-  while (links->depth < links->patches->depth) PetscCall(AddVector(links));
+  if (couplings->patches->depth > couplings->capacity) PetscCall(Grow(couplings));
+  while (couplings->depth < couplings->patches->depth) PetscCall(AddVector(couplings));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -20,7 +20,8 @@ static PetscErrorCode NoteSign(ArasGuard *guard, const ArasProjection *projectio
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArasGuardWatch(ArasGuard *guard, ArasProjection *projection, PetscBool transpose, Vec r, Vec x, Vec work)
+PetscErrorCode ArasGuardMonitor(ArasGuard *guard, ArasProjection *projection, PetscBool transpose, Vec r, Vec x,
+                                Vec work)
 {
   PetscReal ratio = 0;
 

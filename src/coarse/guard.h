@@ -17,7 +17,7 @@ typedef struct {
 } ArasGuard;
 
 /* Takes note of one application, from r to x. `work` is overwritten. Collective. */
-PetscErrorCode ArasGuardWatch(ArasGuard *guard, ArasProjection *projection, PetscBool transpose, Vec r, Vec x,
-                              Vec work);
+PetscErrorCode ArasGuardMonitor(ArasGuard *guard, ArasProjection *projection, PetscBool transpose, Vec r, Vec x,
+                                Vec work);
 
 #endif

@@ -11,12 +11,9 @@ static const PetscReal independent = 0.6;
 /* The rows, of so many, that the test for that looks at. */
 enum { SAMPLE = 4096 };
 
-/* A matrix with fewer entries is solved in milliseconds either way, so its fields are split for the steps it saves. */
-static const PetscLogDouble few_entries = 1e5;
-
 /* The coarse problem costs the cube of patches times steps, and an application costs about as the entries of the
    matrix. So the patches go as the cube root of the entries, and against the steps, which rise with the subdomains. */
-static PetscErrorCode ChooseCount(ArasDecomposition decomposition, Mat inner, PetscInt fields, PetscInt *count)
+PetscErrorCode ArasChoosePatchCount(ArasDecomposition decomposition, Mat inner, PetscInt fields, PetscInt *count)
 {
   const PetscReal subdomains = (PetscReal)decomposition->subdomains;
   MatInfo         info;
@@ -54,7 +51,6 @@ PetscErrorCode ArasChooseFields(Mat matrix, PetscInt fields, PCArasFields *choic
 {
   PetscReal sums[2] = {0, 0};
   PetscInt  first, end, rows, stride;
-  MatInfo   info;
 
   PetscFunctionBegin;
   if (fields == 1) *choice = PC_ARAS_FIELDS_JOINED;
@@ -71,9 +67,7 @@ PetscErrorCode ArasChooseFields(Mat matrix, PetscInt fields, PCArasFields *choic
   }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, 2, MPIU_REAL, MPIU_SUM, PetscObjectComm((PetscObject)matrix)));
   PetscCall(PetscInfo(matrix, "Share of the coupling within fields: %.2g\n", (double)(sums[0] / PetscMax(sums[1], 1))));
-  PetscCall(MatGetInfo(matrix, MAT_GLOBAL_SUM, &info));
-  *choice =
-      sums[0] > independent * sums[1] || info.nz_used < few_entries ? PC_ARAS_FIELDS_APART : PC_ARAS_FIELDS_JOINED;
+  *choice = sums[0] > independent * sums[1] ? PC_ARAS_FIELDS_APART : PC_ARAS_FIELDS_JOINED;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -156,7 +150,7 @@ PetscErrorCode ArasPlanPatches(ArasDecomposition decomposition, Mat inner, ArasP
   PetscInt       each;
 
   PetscFunctionBegin;
-  if (request->count < 1) PetscCall(ChooseCount(decomposition, inner, fields, &request->count));
+  if (request->count < 1) PetscCall(ArasChoosePatchCount(decomposition, inner, fields, &request->count));
   if (!request->supplied) request->count = PetscMax(PetscMin(request->count, most), 1);
   if (request->supplied) PetscCall(TakeSupplied(decomposition, request, patch));
   else if (request->by_graph && request->count > 1)

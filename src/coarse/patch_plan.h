@@ -17,6 +17,10 @@ typedef struct {
 /* Settles a choice that is automatic, from the values of an AIJ or BAIJ matrix. Collective. */
 PetscErrorCode ArasChooseFields(Mat matrix, PetscInt fields, PCArasFields *choice);
 
+/* The usual number of parts of a subdomain, each of which is split into `fields` patches. The matrix is in either
+   layout. Collective. */
+PetscErrorCode ArasChoosePatchCount(ArasDecomposition decomposition, Mat inner, PetscInt fields, PetscInt *count);
+
 /* Makes a plan in the inner layout, and settles the `count` of the request. Collective.
      inner  in   the matrix in the inner layout
      patch  out  room for the local inner rows; the plan refers to it */

@@ -2,17 +2,18 @@
 
 #include "base/pages.h"
 #include "dense/eigen.h"
-#include "dense/skinny.h"
 #include "dense/tall.h"
 
 /* Memory is taken for this many vectors at a time. */
 enum { GROWTH = 8 };
 
+enum { MOST_PASSES = 6 };
+
 /* A vector that projection shrinks by this factor holds nothing new. */
 static const PetscReal vanished = 1e-10;
 
 /* The basis need only be well conditioned, so a second pass of Gram-Schmidt is saved until the drift reaches this. */
-static const PetscReal most_drift = 1e8;
+static const PetscReal most_drift = sizeof(ArasRounded) < sizeof(PetscScalar) ? 1e5 : 1e8;
 
 PetscErrorCode ArasPatchesCreate(const ArasPatchPlan *plan, ArasPatches *patches)
 {
@@ -79,8 +80,8 @@ static PetscErrorCode Grow(ArasPatches *patches)
   for (PetscInt p = 0; p < patches->count; p++) {
     ArasPiece *piece = &patches->pieces[p];
 
-    PetscCall(PetscRealloc((capacity * piece->size + 1) * sizeof(PetscScalar), &piece->vectors));
-    ArasAdviseHugePages(piece->vectors, capacity * piece->size * sizeof(PetscScalar));
+    PetscCall(PetscRealloc((capacity * piece->size + 1) * sizeof(ArasRounded), &piece->vectors));
+    ArasAdviseHugePages(piece->vectors, capacity * piece->size * sizeof(ArasRounded));
     if (old.usage)
       PetscCall(
           ArasDenseCopy(old.depth, old.depth, Usage(&old, p), old.capacity, Usage(patches, p), patches->capacity));
@@ -94,41 +95,38 @@ static PetscErrorCode SumOverGroup(const ArasPatches *patches, PetscInt count, P
   return patches->group_size > 1 ? ArasTallSum(patches->group, count, values) : PETSC_SUCCESS;
 }
 
-/* For each of the pieces, the products of the newest vector with the vectors from `first_vector` on, itself last. */
-static PetscErrorCode Products(const ArasPatches *patches, const ArasPiece *pieces, PetscInt count,
-                               PetscInt first_vector, PetscScalar products[])
+/* The norm of each piece of a stack. */
+static PetscErrorCode Norms(const ArasPatches *patches, const ArasPiece *pieces, PetscInt count,
+                            const PetscScalar stack[], PetscScalar work[], PetscReal norms[])
 {
-  const PetscInt each = patches->depth + 1 - first_vector;
-
   PetscFunctionBegin;
-  PetscCall(PetscArrayzero(products, (size_t)count * each));
+  PetscCall(PetscArrayzero(work, count));
   for (PetscInt p = 0; p < count; p++) {
-    const size_t size = pieces[p].size;
+    const PetscScalar *z = stack + pieces[p].start;
 
-    PetscCall(ArasSkinnyDots(pieces[p].size, each, 1, 1, pieces[p].vectors + first_vector * size, pieces[p].size,
-                             pieces[p].vectors + patches->depth * size, pieces[p].size, products + p * each, each));
+    PetscCall(ArasSkinnyDots(pieces[p].size, 1, 1, 1, z, pieces[p].size, z, pieces[p].size, work + p, 1));
   }
-  PetscCall(SumOverGroup(patches, count * each, products));
+  PetscCall(SumOverGroup(patches, count, work));
+  for (PetscInt p = 0; p < count; p++) norms[p] = PetscSqrtReal(PetscRealPart(work[p]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* One pass of classical Gram-Schmidt on the newest vector of each piece; it gives the norms before and after. */
-static PetscErrorCode Project(const ArasPatches *patches, const ArasPiece *pieces, PetscInt count, PetscScalar work[],
-                              PetscReal before[], PetscReal after[])
+/* One pass of classical Gram-Schmidt on each piece of a stack; it gives the norms that are left. */
+static PetscErrorCode Project(const ArasPatches *patches, const ArasPiece *pieces, PetscInt count, PetscScalar stack[],
+                              PetscScalar work[], PetscReal left[])
 {
   const PetscInt depth = patches->depth;
 
   PetscFunctionBegin;
-  PetscCall(Products(patches, pieces, count, 0, work));
-  for (PetscInt p = 0; p < count; p++) {
-    const PetscScalar *products = work + (size_t)p * (depth + 1);
-
-    if (before) before[p] = PetscSqrtReal(PetscRealPart(products[depth]));
-    PetscCall(ArasSkinnyAdd(pieces[p].size, depth, 1, -1, pieces[p].vectors, pieces[p].size, products, depth,
-                            pieces[p].vectors + (size_t)depth * pieces[p].size, pieces[p].size));
-  }
-  PetscCall(Products(patches, pieces, count, depth, work));
-  for (PetscInt p = 0; p < count; p++) after[p] = PetscSqrtReal(PetscRealPart(work[p]));
+  PetscCall(PetscArrayzero(work, (size_t)count * depth));
+  for (PetscInt p = 0; p < count; p++)
+    PetscCall(ArasRoundedDots(pieces[p].size, depth, 1, 1, pieces[p].vectors, pieces[p].size, stack + pieces[p].start,
+                              pieces[p].size, work + (size_t)p * depth, depth));
+  PetscCall(SumOverGroup(patches, count * depth, work));
+  for (PetscInt p = 0; p < count; p++)
+    PetscCall(ArasRoundedAdd(pieces[p].size, depth, 1, -1, pieces[p].vectors, pieces[p].size, work + (size_t)p * depth,
+                             depth, stack + pieces[p].start, pieces[p].size));
+  PetscCall(Norms(patches, pieces, count, stack, work, left));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -139,39 +137,59 @@ static PetscReal DriftAfter(const ArasPiece *piece, PetscReal before, PetscReal 
   return piece->drift * PetscMax(1, PetscSqrtReal((before - after) * (before + after)) / (after + vanished * before));
 }
 
-static PetscErrorCode AppendToPieces(ArasPatches *patches, PetscInt first, PetscInt count, const PetscScalar stack[])
+/* Further passes follow while one still removes most of what the last left: that vector is in the span, or nearly. */
+static PetscErrorCode Orthogonalize(const ArasPatches *patches, ArasPiece *pieces, PetscInt count, PetscScalar stack[],
+                                    const PetscReal before[], PetscReal after[])
+{
+  PetscScalar *work;
+  PetscReal   *earlier;
+  PetscBool    again = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc2((size_t)count * (patches->depth + 1), &work, count, &earlier));
+  PetscCall(Project(patches, pieces, count, stack, work, after));
+  for (PetscInt p = 0; p < count; p++)
+    if (DriftAfter(&pieces[p], before[p], after[p]) > most_drift) again = PETSC_TRUE;
+  for (PetscInt p = 0; p < count && !again; p++) pieces[p].drift = DriftAfter(&pieces[p], before[p], after[p]);
+  for (int pass = 1; again && pass < MOST_PASSES; pass++) {
+    PetscCall(PetscArraycpy(earlier, after, count));
+    PetscCall(Project(patches, pieces, count, stack, work, after));
+    again = PETSC_FALSE;
+    for (PetscInt p = 0; p < count; p++)
+      if (after[p] < earlier[p] / 2 && after[p] > vanished * before[p]) again = PETSC_TRUE;
+  }
+  PetscCall(PetscFree2(work, earlier));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AppendToPieces(ArasPatches *patches, PetscInt first, PetscInt count, PetscScalar stack[])
 {
   ArasPiece *const pieces = patches->pieces + first;
   const size_t     depth  = patches->depth;
   PetscScalar     *work;
   PetscReal       *before, *after;
-  PetscBool        again    = PETSC_FALSE;
   const PetscReal  smallest = PetscSqrtReal(1 / PETSC_MAX_REAL); /* under this, squares underflow */
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc3(count * (depth + 1), &work, count, &before, count, &after));
-  for (PetscInt p = 0; p < count; p++)
-    PetscCall(PetscArraycpy(pieces[p].vectors + depth * pieces[p].size, stack + pieces[p].start, pieces[p].size));
-  PetscCall(Project(patches, pieces, count, work, before, after));
-  for (PetscInt p = 0; p < count; p++)
-    if (DriftAfter(&pieces[p], before[p], after[p]) > most_drift) again = PETSC_TRUE;
-  for (PetscInt p = 0; p < count && !again; p++) pieces[p].drift = DriftAfter(&pieces[p], before[p], after[p]);
-  if (again) PetscCall(Project(patches, pieces, count, work, NULL, after));
+  PetscCall(PetscMalloc3(count, &work, count, &before, count, &after));
+  PetscCall(Norms(patches, pieces, count, stack, work, before));
+  PetscCall(Orthogonalize(patches, pieces, count, stack, before, after));
   for (PetscInt p = 0; p < count; p++) {
-    PetscScalar    *vector = pieces[p].vectors + depth * pieces[p].size;
-    const PetscBool live   = (PetscBool)(after[p] > vanished * before[p] && after[p] > smallest);
-    const PetscReal scale  = live ? 1 / after[p] : 0;
+    ArasRounded       *vector = pieces[p].vectors + depth * pieces[p].size;
+    const PetscScalar *z      = stack + pieces[p].start;
+    const PetscBool    live   = (PetscBool)(after[p] > vanished * before[p] && after[p] > smallest);
+    const PetscReal    scale  = live ? 1 / after[p] : 0;
 
     patches->live[depth * patches->count + first + p] = live;
     if (PetscIsInfOrNanReal(before[p])) patches->spoilt = PETSC_TRUE;
     if (!live) PetscCall(PetscArrayzero(vector, pieces[p].size));
-    for (PetscInt i = 0; i < pieces[p].size; i++) vector[i] *= scale;
+    for (PetscInt i = 0; live && i < pieces[p].size; i++) vector[i] = (ArasRounded)(scale * z[i]);
   }
   PetscCall(PetscFree3(work, before, after));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArasPatchesAppend(ArasPatches *patches, const PetscScalar stack[])
+PetscErrorCode ArasPatchesAppend(ArasPatches *patches, PetscScalar stack[])
 {
   /* A rank on its own takes one piece through all passes while it is in the cache; a group saves reductions. */
   const PetscInt together = patches->group_size > 1 ? patches->count : 1;
@@ -195,9 +213,9 @@ PetscErrorCode ArasPatchesRestrict(const ArasPatches *patches, PetscInt known, P
   for (PetscInt p = 0; p < patches->count; p++) {
     const ArasPiece *piece = &patches->pieces[p];
 
-    PetscCall(ArasSkinnyDots(piece->size, depth - known, count, 1, piece->vectors + (size_t)known * piece->size,
-                             piece->size, stacks + piece->start, patches->layout->n,
-                             coefficients + (size_t)p * depth * count + known, depth));
+    PetscCall(ArasRoundedDots(piece->size, depth - known, count, 1, piece->vectors + (size_t)known * piece->size,
+                              piece->size, stacks + piece->start, patches->layout->n,
+                              coefficients + (size_t)p * depth * count + known, depth));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -212,9 +230,9 @@ PetscErrorCode ArasPatchesExtend(const ArasPatches *patches, PetscInt depth, Pet
     const ArasPiece *piece = &patches->pieces[p];
 
     for (PetscInt j = 0; j < count; j++) PetscCall(PetscArrayzero(stacks + j * stride + piece->start, piece->size));
-    PetscCall(ArasSkinnyAdd(piece->size, depth, count, 1, piece->vectors, piece->size,
-                            coefficients + (size_t)p * depth * count, depth, stacks + piece->start,
-                            patches->layout->n));
+    PetscCall(ArasRoundedAdd(piece->size, depth, count, 1, piece->vectors, piece->size,
+                             coefficients + (size_t)p * depth * count, depth, stacks + piece->start,
+                             patches->layout->n));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -255,6 +273,28 @@ static PetscErrorCode RankDirections(const ArasPatches *patches, PetscInt p, Pet
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Z = Z C in place, some rows at a time. */
+static PetscErrorCode Combine(const ArasPiece *piece, PetscInt depth, PetscInt kept, const PetscScalar c[],
+                              PetscInt ldc)
+{
+  enum { ROWS = 256 };
+  PetscScalar *combined;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1((size_t)ROWS * kept + 1, &combined));
+  for (PetscInt first = 0; first < piece->size; first += ROWS) {
+    const PetscInt rows = PetscMin(ROWS, piece->size - first);
+
+    PetscCall(PetscArrayzero(combined, (size_t)ROWS * kept));
+    PetscCall(ArasRoundedAdd(rows, depth, kept, 1, piece->vectors + first, piece->size, c, ldc, combined, ROWS));
+    for (size_t k = 0; k < (size_t)kept; k++)
+      for (PetscInt i = 0; i < rows; i++)
+        piece->vectors[k * piece->size + first + i] = (ArasRounded)combined[k * ROWS + i];
+  }
+  PetscCall(PetscFree(combined));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ArasPatchesCompress(ArasPatches *patches, PetscInt depth)
 {
   const size_t capacity = patches->capacity, dropped = patches->depth - depth;
@@ -267,8 +307,7 @@ PetscErrorCode ArasPatchesCompress(ArasPatches *patches, PetscInt depth)
     PetscScalar     *usage = Usage(patches, p);
 
     PetscCall(RankDirections(patches, p, use));
-    PetscCall(ArasTallCombine(piece->size, patches->depth, depth, piece->vectors, piece->size,
-                              usage + dropped * capacity, patches->capacity, piece->vectors, piece->size));
+    PetscCall(Combine(piece, patches->depth, depth, usage + dropped * capacity, patches->capacity));
     PetscCall(PetscArrayzero(usage, capacity * capacity));
     for (size_t k = 0; k < (size_t)depth; k++) {
       const PetscBool live = (PetscBool)(use[dropped + k] > -0.5);

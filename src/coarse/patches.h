@@ -1,5 +1,8 @@
 /* A block-diagonal basis Z: each patch of rows has orthonormal vectors of its own.
 
+   The vectors are rounded to single precision. That makes them only another basis: the projection onto them stays
+   exact, since the coarse matrix is formed from them as they are stored.
+
    All patches have the same number of vectors, the *depth*. Where a patch had nothing new to add, its vector is 0 and
    is called dead. The ranks of a group share the same patches, and each holds a *piece* of each, perhaps empty.
 
@@ -8,7 +11,7 @@
 #ifndef ARAS_COARSE_PATCHES_H
 #define ARAS_COARSE_PATCHES_H
 
-#include "base/compat.h"
+#include "dense/skinny.h"
 #include <petscvec.h>
 
 /* Which rows form which patch. */
@@ -25,7 +28,7 @@ typedef struct {
   PetscInt     patch;       /* its number among all */
   PetscInt     start, size; /* its rows in the stack */
   PetscReal    drift;       /* a bound on how far its vectors are from orthogonal, in units of rounding */
-  PetscScalar *vectors;     /* size by capacity */
+  ArasRounded *vectors;     /* size by capacity */
 } ArasPiece;
 
 typedef struct {
@@ -49,8 +52,9 @@ PetscErrorCode ArasPatchesDestroy(ArasPatches *patches);
 /* Takes the units from a positive vector, if the basis is still empty. Not collective. */
 PetscErrorCode ArasPatchesOfferUnits(ArasPatches *patches, Vec units);
 
-/* Adds to each patch the part of its piece of a stack that is new to it. Collective on the group. */
-PetscErrorCode ArasPatchesAppend(ArasPatches *patches, const PetscScalar stack[]);
+/* Adds to each patch the part of its piece of a stack that is new to it, and spoils the stack. Collective on the group.
+ */
+PetscErrorCode ArasPatchesAppend(ArasPatches *patches, PetscScalar stack[]);
 
 /* This rank's terms of Z^H S, for the first `depth` vectors and `count` stacks side by side. The coefficients arrive
    with the terms for the first `known` vectors, laid out for that depth. Not collective. */

@@ -1,5 +1,5 @@
 /* The coarse problem Z^H G Z, in two forms: dense and repeated on every rank, or sparse and distributed. Each takes
-   its entries from the links. All functions are collective. */
+   its entries from the couplings. All functions are collective. */
 #ifndef ARAS_COARSE_PROBLEM_H
 #define ARAS_COARSE_PROBLEM_H
 
@@ -14,8 +14,8 @@ typedef struct {
   ArasBordered factors;
 } ArasDenseCoarse;
 
-/* Borders the factors with the vectors that the links have gained. */
-PetscErrorCode ArasDenseCoarseUpdate(ArasDenseCoarse *coarse, const ArasLinks *links);
+/* Borders the factors with the vectors that the couplings have gained. */
+PetscErrorCode ArasDenseCoarseUpdate(ArasDenseCoarse *coarse, const ArasCouplings *couplings);
 
 /* Takes each rank's terms of the right-hand sides as coefficients, and returns the solutions in their place. */
 PetscErrorCode ArasDenseCoarseSolve(const ArasDenseCoarse *coarse, const ArasPatches *patches, PetscBool adjoint,
@@ -32,7 +32,7 @@ typedef struct {
 } ArasSparseCoarse;
 
 /* Assembles and factors anew. The solver's options have the prefix of `parent`, followed by `prefix`. */
-PetscErrorCode ArasSparseCoarseUpdate(ArasSparseCoarse *coarse, const ArasLinks *links, PetscObject parent,
+PetscErrorCode ArasSparseCoarseUpdate(ArasSparseCoarse *coarse, const ArasCouplings *couplings, PetscObject parent,
                                       const char prefix[]);
 
 /* As ArasDenseCoarseSolve(). */

@@ -9,32 +9,32 @@ typedef struct {
   PetscScalar *live, *corner, *right, *below;
 } Border;
 
-static PetscErrorCode BorderCreate(const ArasDenseCoarse *coarse, const ArasLinks *links, Border *border)
+static PetscErrorCode BorderCreate(const ArasDenseCoarse *coarse, const ArasCouplings *couplings, Border *border)
 {
-  const size_t size = coarse->factors.size, width = links->patches->total;
+  const size_t size = coarse->factors.size, width = couplings->patches->total;
 
   PetscFunctionBegin;
-  *border = (Border){size, width, width * (1 + width + (links->hermitian ? 1 : 2) * size), NULL, NULL, NULL, NULL};
+  *border = (Border){size, width, width * (1 + width + (couplings->hermitian ? 1 : 2) * size), NULL, NULL, NULL, NULL};
   PetscCall(PetscCalloc1(border->total, &border->live));
   border->corner = border->live + width;
   border->right  = border->corner + width * width;
-  border->below  = links->hermitian ? NULL : border->right + size * width;
+  border->below  = couplings->hermitian ? NULL : border->right + size * width;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void AddLink(const ArasDenseCoarse *coarse, const ArasLink *link, const Border *border)
+static void AddCoupling(const ArasDenseCoarse *coarse, const ArasCoupling *coupling, const Border *border)
 {
-  const size_t   left = link->left->patch, right = link->right->patch;
+  const size_t   left = coupling->left->patch, right = coupling->right->patch;
   const PetscInt k = coarse->depth;
 
-  border->corner[left + right * border->width] += ArasLinkEntry(link, k, k);
+  border->corner[left + right * border->width] += ArasCouplingEntry(coupling, k, k);
   for (PetscInt old = 0; old < k; old++) {
     const PetscInt row    = coarse->number[old * border->width + left],
                    column = coarse->number[old * border->width + right];
 
-    if (row >= 0) border->right[row + right * border->size] += ArasLinkEntry(link, old, k);
+    if (row >= 0) border->right[row + right * border->size] += ArasCouplingEntry(coupling, old, k);
     if (column >= 0 && border->below)
-      border->below[column + left * border->size] += PetscConj(ArasLinkEntry(link, k, old));
+      border->below[column + left * border->size] += PetscConj(ArasCouplingEntry(coupling, k, old));
   }
 }
 
@@ -62,18 +62,18 @@ static PetscErrorCode DropDead(const Border *border, PetscInt number[], PetscInt
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AddVector(ArasDenseCoarse *coarse, const ArasLinks *links)
+static PetscErrorCode AddVector(ArasDenseCoarse *coarse, const ArasCouplings *couplings)
 {
-  const ArasPatches *patches = links->patches;
+  const ArasPatches *patches = couplings->patches;
   const size_t       k       = coarse->depth;
   Border             border;
   PetscInt           width = 0;
 
   PetscFunctionBegin;
-  PetscCall(BorderCreate(coarse, links, &border));
+  PetscCall(BorderCreate(coarse, couplings, &border));
   for (PetscInt p = 0; p < patches->count; p++)
     border.live[patches->pieces[p].patch] = patches->live[k * patches->count + p] ? 1 : 0;
-  for (PetscInt l = 0; l < links->count; l++) AddLink(coarse, &links->links[l], &border);
+  for (PetscInt l = 0; l < couplings->count; l++) AddCoupling(coarse, &couplings->blocks[l], &border);
   PetscCall(ArasTallSum(patches->layout->comm, (PetscInt)border.total, border.live));
   PetscCall(DropDead(&border, coarse->number + k * border.width, &width));
   PetscCall(ArasBorderedGrow(&coarse->factors, width, border.right, border.below, border.corner));
@@ -82,12 +82,13 @@ static PetscErrorCode AddVector(ArasDenseCoarse *coarse, const ArasLinks *links)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArasDenseCoarseUpdate(ArasDenseCoarse *coarse, const ArasLinks *links)
+PetscErrorCode ArasDenseCoarseUpdate(ArasDenseCoarse *coarse, const ArasCouplings *couplings)
 {
   PetscFunctionBegin;
-  coarse->factors.hermitian = links->hermitian;
-  PetscCall(PetscRealloc(((size_t)links->depth * links->patches->total + 1) * sizeof(PetscInt), &coarse->number));
-  while (coarse->depth < links->depth) PetscCall(AddVector(coarse, links));
+  coarse->factors.hermitian = couplings->hermitian;
+  PetscCall(
+      PetscRealloc(((size_t)couplings->depth * couplings->patches->total + 1) * sizeof(PetscInt), &coarse->number));
+  while (coarse->depth < couplings->depth) PetscCall(AddVector(coarse, couplings));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

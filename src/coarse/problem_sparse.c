@@ -4,15 +4,15 @@
 #include "ras/cover.h"
 #include "ras/direct.h"
 
-/* The block row of each link's two patches. The groups' first ranks need not be in the order of their patches. */
+/* The block row of each coupling's two patches. The groups' first ranks need not be in the order of their patches. */
 typedef struct {
   PetscInt  own_first, own_count; /* this group's block rows, and how many of them this rank holds */
-  PetscInt *right;                /* for each link */
+  PetscInt *right;                /* for each coupling */
 } Blocks;
 
-static PetscErrorCode NumberBlocks(const ArasLinks *links, Blocks *blocks)
+static PetscErrorCode NumberBlocks(const ArasCouplings *couplings, Blocks *blocks)
 {
-  const ArasPatches *patches = links->patches;
+  const ArasPatches *patches = couplings->patches;
   PetscInt          *block;
 
   PetscFunctionBegin;
@@ -24,46 +24,48 @@ static PetscErrorCode NumberBlocks(const ArasLinks *links, Blocks *blocks)
   for (PetscInt p = 0; p < blocks->own_count; p++) block[patches->pieces[p].patch] = blocks->own_first + p;
   PetscCallMPI(
       MPI_Allreduce(MPI_IN_PLACE, block, (PetscMPIInt)patches->total, MPIU_INT, MPI_SUM, patches->layout->comm));
-  PetscCall(PetscMalloc1(links->count, &blocks->right));
-  for (PetscInt l = 0; l < links->count; l++) blocks->right[l] = block[links->links[l].right->patch];
+  PetscCall(PetscMalloc1(couplings->count, &blocks->right));
+  for (PetscInt l = 0; l < couplings->count; l++) blocks->right[l] = block[couplings->blocks[l].right->patch];
   PetscCall(PetscFree(block));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscInt LeftBlock(const ArasLinks *links, const Blocks *blocks, PetscInt l)
+static PetscInt LeftBlock(const ArasCouplings *couplings, const Blocks *blocks, PetscInt l)
 {
-  return blocks->own_first + (PetscInt)(links->links[l].left - links->patches->pieces);
+  return blocks->own_first + (PetscInt)(couplings->blocks[l].left - couplings->patches->pieces);
 }
 
-/* Adds a link's block, row after row. Of a Hermitian matrix a link knows the upper triangle of its own block, and so
-   the lower triangle of the mirror block. */
-static PetscErrorCode AddLink(const ArasLinks *links, const Blocks *blocks, PetscInt l, PetscScalar block[], Mat matrix)
+/* Adds a coupling's block, row after row. Of a Hermitian matrix a coupling knows the upper triangle of its own block,
+   and so the lower triangle of the mirror block. */
+static PetscErrorCode AddCoupling(const ArasCouplings *couplings, const Blocks *blocks, PetscInt l, PetscScalar block[],
+                                  Mat matrix)
 {
-  const ArasLink *link  = &links->links[l];
-  const PetscInt  depth = links->depth, left = LeftBlock(links, blocks, l), right = blocks->right[l];
+  const ArasCoupling *coupling = &couplings->blocks[l];
+  const PetscInt      depth = couplings->depth, left = LeftBlock(couplings, blocks, l), right = blocks->right[l];
 
   PetscFunctionBegin;
   for (PetscInt a = 0; a < depth; a++)
     for (PetscInt b = 0; b < depth; b++)
-      block[a * depth + b] = links->hermitian && a > b ? 0 : ArasLinkEntry(link, a, b);
+      block[a * depth + b] = couplings->hermitian && a > b ? 0 : ArasCouplingEntry(coupling, a, b);
   PetscCall(MatSetValuesBlocked(matrix, 1, &left, 1, &right, block, ADD_VALUES));
-  if (!links->hermitian) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!couplings->hermitian) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt a = 0; a < depth; a++)
-    for (PetscInt b = 0; b < depth; b++) block[a * depth + b] = a > b ? PetscConj(ArasLinkEntry(link, b, a)) : 0;
+    for (PetscInt b = 0; b < depth; b++)
+      block[a * depth + b] = a > b ? PetscConj(ArasCouplingEntry(coupling, b, a)) : 0;
   PetscCall(MatSetValuesBlocked(matrix, 1, &right, 1, &left, block, ADD_VALUES));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* A dead vector has a row and a column of zeros, and gets 1 on the diagonal. */
-static PetscErrorCode AddDead(const ArasLinks *links, const Blocks *blocks, Mat matrix, PetscInt *live)
+static PetscErrorCode AddDead(const ArasCouplings *couplings, const Blocks *blocks, Mat matrix, PetscInt *live)
 {
-  const ArasPatches *patches = links->patches;
+  const ArasPatches *patches = couplings->patches;
 
   PetscFunctionBegin;
   *live = 0;
   for (PetscInt p = 0; p < blocks->own_count; p++) {
-    for (PetscInt k = 0; k < links->depth; k++) {
-      const PetscInt  row     = (blocks->own_first + p) * links->depth + k;
+    for (PetscInt k = 0; k < couplings->depth; k++) {
+      const PetscInt  row     = (blocks->own_first + p) * couplings->depth + k;
       const PetscBool is_live = patches->live[(size_t)k * patches->count + p];
 
       PetscCall(MatSetValue(matrix, row, row, is_live ? 0 : 1, ADD_VALUES));
@@ -75,7 +77,8 @@ static PetscErrorCode AddDead(const ArasLinks *links, const Blocks *blocks, Mat 
 }
 
 /* The blocks in each of this rank's block rows, inside and outside its diagonal block. */
-static PetscErrorCode CountBlocks(const ArasLinks *links, const Blocks *blocks, PetscInt inside[], PetscInt outside[])
+static PetscErrorCode CountBlocks(const ArasCouplings *couplings, const Blocks *blocks, PetscInt inside[],
+                                  PetscInt outside[])
 {
   const PetscInt count = blocks->own_count;
   ArasPairs      pairs = {0};
@@ -85,16 +88,16 @@ static PetscErrorCode CountBlocks(const ArasLinks *links, const Blocks *blocks, 
 
   PetscFunctionBegin;
   /* A cover is a set of pairs kept by row, which is what a pattern is. */
-  PetscCall(PetscLayoutCreateFromSizes(links->patches->layout->comm, count, PETSC_DECIDE, 1, &layout));
+  PetscCall(PetscLayoutCreateFromSizes(couplings->patches->layout->comm, count, PETSC_DECIDE, 1, &layout));
   PetscCall(PetscMalloc1(count, &diagonal));
   for (PetscInt p = 0; p < count; p++) {
     diagonal[p] = blocks->own_first + p;
     inside[p]   = 1;
     outside[p]  = 0;
   }
-  for (PetscInt l = 0; l < links->count; l++) {
-    PetscCall(ArasPairsAppend(&pairs, blocks->right[l], LeftBlock(links, blocks, l)));
-    if (links->hermitian) PetscCall(ArasPairsAppend(&pairs, LeftBlock(links, blocks, l), blocks->right[l]));
+  for (PetscInt l = 0; l < couplings->count; l++) {
+    PetscCall(ArasPairsAppend(&pairs, blocks->right[l], LeftBlock(couplings, blocks, l)));
+    if (couplings->hermitian) PetscCall(ArasPairsAppend(&pairs, LeftBlock(couplings, blocks, l), blocks->right[l]));
   }
   PetscCall(ArasCoverCreate(layout, diagonal, &cover));
   PetscCall(ArasCoverAdd(&cover, &pairs));
@@ -111,45 +114,45 @@ static PetscErrorCode CountBlocks(const ArasLinks *links, const Blocks *blocks, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Assemble(const ArasLinks *links, Mat *matrix, PetscInt *live)
+static PetscErrorCode Assemble(const ArasCouplings *couplings, Mat *matrix, PetscInt *live)
 {
-  const PetscInt depth  = links->depth;
+  const PetscInt depth  = couplings->depth;
   Blocks         blocks = {0};
   PetscInt      *inside, *outside;
   PetscScalar   *block;
 
   PetscFunctionBegin;
-  PetscCall(NumberBlocks(links, &blocks));
+  PetscCall(NumberBlocks(couplings, &blocks));
   PetscCall(PetscMalloc3(blocks.own_count, &inside, blocks.own_count, &outside, (size_t)depth * depth, &block));
-  PetscCall(CountBlocks(links, &blocks, inside, outside));
-  PetscCall(MatCreate(links->patches->layout->comm, matrix));
+  PetscCall(CountBlocks(couplings, &blocks, inside, outside));
+  PetscCall(MatCreate(couplings->patches->layout->comm, matrix));
   PetscCall(MatSetSizes(*matrix, blocks.own_count * depth, blocks.own_count * depth, PETSC_DETERMINE, PETSC_DETERMINE));
   PetscCall(MatSetType(*matrix, MATAIJ));
   PetscCall(MatXAIJSetPreallocation(*matrix, depth, inside, outside, NULL, NULL));
-  for (PetscInt l = 0; l < links->count; l++) PetscCall(AddLink(links, &blocks, l, block, *matrix));
-  PetscCall(AddDead(links, &blocks, *matrix, live));
+  for (PetscInt l = 0; l < couplings->count; l++) PetscCall(AddCoupling(couplings, &blocks, l, block, *matrix));
+  PetscCall(AddDead(couplings, &blocks, *matrix, live));
   PetscCall(MatAssemblyBegin(*matrix, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(*matrix, MAT_FINAL_ASSEMBLY));
-  if (links->hermitian) PetscCall(MatSetOption(*matrix, MAT_HERMITIAN, PETSC_TRUE));
+  if (couplings->hermitian) PetscCall(MatSetOption(*matrix, MAT_HERMITIAN, PETSC_TRUE));
   PetscCall(PetscFree3(inside, outside, block));
   PetscCall(PetscFree(blocks.right));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArasSparseCoarseUpdate(ArasSparseCoarse *coarse, const ArasLinks *links, PetscObject parent,
+PetscErrorCode ArasSparseCoarseUpdate(ArasSparseCoarse *coarse, const ArasCouplings *couplings, PetscObject parent,
                                       const char prefix[])
 {
   Mat matrix;
 
   PetscFunctionBegin;
   PetscCall(ArasSparseCoarseReset(coarse));
-  PetscCall(Assemble(links, &matrix, &coarse->size));
+  PetscCall(Assemble(couplings, &matrix, &coarse->size));
   PetscCall(MatCreateVecs(matrix, &coarse->x, &coarse->b));
   PetscCall(ArasDirectSolverCreate(matrix, parent, prefix, &coarse->solver));
   PetscCall(ArasDirectSolverSetFromOptions(coarse->solver));
   PetscCall(KSPSetUp(coarse->solver));
   PetscCall(MatDestroy(&matrix));
-  coarse->depth = links->depth;
+  coarse->depth = couplings->depth;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

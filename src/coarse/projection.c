@@ -1,7 +1,7 @@
 #include "coarse/projection.h"
 
-#include "sparse/probe.h"
 #include "dense/tall.h"
+#include "sparse/probe.h"
 #include <aras/recipe.h>
 
 /* The diagonal alone equilibrates a definite Hermitian matrix. */
@@ -113,16 +113,17 @@ static PetscErrorCode NormalMatrix(const ArasProjection *projection, Mat *normal
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArasProjectionLinks(const ArasProjection *projection, const ArasPatches *patches, ArasLinks *links)
+PetscErrorCode ArasProjectionCouplings(const ArasProjection *projection, const ArasPatches *patches,
+                                       ArasCouplings *couplings)
 {
   Mat normal = NULL;
 
   PetscFunctionBegin;
   if (!projection->least_squares)
     PetscFunctionReturn(
-        ArasLinksCreate(patches, projection->matrix, projection->weights, projection->hermitian, links));
+        ArasCouplingsCreate(patches, projection->matrix, projection->weights, projection->hermitian, couplings));
   PetscCall(NormalMatrix(projection, &normal));
-  PetscCall(ArasLinksCreate(patches, normal, NULL, PETSC_TRUE, links));
+  PetscCall(ArasCouplingsCreate(patches, normal, NULL, PETSC_TRUE, couplings));
   PetscCall(MatDestroy(&normal));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

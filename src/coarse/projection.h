@@ -22,7 +22,8 @@ PetscErrorCode ArasProjectionSet(ArasProjection *projection, Mat matrix, PetscBo
 PetscErrorCode ArasProjectionReset(ArasProjection *projection);
 
 /* Cuts T A along the patches. */
-PetscErrorCode ArasProjectionLinks(const ArasProjection *projection, const ArasPatches *patches, ArasLinks *links);
+PetscErrorCode ArasProjectionCouplings(const ArasProjection *projection, const ArasPatches *patches,
+                                       ArasCouplings *couplings);
 
 /* The stack of T r; or, for the transpose of Q, that of the conjugate of r. */
 PetscErrorCode ArasProjectionEnter(const ArasProjection *projection, const ArasPatches *patches, PetscBool transpose,

@@ -12,6 +12,7 @@ struct ArasSpace_ {
   ArasGuard         guard;
   Mat               matrix;
   PetscBool         learning;
+  PetscBool         projected;    /* whether the residual of the next step is orthogonal to the basis */
   PetscInt          steps;        /* applications in this solve */
   PetscInt          cold_steps;   /* those of the first solve, which started with no basis */
   PetscInt          recent_steps; /* those of the longest other solve with this matrix */
@@ -43,7 +44,7 @@ PetscErrorCode ArasSpaceDestroy(ArasSpace *space)
 
 static PetscInt Room(ArasSpace space)
 {
-  return space->settings.limit - space->correction.patches.depth;
+  return PetscMax(space->settings.limit - space->correction.patches.depth, 0);
 }
 
 /* A full basis goes on serving new matrices, until their solves are nearly as long as one with no basis. */
@@ -63,12 +64,44 @@ PetscErrorCode ArasSpaceSetMatrix(ArasSpace space, Mat matrix)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode ArasSpaceSetNearbyMatrix(ArasSpace space, Mat matrix)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscObjectReference((PetscObject)matrix));
+  PetscCall(MatDestroy(&space->matrix));
+  space->matrix         = matrix;
+  space->settings.limit = space->correction.patches.depth;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArasSpaceResize(ArasSpace space, PetscInt keep, PetscInt limit)
+{
+  PetscFunctionBegin;
+  space->settings.limit = limit;
+  space->outworn        = PETSC_FALSE;
+  if (keep >= space->correction.patches.depth) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ArasCorrectionCompress(&space->correction, keep));
+  space->compressions++;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArasSpaceSeed(ArasSpace space, Vec vector)
+{
+  return Room(space) > 0 ? ArasCorrectionLearn(&space->correction, PETSC_FALSE, vector) : PETSC_SUCCESS;
+}
+
+PetscInt ArasSpaceDepth(ArasSpace space)
+{
+  return space ? space->correction.patches.depth : 0;
+}
+
 PetscErrorCode ArasSpaceSetLearning(ArasSpace space, PetscBool learning)
 {
   if (space->cold_steps == 0) space->cold_steps = space->steps;
   else space->recent_steps = PetscMax(space->recent_steps, space->steps);
-  space->steps    = 0;
-  space->learning = learning;
+  space->steps     = 0;
+  space->projected = PETSC_FALSE;
+  space->learning  = learning;
   return PETSC_SUCCESS;
 }
 
@@ -100,6 +133,7 @@ static PetscErrorCode ChooseProjection(ArasSpace space, PetscBool transpose)
   PetscFunctionBegin;
   if (projection->least_squares ? projection->flipped == transpose : !space->guard.tripped)
     PetscFunctionReturn(PETSC_SUCCESS);
+  space->projected = PETSC_FALSE;
   PetscCall(PetscInfo(space->settings.correction.parent, "Projecting by least squares from here on\n"));
   PetscCall(ArasCorrectionSetMatrix(&space->correction, space->matrix, PETSC_TRUE, transpose));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -164,48 +198,61 @@ static PetscErrorCode Correct(ArasSpace space, PetscBool transpose, PetscInt cou
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ApplyBetweenCorrections(ArasSpace space, PetscBool transpose, PetscInt count, const Vec r[],
-                                              const Vec x[])
+/* The first correction is left out where the residual is known to need none. */
+static PetscErrorCode ApplyBetweenCorrections(ArasSpace space, PetscBool transpose, PetscBool projected, PetscInt count,
+                                              const Vec r[], const Vec x[])
 {
   ArasCorrection *const correction = &space->correction;
-  const Vec            *s = space->residuals.at, *z = space->corrections.at;
+  const PetscBool       first      = (PetscBool)(!projected && correction->depth > 0);
+  const Vec            *s = space->residuals.at, *z = first ? space->corrections.at : x;
   PetscBool             absorbed = PETSC_FALSE;
 
   PetscFunctionBegin;
-  PetscCall(ArasCorrectionApply(correction, transpose, count, r, x));
-  if (correction->depth > 0) PetscCall(Residuals(space, transpose, count, r, x, s));
-  PetscCall(space->settings.one_level(space->settings.context, transpose, count, correction->depth > 0 ? s : r, z));
+  if (first) PetscCall(ArasCorrectionApply(correction, transpose, count, r, x));
+  if (first) PetscCall(Residuals(space, transpose, count, r, x, s));
+  PetscCall(space->settings.one_level(space->settings.context, transpose, count, first ? s : r, z));
   if (space->learning) PetscCall(Learn(space, transpose, count, z, &absorbed));
   if (absorbed) {
     /* x + z is in the range of Q, and Q A leaves that range as it is: the last two steps come to x = Q r. */
-    PetscCall(ArasCorrectionApplyAgain(correction, transpose, count, x));
+    if (first) PetscCall(ArasCorrectionApplyAgain(correction, transpose, count, x));
+    else PetscCall(ArasCorrectionApply(correction, transpose, count, r, x));
     if (correction->patches.spoilt) PetscCall(VecSetInf(x[0]));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  for (PetscInt j = 0; j < count; j++) PetscCall(VecAXPY(x[j], 1, z[j]));
+  for (PetscInt j = 0; first && j < count; j++) PetscCall(VecAXPY(x[j], 1, z[j]));
   PetscCall(Correct(space, transpose, count, r, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArasSpaceApply(ArasSpace space, PetscBool transpose, PetscInt count, const Vec r[], const Vec x[])
+static PetscErrorCode Apply(ArasSpace space, PetscBool transpose, PetscBool continues, PetscInt count, const Vec r[],
+                            const Vec x[])
 {
   ArasCorrection *const correction = &space->correction;
 
   PetscFunctionBegin;
   PetscCall(Prepare(space, transpose, count, r[0]));
+  /* The first correction serves learning and symmetry. Without it the spectrum is the same, at half the cost. */
+  const PetscBool full = (PetscBool)(space->learning && Room(space) == 0);
+
+  PetscCall(
+      ApplyBetweenCorrections(space, transpose, (PetscBool)(full || (continues && space->projected)), count, r, x));
   space->steps++;
-  if (space->learning && Room(space) == 0) {
-    /* The first correction serves learning and symmetry. Without it the spectrum is the same, at half the cost. */
-    PetscCall(space->settings.one_level(space->settings.context, transpose, count, r, x));
-    PetscCall(Correct(space, transpose, count, r, x));
-  } else {
-    PetscCall(ApplyBetweenCorrections(space, transpose, count, r, x));
-  }
+  space->projected = PETSC_TRUE;
   if (!space->learning) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ArasPatchesNoteUse(&correction->patches, correction->depth, count, correction->coefficients));
   if (space->settings.guard)
-    PetscCall(ArasGuardWatch(&space->guard, &correction->projection, transpose, r[0], x[0], space->residuals.at[0]));
+    PetscCall(ArasGuardMonitor(&space->guard, &correction->projection, transpose, r[0], x[0], space->residuals.at[0]));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArasSpaceApply(ArasSpace space, PetscBool transpose, PetscInt count, const Vec r[], const Vec x[])
+{
+  return Apply(space, transpose, PETSC_FALSE, count, r, x);
+}
+
+PetscErrorCode ArasSpaceStep(ArasSpace space, PetscBool transpose, PetscBool first, Vec r, Vec increment)
+{
+  return Apply(space, transpose, (PetscBool)!first, 1, &r, &increment);
 }
 
 static const char *ProjectionName(ArasSpace space)
@@ -234,13 +281,15 @@ PetscErrorCode ArasSpaceView(ArasSpace space, PetscViewer viewer)
 
 PetscErrorCode ArasSpaceDescribe(ArasSpace space, const ArasRecorder *recorder)
 {
-  const ArasCorrection *correction = &space->correction;
+  static struct ArasSpace_ empty;
+  const ArasSpace          shown      = space ? space : &empty;
+  const ArasCorrection    *correction = &shown->correction;
 
   PetscFunctionBegin;
   PetscCall(recorder->integer(recorder->context, "patches", correction->patches.total));
   PetscCall(recorder->integer(recorder->context, "vectors_per_patch", correction->patches.depth));
-  PetscCall(recorder->integer(recorder->context, "compressions", space->compressions));
-  PetscCall(recorder->text(recorder->context, "projection", ProjectionName(space)));
+  PetscCall(recorder->integer(recorder->context, "compressions", shown->compressions));
+  PetscCall(recorder->text(recorder->context, "projection", ProjectionName(shown)));
   PetscCall(recorder->text(recorder->context, "coarse_form", correction->sparse.solver ? "sparse" : "dense"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -34,6 +34,19 @@ PetscErrorCode ArasSpaceDestroy(ArasSpace *space);
 /* Takes an AIJ or BAIJ matrix in the layout of the patches, or its new values. The basis is kept. */
 PetscErrorCode ArasSpaceSetMatrix(ArasSpace space, Mat matrix);
 
+/* Takes a matrix near the last one, and keeps the coarse matrix of that. Nothing more can be learned until the next
+   ArasSpaceSetMatrix() and ArasSpaceResize(). */
+PetscErrorCode ArasSpaceSetNearbyMatrix(ArasSpace space, Mat matrix);
+
+/* Keeps the `keep` most used vectors of each patch, and lets it grow to `limit`. */
+PetscErrorCode ArasSpaceResize(ArasSpace space, PetscInt keep, PetscInt limit);
+
+/* Adds the pieces of a vector that is known to matter, if there is room. The space has its matrix. */
+PetscErrorCode ArasSpaceSeed(ArasSpace space, Vec vector);
+
+/* The vectors in each patch; 0 if the space is NULL. Not collective. */
+PetscInt ArasSpaceDepth(ArasSpace space);
+
 /* Starts to learn, as for a new solve, or freezes. Not collective, but the same on all ranks. */
 PetscErrorCode ArasSpaceSetLearning(ArasSpace space, PetscBool learning);
 
@@ -43,10 +56,17 @@ PetscBool ArasSpaceHasRoom(ArasSpace space);
 /* One application to `count` vectors, or its transpose. */
 PetscErrorCode ArasSpaceApply(ArasSpace space, PetscBool transpose, PetscInt count, const Vec r[], const Vec x[]);
 
+/* One step of the iteration x += increment, for the residual r of x. Each step leaves a residual that is orthogonal to
+   the basis, so after the first the next needs no first correction. While the space learns, x is the Galerkin solution
+   in it, and no Krylov method could add to that. */
+PetscErrorCode ArasSpaceStep(ArasSpace space, PetscBool transpose, PetscBool first, Vec r, Vec increment);
+
 /* The dimension of the coarse space. Not collective. */
 PetscInt ArasSpaceSize(ArasSpace space);
 
 PetscErrorCode ArasSpaceView(ArasSpace space, PetscViewer viewer);
+
+/* A NULL space is described as an empty one. */
 PetscErrorCode ArasSpaceDescribe(ArasSpace space, const ArasRecorder *recorder);
 
 #endif

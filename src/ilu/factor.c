@@ -158,7 +158,7 @@ ARAS_INLINE void Invert(int b, Lanes a[], Lanes inverse[])
 /* Inverts the pivot, which has the first slot, and writes the row of U. */
 ARAS_INLINE void FinishRow(int b, Elimination *job, Row *row, int i)
 {
-  ArasBlocks *const upper = &job->factors->upper;
+  ArasBlocks *const upper                   = &job->factors->upper;
   Lanes             inverse[ARAS_ILU_LANES] = {0}, scaled[ARAS_ILU_LANES];
 
   if (b == 1) inverse[0] = (Lanes){1 / row->blocks[0]};

@@ -44,6 +44,7 @@ static PetscErrorCode ApplyIn(PC pc, ArasIluForm form, Vec b, Vec x)
   BlockIlu *const ilu = pc->data;
 
   PetscFunctionBegin;
+  if (ilu->solver.settings.steps > 1) ilu->solver.effort.tolerance = 0;
   PetscCall(PetscLogEventBegin(apply_event, pc, b, x, 0));
   PetscCall(ArasIluSolverApply(&ilu->solver, ilu->symmetric ? ARAS_ILU_SYMMETRIC : form, b, x));
   PetscCall(PetscLogEventEnd(apply_event, pc, b, x, 0));

@@ -205,6 +205,7 @@ static PetscErrorCode Run(PC pc, Hierarchy *hierarchy, Vec b, Vec x)
   PetscCall(Enter(hierarchy, b, x, &norm));
   const unsigned mode = ArasFlushSubnormals();
 
+  if (multigrid->cycles > 0) multigrid->effort.tolerance = 0;
   hierarchy->linear         = !may_vary && cycles == 1;
   hierarchy->finest->sweeps = (int)multigrid->settings.sweeps;
   PetscCall(ArasInnerSolve(&hierarchy->inner, method, cycles, &multigrid->effort));

@@ -4,10 +4,10 @@
 
 static PetscErrorCode ApplySchwarzAlone(ArasPC aras, PetscBool transpose, PetscInt count, const Vec r[], const Vec x[])
 {
-  return ArasSchwarzApply(aras->schwarz, transpose, count, r, x);
+  return ArasSchwarzApply(aras->method.schwarz, transpose, count, r, x);
 }
 
-static const ArasAccelerator no_accelerator = {.apply = ApplySchwarzAlone, .describe = ArasFamilyDescribe};
+const ArasAccelerator aras_no_accelerator = {.apply = ApplySchwarzAlone, .describe = ArasPublishedDescribe};
 
 PetscErrorCode ArasFindAccelerator(MPI_Comm comm, const char name[], const ArasAccelerator **accelerator)
 {
@@ -16,9 +16,10 @@ PetscErrorCode ArasFindAccelerator(MPI_Comm comm, const char name[], const ArasA
   PetscFunctionBegin;
   *accelerator = NULL;
   if (strcmp(name, "adaptive") == 0) *accelerator = &aras_adaptive_accelerator;
-  if (strcmp(name, "none") == 0) *accelerator = &no_accelerator;
+  if (strcmp(name, "none") == 0) *accelerator = &aras_no_accelerator;
+  if (strcmp(name, "interface") == 0) *accelerator = &aras_interface_accelerator;
   if (*accelerator) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ArasFindBasis(comm, name, "adaptive, none, ", &type));
-  *accelerator = &aras_family_accelerator;
+  PetscCall(ArasFindBasis(comm, name, "adaptive, interface, none, ", &type));
+  *accelerator = &aras_published_accelerator;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

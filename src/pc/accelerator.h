@@ -7,14 +7,22 @@
 /* The operations keep what they need in `aras->state`. Vectors are in the inner layout, all is collective, and any
    operation but `apply` may be NULL. */
 struct ArasAccelerator_ {
-  /* Follows each set-up of `aras->schwarz`. The state is NULL at first, and is kept if only the values changed. */
+  /* Follows each set-up of `aras->method.schwarz`. The state is NULL at first, and is kept if only the values changed.
+   */
   PetscErrorCode (*set_up)(ArasPC aras);
   /* Precedes each KSPSolve(); `b` and `x` are in the outer layout, and `x` holds a guess if the KSP says so. */
   PetscErrorCode (*begin_solve)(ArasPC aras, KSP ksp, Vec b, Vec x);
+  /* Whether the solve that begins would teach it anything. It may make its plan for that solve. */
+  PetscErrorCode (*wants_to_learn)(ArasPC aras, PetscBool *wants);
   /* Lets the following applications change the preconditioner, or forbids it. Each KSPSolve() ends by forbidding. */
   PetscErrorCode (*set_learning)(ArasPC aras, PetscBool learning);
   /* One accelerated step on `count` vectors, or its transpose. The PC makes ARAS2 out of two. */
   PetscErrorCode (*apply)(ArasPC aras, PetscBool transpose, PetscInt count, const Vec r[], const Vec x[]);
+  /* A basis that learns has an iteration of its own, x += increment, in which `r` is the residual of x. Its iterates
+     need no Krylov method, and its increments are far from dependent. `done` is false, and nothing is done, once it
+     has no more to learn. */
+  PetscErrorCode (*step)(ArasPC aras, PetscBool transpose, PetscBool first, Vec r, Vec increment, PetscBool *done);
+  PetscBool learns_only_by_steps;
   /* The dimension of the coarse space. Not collective. */
   PetscInt (*size)(ArasPC aras);
   PetscErrorCode (*view)(ArasPC aras, PetscViewer viewer);
@@ -23,7 +31,7 @@ struct ArasAccelerator_ {
   PetscErrorCode (*reset)(ArasPC aras);
 };
 
-extern const ArasAccelerator aras_adaptive_accelerator;
+extern const ArasAccelerator aras_adaptive_accelerator, aras_interface_accelerator, aras_no_accelerator;
 
 /* The accelerator for a basis's name, or an error that lists the names. Not collective. */
 PetscErrorCode ArasFindAccelerator(MPI_Comm comm, const char name[], const ArasAccelerator **accelerator);

@@ -3,24 +3,41 @@
    Dufaud, "Contribution to the development of Aitken Restricted Additive Schwarz preconditioning and application to
    linear systems arising from automatic differentiation of compressible Navier-Stokes solution with respect to the
    simulation's parameters", 2011, allows each subdomain a basis of its own. Here those bases are filled from the
-   corrections that the solve makes anyway. */
-#include "coarse/methods.h"
+   corrections that the solve makes anyway. Unless the user fixes its size, a budget says before each solve whether the
+   space is to learn, to serve as it is, or to rest. */
+#include "coarse/budget.h"
 #include "coarse/patch_plan.h"
-#include "coarse/space.h"
 #include "pc/accelerator.h"
+#include "pc/first_level.h"
+#include "ras/cost.h"
 #include "sparse/route.h"
 #include <aras/frontal.h>
 
+/* Fewer patches are taken where a first solve could not afford this many vectors in each. */
+enum { WANTED_DEPTH = 32 };
+
+/* A step of the outer method passes over about this many vectors. */
+enum { OUTER_VECTORS = 30 };
+
 typedef struct {
-  ArasSpace        space;
+  ArasSpace        space; /* NULL until it is first of use */
   ArasPatchRequest patches;
-  PetscInt         limit;
-  PetscBool        rehearsed; /* since the latest set-up */
+  ArasAggregates   aggregates;
+  ArasBudget       budget;
+  ArasSpaceMode    mode;
+  PetscBool        outdated; /* the coarse matrix is not that of the present matrix */
+  PetscBool        planned;  /* the mode suits the present matrix */
+
+  /* Of the solve that it learns from. */
+  PetscBool learning, rebuilt;
+  PetscInt  first_depth, first_application;
 } Adaptive;
 
-static PetscErrorCode ApplySchwarz(void *schwarz, PetscBool transpose, PetscInt count, const Vec r[], const Vec z[])
+static PetscErrorCode ApplyOneLevel(void *context, PetscBool transpose, PetscInt count, const Vec r[], const Vec z[])
 {
-  return ArasSchwarzApply(schwarz, transpose, count, r, z);
+  const ArasPC aras = context;
+
+  return ArasAggregatesApply(aras, &((Adaptive *)aras->state)->aggregates, transpose, count, r, z);
 }
 
 /* One subdomain with a direct solver leaves nothing to learn, so it is not worth cutting. */
@@ -30,126 +47,238 @@ static PetscErrorCode SpareDirectSolve(ArasPC aras, ArasPatchRequest *patches)
   PC        pc;
 
   PetscFunctionBegin;
-  if (aras->decomposition->subdomains > 1 || patches->count > 0) PetscFunctionReturn(PETSC_SUCCESS);
-  if (aras->decomposition->share_count > 0) {
-    PetscCall(KSPGetPC(aras->schwarz->solvers->ksps[0], &pc));
+  if (aras->method.decomposition->subdomains > 1 || patches->count > 0) PetscFunctionReturn(PETSC_SUCCESS);
+  if (aras->method.decomposition->share_count > 0) {
+    PetscCall(KSPGetPC(aras->method.schwarz->solvers->ksps[0], &pc));
     PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &direct, PCFRONTAL, PCLU, PCCHOLESKY, ""));
   }
-  PetscCall(ArasAnyRank(aras->decomposition->comm, (PetscBool)!direct, &inexact));
+  PetscCall(ArasAnyRank(aras->method.decomposition->comm, (PetscBool)!direct, &inexact));
   if (inexact) PetscFunctionReturn(PETSC_SUCCESS);
   patches->count = 1;
   if (patches->fields == PC_ARAS_FIELDS_AUTO) patches->fields = PC_ARAS_FIELDS_JOINED;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateSpace(ArasPC aras, Mat inner, Adaptive *adaptive)
+static PetscErrorCode MeasureSizes(ArasPC aras, Adaptive *adaptive)
 {
-  const ArasAdaptiveOptions *options  = &aras->adaptive;
-  const ArasSpaceSettings    settings = {
-         .correction = {(PetscObject)aras->pc, "pc_aras_coarse_", &aras->clock, options->dense_limit},
-         .one_level  = ApplySchwarz,
-         .context    = aras->schwarz,
-         .limit      = aras->basis_size >= 0 ? aras->basis_size : ARAS_SPACE_LIMIT,
-         .refresh    = options->refresh,
-         .guard      = options->guard};
-  ArasPatchPlan plan;
-  PetscInt     *patch;
+  const ArasDecomposition decomposition = aras->method.decomposition;
+  ArasBudgetSizes *const  sizes         = &adaptive->budget.sizes;
+  ArasEffort             *coarse        = NULL;
+  MatInfo                 info;
 
   PetscFunctionBegin;
-  adaptive->limit   = settings.limit;
-  adaptive->patches = (ArasPatchRequest){options->patches, options->supplied, aras->partitioned_by_graph,
-                                         aras->block_size, options->fields};
-  PetscCall(SpareDirectSolve(aras, &adaptive->patches));
-  PetscCall(ArasChooseFields(aras->schwarz->matrix, aras->block_size, &adaptive->patches.fields));
-  PetscCall(PetscMalloc1(aras->decomposition->inner->n, &patch));
-  PetscCall(ArasPlanPatches(aras->decomposition, inner, &adaptive->patches, patch, &plan));
-  PetscCall(ArasSpaceCreate(&plan, &settings, &adaptive->space));
-  PetscCall(PetscFree(patch));
+  PetscCall(MatGetInfo(aras->method.schwarz->matrix, MAT_GLOBAL_SUM, &info));
+  PetscCall(ArasSolversCost(aras->method.schwarz->solvers, &sizes->application));
+  sizes->ranks       = decomposition->outer->size;
+  sizes->rows        = (double)decomposition->outer->N / sizes->ranks;
+  sizes->matrix      = (sizeof(PetscScalar) + sizeof(PetscInt)) * info.nz_used / sizes->ranks;
+  sizes->dense_limit = (double)aras->method.dense_limit;
+  sizes->hermitian   = (PetscBool)(aras->plan.choice.survey.rows > 0 && aras->plan.choice.survey.asymmetry < 1e-12 &&
+                                 aras->plan.choice.survey.constraints == 0);
+  sizes->application += sizes->matrix + OUTER_VECTORS * sizeof(PetscScalar) * sizes->rows;
+  if (adaptive->aggregates.solver) PetscCall(ArasPCGetEffort(adaptive->aggregates.solver, &coarse));
+  if (coarse) sizes->application += coarse->step_cost + sizes->matrix;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static double CountPatches(ArasPC aras, const ArasPatchRequest *patches)
+{
+  const PetscInt fields = patches->fields == PC_ARAS_FIELDS_APART ? patches->block_size : 1;
+
+  return (double)aras->method.decomposition->subdomains * (double)(patches->count * fields);
+}
+
+/* The coarse problem costs the cube of the patches, so they give way before the depth does. */
+static PetscErrorCode ChoosePatches(ArasPC aras, Adaptive *adaptive)
+{
+  const ArasAdaptiveOptions *options = &aras->adaptive;
+  const Mat                  matrix  = aras->method.schwarz->matrix;
+  ArasPatchRequest *const    patches = &adaptive->patches;
+  ArasBudgetSizes *const     sizes   = &adaptive->budget.sizes;
+
+  PetscFunctionBegin;
+  *patches = (ArasPatchRequest){options->patches, options->supplied, aras->partitioned_by_graph,
+                                aras->method.block_size, options->fields};
+  PetscCall(SpareDirectSolve(aras, patches));
+  PetscCall(ArasChooseFields(matrix, patches->block_size, &patches->fields));
+  if (patches->count < 1)
+    PetscCall(ArasChoosePatchCount(aras->method.decomposition, matrix,
+                                   patches->fields == PC_ARAS_FIELDS_APART ? patches->block_size : 1, &patches->count));
+  sizes->patches        = 1;
+  const PetscInt wanted = 3 * ArasBudgetFirstDepth(sizes, WANTED_DEPTH) / 4;
+
+  for (sizes->patches = CountPatches(aras, patches);
+       aras->basis_size < 0 && ArasBudgetFirstDepth(sizes, wanted) < wanted;
+       sizes->patches = CountPatches(aras, patches)) {
+    if (options->patches < 1 && patches->count > 1) patches->count = 2 * patches->count / 3;
+    else if (options->fields == PC_ARAS_FIELDS_AUTO && patches->fields == PC_ARAS_FIELDS_APART)
+      patches->fields = PC_ARAS_FIELDS_JOINED;
+    else break;
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode SetUp(ArasPC aras)
 {
-  Adaptive *adaptive = aras->state;
-  Mat       inner;
+  const PetscBool is_new   = (PetscBool)!aras->state;
+  Adaptive       *adaptive = aras->state;
 
   PetscFunctionBegin;
-  PetscCall(ArasPhaseBegin(&aras->clock, ARAS_PHASE_DISTRIBUTE));
-  PetscCall(ArasDecompositionInnerMatrix(aras->decomposition, aras->schwarz->matrix, &inner));
-  if (!adaptive) {
-    PetscCall(PetscNew(&adaptive));
-    aras->state = adaptive;
-    PetscCall(CreateSpace(aras, inner, adaptive));
-  }
-  PetscCall(ArasPhaseEnd(&aras->clock, ARAS_PHASE_DISTRIBUTE));
-  PetscCall(ArasSpaceSetMatrix(adaptive->space, inner));
-  adaptive->rehearsed = PETSC_FALSE;
+  if (is_new) PetscCall(PetscNew(&adaptive));
+  aras->state = adaptive;
+  PetscCall(ArasAggregatesSetUp(aras, &adaptive->aggregates));
+  if (is_new) PetscCall(MeasureSizes(aras, adaptive));
+  if (is_new) PetscCall(ChoosePatches(aras, adaptive));
+  ArasBudgetNewMatrix(&adaptive->budget);
+  adaptive->outdated = PETSC_TRUE;
+  adaptive->planned = adaptive->learning = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static ArasSpace Space(ArasPC aras)
+static PetscErrorCode CreateSpace(ArasPC aras, Mat inner, PetscInt limit, Adaptive *adaptive)
 {
-  return ((const Adaptive *)aras->state)->space;
+  const ArasSpaceSettings settings = {
+      .correction = {(PetscObject)aras->method.pc, "pc_aras_coarse_", &aras->method.clock, aras->method.dense_limit},
+      .one_level  = ApplyOneLevel,
+      .context    = aras,
+      .limit      = limit,
+      .refresh    = aras->adaptive.refresh,
+      .guard      = aras->adaptive.guard};
+  ArasPatchPlan plan;
+  PetscInt     *patch;
+
+  PetscFunctionBegin;
+  PetscCall(ArasPhaseBegin(&aras->method.clock, ARAS_PHASE_DISTRIBUTE));
+  PetscCall(PetscMalloc1(aras->method.decomposition->inner->n, &patch));
+  PetscCall(ArasPlanPatches(aras->method.decomposition, inner, &adaptive->patches, patch, &plan));
+  PetscCall(ArasSpaceCreate(&plan, &settings, &adaptive->space));
+  PetscCall(PetscFree(patch));
+  PetscCall(ArasPhaseEnd(&aras->method.clock, ARAS_PHASE_DISTRIBUTE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static ArasBudgetPlan Plan(ArasPC aras, const Adaptive *adaptive)
+{
+  const PetscInt depth = ArasSpaceDepth(adaptive->space);
+
+  if (aras->basis_size >= 0) return (ArasBudgetPlan){ARAS_SPACE_ACTIVE, aras->basis_size, depth};
+  return ArasBudgetPlanSolve(&adaptive->budget, depth, adaptive->outdated, ARAS_SPACE_LIMIT);
+}
+
+/* Brings the space into the state that the plan asks for. */
+static PetscErrorCode Follow(ArasPC aras, ArasBudgetPlan plan, Adaptive *adaptive)
+{
+  const PetscBool is_new = (PetscBool)!adaptive->space;
+  Mat             inner;
+
+  PetscFunctionBegin;
+  adaptive->mode    = plan.mode;
+  adaptive->planned = PETSC_TRUE;
+  adaptive->rebuilt = PETSC_FALSE;
+  if (ArasBudgetIsAsleep(&adaptive->budget)) PetscCall(ArasSpaceDestroy(&adaptive->space));
+  if (plan.mode == ARAS_SPACE_REST) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ArasPhaseBegin(&aras->method.clock, ARAS_PHASE_DISTRIBUTE));
+  PetscCall(ArasDecompositionInnerMatrix(aras->method.decomposition, aras->method.schwarz->matrix, &inner));
+  PetscCall(ArasPhaseEnd(&aras->method.clock, ARAS_PHASE_DISTRIBUTE));
+  if (plan.mode == ARAS_SPACE_STALE) PetscFunctionReturn(ArasSpaceSetNearbyMatrix(adaptive->space, inner));
+  if (is_new) PetscCall(CreateSpace(aras, inner, plan.limit, adaptive));
+  adaptive->rebuilt = (PetscBool)(is_new || adaptive->outdated);
+  if (adaptive->rebuilt) PetscCall(ArasSpaceSetMatrix(adaptive->space, inner));
+  adaptive->outdated = PETSC_FALSE;
+  if (aras->basis_size < 0) PetscCall(ArasSpaceResize(adaptive->space, plan.keep, plan.limit));
+  if (is_new) PetscCall(ArasSeedSpace(aras, adaptive->patches.fields, adaptive->space));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A budget needs its solves to be flexible ones, whose progress it can see, so it trains even a space that is full. */
+static PetscErrorCode WantsToLearn(ArasPC aras, PetscBool *wants)
+{
+  Adaptive *const adaptive = aras->state;
+
+  PetscFunctionBegin;
+  *wants = PETSC_TRUE;
+  if (aras->basis_size < 0) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!adaptive->planned) PetscCall(Follow(aras, Plan(aras, adaptive), adaptive));
+  *wants = ArasSpaceHasRoom(adaptive->space);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode SetLearning(ArasPC aras, PetscBool learning)
 {
-  return ArasSpaceSetLearning(Space(aras), learning);
-}
-
-/* A method that is not flexible gets a fixed operator, which has first learned from its right-hand side. KSPPREONLY
-   is some other method's preconditioner, which must not change from call to call either, so it learns just once. */
-static PetscErrorCode BeginSolve(ArasPC aras, KSP ksp, Vec b, Vec x)
-{
-  Adaptive *const         adaptive = aras->state;
-  const PCArasSchwarzType type     = aras->schwarz->type;
-  PetscBool               flexible, once;
+  Adaptive *const adaptive     = aras->state;
+  const PetscInt  applications = aras->method.schwarz->applications;
 
   PetscFunctionBegin;
-  PetscCall(ArasKSPIsFlexible(ksp, &flexible));
-  if (flexible) PetscFunctionReturn(SetLearning(aras, PETSC_TRUE));
-  PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPPREONLY, &once));
-  if (!b || !ArasSpaceHasRoom(adaptive->space) || (once && adaptive->rehearsed)) PetscFunctionReturn(PETSC_SUCCESS);
-  aras->schwarz->type = aras->schwarz_type;
-  PetscCall(SetLearning(aras, PETSC_TRUE));
-  PetscCall(ArasRehearse(ksp, b, x, adaptive->limit));
-  PetscCall(SetLearning(aras, PETSC_FALSE));
-  aras->schwarz->type = type;
-  adaptive->rehearsed = PETSC_TRUE;
+  if (adaptive->learning && aras->basis_size < 0)
+    ArasBudgetBook(&adaptive->budget, adaptive->mode, adaptive->rebuilt, adaptive->first_depth,
+                   ArasSpaceDepth(adaptive->space), applications - adaptive->first_application,
+                   PetscMax(aras->solve.digits, 1));
+  if (learning) PetscCall(Follow(aras, Plan(aras, adaptive), adaptive));
+  adaptive->learning          = learning;
+  adaptive->first_depth       = ArasSpaceDepth(adaptive->space);
+  adaptive->first_application = applications;
+  if (adaptive->space) PetscCall(ArasSpaceSetLearning(adaptive->space, learning));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Before any solve there is nothing to project on, and no space is made for that. */
 static PetscErrorCode Apply(ArasPC aras, PetscBool transpose, PetscInt count, const Vec r[], const Vec x[])
 {
-  return ArasSpaceApply(Space(aras), transpose, count, r, x);
+  Adaptive *const adaptive = aras->state;
+
+  PetscFunctionBegin;
+  if (adaptive->space && !adaptive->planned) PetscCall(Follow(aras, Plan(aras, adaptive), adaptive));
+  if (!adaptive->space || adaptive->mode == ARAS_SPACE_REST)
+    PetscFunctionReturn(ApplyOneLevel(aras, transpose, count, r, x));
+  PetscCall(ArasSpaceApply(adaptive->space, transpose, count, r, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Step(ArasPC aras, PetscBool transpose, PetscBool first, Vec r, Vec increment, PetscBool *done)
+{
+  const Adaptive *adaptive = aras->state;
+
+  *done = (PetscBool)(adaptive->mode == ARAS_SPACE_ACTIVE && ArasSpaceHasRoom(adaptive->space));
+  return *done ? ArasSpaceStep(adaptive->space, transpose, first, r, increment) : PETSC_SUCCESS;
 }
 
 static PetscInt Size(ArasPC aras)
 {
-  return ArasSpaceSize(Space(aras));
+  const Adaptive *adaptive = aras->state;
+
+  return adaptive && adaptive->space ? ArasSpaceSize(adaptive->space) : 0;
 }
 
-static const char *FieldsName(ArasPC aras)
+static const char *StateName(const Adaptive *adaptive)
 {
-  return aras_fields_names[((const Adaptive *)aras->state)->patches.fields];
+  const char *const names[] = {
+      [ARAS_SPACE_REST] = "resting", [ARAS_SPACE_STALE] = "stale", [ARAS_SPACE_ACTIVE] = "active"};
+
+  return names[adaptive->mode];
 }
 
 static PetscErrorCode View(ArasPC aras, PetscViewer viewer)
 {
-  const ArasPatchRequest *patches = &((const Adaptive *)aras->state)->patches;
+  const Adaptive         *adaptive = aras->state;
+  const ArasPatchRequest *patches  = &adaptive->patches;
 
   PetscFunctionBegin;
-  PetscCall(PetscViewerASCIIPrintf(viewer, "%" PetscInt_FMT " patches per subdomain%s, fields %s\n", patches->count,
-                                   patches->supplied ? " (supplied)" : "", FieldsName(aras)));
-  PetscCall(ArasSpaceView(Space(aras), viewer));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "%" PetscInt_FMT " patches per subdomain%s, fields %s; the space is %s\n",
+                                   patches->count, patches->supplied ? " (supplied)" : "",
+                                   aras_fields_names[patches->fields], StateName(adaptive)));
+  if (adaptive->aggregates.solver) PetscCall(PetscViewerASCIIPrintf(viewer, "a first level of aggregates\n"));
+  if (adaptive->space) PetscCall(ArasSpaceView(adaptive->space, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Describe(ArasPC aras, const ArasRecorder *recorder)
 {
+  const Adaptive *adaptive = aras->state;
+
   PetscFunctionBegin;
-  PetscCall(recorder->text(recorder->context, "fields", FieldsName(aras)));
-  PetscCall(ArasSpaceDescribe(Space(aras), recorder));
+  PetscCall(recorder->text(recorder->context, "fields", aras_fields_names[adaptive->patches.fields]));
+  PetscCall(recorder->text(recorder->context, "space", StateName(adaptive)));
+  PetscCall(ArasSpaceDescribe(adaptive->space, recorder));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -159,15 +288,17 @@ static PetscErrorCode Reset(ArasPC aras)
 
   PetscFunctionBegin;
   if (adaptive) PetscCall(ArasSpaceDestroy(&adaptive->space));
+  if (adaptive) PetscCall(ArasAggregatesDestroy(&adaptive->aggregates));
   PetscCall(PetscFree(aras->state));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-const ArasAccelerator aras_adaptive_accelerator = {.set_up       = SetUp,
-                                                   .begin_solve  = BeginSolve,
-                                                   .set_learning = SetLearning,
-                                                   .apply        = Apply,
-                                                   .size         = Size,
-                                                   .view         = View,
-                                                   .describe     = Describe,
-                                                   .reset        = Reset};
+const ArasAccelerator aras_adaptive_accelerator = {.set_up         = SetUp,
+                                                   .wants_to_learn = WantsToLearn,
+                                                   .set_learning   = SetLearning,
+                                                   .apply          = Apply,
+                                                   .step           = Step,
+                                                   .size           = Size,
+                                                   .view           = View,
+                                                   .describe       = Describe,
+                                                   .reset          = Reset};

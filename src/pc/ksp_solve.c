@@ -2,6 +2,7 @@
    carry the new values into the subdomains. The true residual is formed after each. */
 #include "pc/ksp.h"
 
+#include "pc/accelerate.h"
 #include "pc/published.h"
 #include <petsc/private/kspimpl.h>
 
@@ -45,7 +46,7 @@ static PetscErrorCode Cycle(ArasAitken *aitken, ArasBasis basis, const Progress 
     PetscCall(ArasIterationSweep(iteration, 1));
   }
   aitken->sweeps += iteration->sweeps;
-  PetscCall(ArasDecompositionToOuter(basis->process.aras->decomposition, iteration->x, correction));
+  PetscCall(ArasDecompositionToOuter(basis->process.method->decomposition, iteration->x, correction));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -54,14 +55,14 @@ static PetscErrorCode Cycle(ArasAitken *aitken, ArasBasis basis, const Progress 
 static PetscErrorCode ChooseBasis(KSP ksp, ArasPC aras, ArasBasis *basis)
 {
   ArasAitken *const aitken = ksp->data;
-  const ArasBasis   first  = ArasFamilyBasis(aras);
+  const ArasBasis   first  = ArasPublishedBasis(aras);
 
   PetscFunctionBegin;
   *basis = ksp->transpose_solve ? NULL : first;
   if (!first || (*basis && aras->form == PC_ARAS_FORM_ARAS)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ArasBasisEnsure(first, ksp->work[0]));
   if (!*basis) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ArasBasisCreate(aras, aitken->second_type, ArasPCApplyInner, aitken->second_size, &aitken->second));
+  PetscCall(ArasBasisCreate(&aras->method, aitken->second_type, ArasPCStep, aitken->second_size, &aitken->second));
   *basis = aitken->second;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -88,11 +89,16 @@ static PetscErrorCode Judge(KSP ksp, Mat matrix, Progress *progress)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The steps of a learning basis are optimal as they are, and plain Schwarz is to stay the plain iteration. */
+static PetscBool NeedsCombining(ArasPC aras)
+{
+  return (PetscBool)(!aras->solve.stepping && (aras->accelerator != &aras_no_accelerator || ArasPCIsWhole(aras)));
+}
+
 static PetscErrorCode Iterate(KSP ksp, ArasPC aras)
 {
   ArasAitken *const aitken   = ksp->data;
   const Vec         residual = ksp->work[0], correction = ksp->work[1], image = ksp->work[2];
-  const PetscBool   combine  = (PetscBool)(ArasFamilyBasis(aras) && aitken->least.limit > 0);
   Progress          progress = {.best = PETSC_MAX_REAL};
   ArasBasis         basis    = NULL;
   Mat               matrix;
@@ -108,6 +114,8 @@ static PetscErrorCode Iterate(KSP ksp, ArasPC aras)
     if (basis) PetscCall(Cycle(aitken, basis, &progress, residual, correction));
     else PetscCall(KSP_PCApply(ksp, residual, correction));
     if (basis) PetscCall(KSP_RemoveNullSpace(ksp, correction));
+    const PetscBool combine = (PetscBool)(aitken->least.limit > 0 && NeedsCombining(aras));
+
     if (combine) PetscCall(KSP_MatMult(ksp, matrix, correction, image));
     if (combine) PetscCall(ArasLeastImprove(&aitken->least, residual, correction, image));
     PetscCall(VecAXPY(ksp->vec_sol, 1, correction));

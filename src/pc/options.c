@@ -2,13 +2,9 @@
 #include "pc/options.h"
 
 #include "pc/accelerator.h"
+#include "pc/operations.h"
 
 #include <petsc/private/pcimpl.h>
-
-const char *const aras_schwarz_names[] = {"restricted", "additive", "multiplicative", "PCArasSchwarzType", "", NULL};
-const char *const aras_form_names[]    = {"aras", "aras2", "PCArasForm", "", NULL};
-const char *const aras_unity_names[]   = {"boolean", "multiplicity", "PCArasUnity", "", NULL};
-const char *const aras_fields_names[]  = {"auto", "joined", "apart", "PCArasFields", "", NULL};
 
 static PetscErrorCode ChangeName(ArasPC aras, char option[ARAS_NAME_LENGTH], const char value[], ArasStaleness level)
 {
@@ -16,26 +12,12 @@ static PetscErrorCode ChangeName(ArasPC aras, char option[ARAS_NAME_LENGTH], con
   return PetscStrncpy(option, value, ARAS_NAME_LENGTH);
 }
 
-PetscErrorCode ArasPCDropSupplied(ArasSubdomainOptions *subdomains)
-{
-  PetscFunctionBegin;
-  PetscCall(ISDestroy(&subdomains->partition));
-  for (PetscInt s = 0; s < subdomains->share_count; s++) {
-    PetscCall(ISDestroy(&subdomains->rows[s]));
-    PetscCall(ISDestroy(&subdomains->owned[s]));
-  }
-  PetscCall(PetscFree2(subdomains->rows, subdomains->owned));
-  subdomains->share_count = 0;
-  subdomains->supplied    = PETSC_FALSE;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode PCArasSetSubdomainCount(PC pc, PetscInt count)
 {
   FIND_ARAS_OR_RETURN(pc);
   PetscCall(ArasCheckAtLeast(pc, "-pc_aras_subdomains", count, 1, PETSC_TRUE));
   if (count != aras->subdomains.count) PetscCall(ArasPCDropSupplied(&aras->subdomains));
-  CHANGE(subdomains.count, count, ARAS_STALE_SUBDOMAINS);
+  CHANGE_PLAINLY(subdomains.count, count, ARAS_STALE_SUBDOMAINS);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -52,6 +34,7 @@ PetscErrorCode PCArasSetPartitioner(PC pc, const char type[])
   FIND_ARAS_OR_RETURN(pc);
   PetscCall(ChangeName(aras, aras->subdomains.partitioner, type, ARAS_STALE_SUBDOMAINS));
   aras->subdomains.partitioner_is_set = PETSC_TRUE;
+  ArasPCAskForSchwarz(aras);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -66,7 +49,7 @@ PetscErrorCode PCArasSetBlockSize(PC pc, PetscInt block_size)
 {
   FIND_ARAS_OR_RETURN(pc);
   PetscCall(ArasCheckAtLeast(pc, "-pc_aras_block_size", block_size, 1, PETSC_TRUE));
-  CHANGE(subdomains.block_size, block_size, ARAS_STALE_SUBDOMAINS);
+  CHANGE_PLAINLY(subdomains.block_size, block_size, ARAS_STALE_SUBDOMAINS);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -131,7 +114,7 @@ PetscErrorCode PCArasSetGroupSubdomain(PC pc, PetscInt subdomain, IS rows, IS ow
 PetscErrorCode PCArasSetSchwarzType(PC pc, PCArasSchwarzType type)
 {
   FIND_ARAS_OR_RETURN(pc);
-  CHANGE(schwarz_type, type, ARAS_STALE_BASIS);
+  CHANGE(method.schwarz_type, type, ARAS_STALE_BASIS);
   aras->schwarz_type_is_set = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -153,7 +136,7 @@ PetscErrorCode PCArasSetRobin(PC pc, PetscScalar parameter)
 PetscErrorCode PCArasSetRecovery(PC pc, PetscBool recover)
 {
   FIND_ARAS_OR_RETURN(pc);
-  CHANGE(solvers.give_up, (PetscBool)!recover, ARAS_STALE_SOLVERS);
+  CHANGE_PLAINLY(solvers.give_up, (PetscBool)!recover, ARAS_STALE_SOLVERS);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -168,8 +151,8 @@ PetscErrorCode PCArasSetSubdomainOperator(PC pc, PCArasOperatorFunction *functio
 PetscErrorCode PCArasSetSubdomainSolver(PC pc, PCArasSolverFunction *function, void *context)
 {
   FIND_ARAS_OR_RETURN(pc);
-  CHANGE(solvers.configure, function, ARAS_STALE_SOLVERS);
-  CHANGE(solvers.configure_context, context, ARAS_STALE_SOLVERS);
+  CHANGE_PLAINLY(solvers.configure, function, ARAS_STALE_SOLVERS);
+  CHANGE_PLAINLY(solvers.configure_context, context, ARAS_STALE_SOLVERS);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -179,7 +162,8 @@ PetscErrorCode PCArasSetBasis(PC pc, const char name[])
   const ArasAccelerator *accelerator;
 
   PetscCall(ArasFindAccelerator(PetscObjectComm((PetscObject)pc), name, &accelerator));
-  PetscCall(ChangeName(aras, aras->basis, name, ARAS_STALE_BASIS));
+  PetscCall(ChangeName(aras, aras->method.basis, name, ARAS_STALE_BASIS));
+  if (strcmp(name, "none") != 0) ArasPCAskForSchwarz(aras);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -195,6 +179,7 @@ PetscErrorCode PCArasSetForm(PC pc, PCArasForm form)
 {
   FIND_ARAS_OR_RETURN(pc);
   aras->form = form;
+  if (form != PC_ARAS_FORM_ARAS) ArasPCAskForSchwarz(aras);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -222,6 +207,7 @@ PetscErrorCode PCArasSetPatches(PC pc, PetscInt count, IS patch)
   PetscCall(ISDestroy(&aras->adaptive.supplied));
   aras->adaptive.patches  = count;
   aras->adaptive.supplied = patch;
+  ArasPCAskForSchwarz(aras);
   ArasPCOutdate(aras, ARAS_STALE_BASIS);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -238,14 +224,22 @@ PetscErrorCode PCArasSetDenseLimit(PC pc, PetscInt size)
 {
   FIND_ARAS_OR_RETURN(pc);
   PetscCall(ArasCheckAtLeast(pc, "-pc_aras_dense_limit", size, 0, PETSC_FALSE));
-  CHANGE(adaptive.dense_limit, size, ARAS_STALE_BASIS);
+  CHANGE(method.dense_limit, size, ARAS_STALE_BASIS);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode PCArasSetGuard(PC pc, PetscBool guard)
 {
   FIND_ARAS_OR_RETURN(pc);
-  CHANGE(adaptive.guard, guard, ARAS_STALE_BASIS);
+  CHANGE_PLAINLY(adaptive.guard, guard, ARAS_STALE_BASIS);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCArasSetFirstLevel(PC pc, PCArasFirstLevel level)
+{
+  FIND_ARAS_OR_RETURN(pc);
+  PetscValidLogicalCollectiveEnum(pc, level, 2);
+  CHANGE(adaptive.first_level, level, ARAS_STALE_BASIS);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -270,7 +264,7 @@ static PetscErrorCode ReadSchwarzOptions(PC pc, ArasPC aras, ArasOptionItems Pet
   ARAS_READ_INT(pc, "-pc_aras_block_size", "Unknowns per node", PCArasSetBlockSize, subdomains->block_size);
   ARAS_READ_BOOL(pc, "-pc_aras_whole_blocks", "Grow the overlap by whole nodes", PCArasSetWholeBlocks,
                  subdomains->whole_blocks);
-  ARAS_READ_ENUM(pc, "-pc_aras_schwarz", "The Schwarz method", PCArasSetSchwarzType, aras->schwarz_type,
+  ARAS_READ_ENUM(pc, "-pc_aras_schwarz", "The Schwarz method", PCArasSetSchwarzType, aras->method.schwarz_type,
                  aras_schwarz_names);
   ARAS_READ_ENUM(pc, "-pc_aras_unity", "The partition of unity", PCArasSetPartitionOfUnity, aras->unity,
                  aras_unity_names);
@@ -286,16 +280,18 @@ static PetscErrorCode ReadBasisOptions(PC pc, ArasPC aras, ArasOptionItems Petsc
   const ArasAdaptiveOptions *adaptive = &aras->adaptive;
 
   PetscFunctionBegin;
-  ARAS_READ_NAME(pc, "-pc_aras_basis", "adaptive, none, svd, svd_inverse, random, fourier, eigen or full",
-                 PCArasSetBasis, aras->basis);
+  ARAS_READ_NAME(pc, "-pc_aras_basis", "adaptive, interface, none, svd, svd_inverse, random, fourier, eigen or full",
+                 PCArasSetBasis, aras->method.basis);
   ARAS_READ_INT(pc, "-pc_aras_basis_size", "Vectors in the basis", PCArasSetBasisSize, aras->basis_size);
   ARAS_READ_ENUM(pc, "-pc_aras_form", "One accelerated step, or two", PCArasSetForm, aras->form, aras_form_names);
   ARAS_READ_INT(pc, "-pc_aras_patches", "Patches per subdomain", PCArasSetPatchCount, adaptive->patches);
   ARAS_READ_ENUM(pc, "-pc_aras_fields", "Split patches by field", PCArasSetFields, adaptive->fields, aras_fields_names);
+  ARAS_READ_ENUM(pc, "-pc_aras_first_level", "What the space starts from", PCArasSetFirstLevel, adaptive->first_level,
+                 aras_first_level_names);
   ARAS_READ_INT(pc, "-pc_aras_refresh", "Vectors between updates of the coarse factors", PCArasSetRefresh,
                 adaptive->refresh);
   ARAS_READ_INT(pc, "-pc_aras_dense_limit", "The largest dense coarse problem", PCArasSetDenseLimit,
-                adaptive->dense_limit);
+                aras->method.dense_limit);
   ARAS_READ_BOOL(pc, "-pc_aras_guard", "Turn to least squares if Galerkin does harm", PCArasSetGuard, adaptive->guard);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -306,7 +302,7 @@ PetscErrorCode ArasPCSetFromOptions(PC pc, ArasOptionItems PetscOptionsObject)
   PetscOptionsHeadBegin(PetscOptionsObject, "ARAS options");
   PetscCall(ReadSchwarzOptions(pc, aras, PetscOptionsObject));
   PetscCall(ReadBasisOptions(pc, aras, PetscOptionsObject));
-  PetscCall(ArasFamilyReadOptions(pc, aras, PetscOptionsObject));
+  PetscCall(ArasPublishedReadOptions(pc, aras, PetscOptionsObject));
   PetscOptionsHeadEnd();
   PetscFunctionReturn(PETSC_SUCCESS);
 }

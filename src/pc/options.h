@@ -12,13 +12,20 @@
   if (!aras) PetscFunctionReturn(PETSC_SUCCESS)
 
 /* Sets an option of `aras`. A new value undoes the set-up down to `level`. */
-#define CHANGE(option, value, level)                                                                                   \
+#define CHANGE_PLAINLY(option, value, level)                                                                           \
   do {                                                                                                                 \
     if (aras->option != (value)) ArasPCOutdate(aras, level);                                                           \
     aras->option = (value);                                                                                            \
   } while (0)
 
+/* The same for an option that has a meaning only among several subdomains, or for a learned space. */
+#define CHANGE(option, value, level)                                                                                   \
+  do {                                                                                                                 \
+    ArasPCAskForSchwarz(aras);                                                                                         \
+    CHANGE_PLAINLY(option, value, level);                                                                              \
+  } while (0)
+
 /* Reads the options of the interface bases. Collective. */
-PetscErrorCode ArasFamilyReadOptions(PC pc, ArasPC aras, ArasOptionItems PetscOptionsObject);
+PetscErrorCode ArasPublishedReadOptions(PC pc, ArasPC aras, ArasOptionItems PetscOptionsObject);
 
 #endif

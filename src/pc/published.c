@@ -3,34 +3,34 @@
 #include "pc/published.h"
 
 #include "aitken/balance.h"
-#include "coarse/methods.h"
 
 typedef struct {
   ArasBasis   basis;
   PetscBool   symmetric; /* whether the latest solve needed that */
   ArasBalance balance;
   ArasVectors corrected;
-} Family;
+} Published;
 
-ArasBasis ArasFamilyBasis(ArasPC aras)
+ArasBasis ArasPublishedBasis(ArasPC aras)
 {
-  return aras->accelerator == &aras_family_accelerator && aras->state ? ((const Family *)aras->state)->basis : NULL;
+  return aras->accelerator == &aras_published_accelerator && aras->state ? ((const Published *)aras->state)->basis
+                                                                         : NULL;
 }
 
 static PetscErrorCode SetUp(ArasPC aras)
 {
-  Family              *family = aras->state;
+  Published           *published = aras->state;
   const ArasBasisType *type;
 
   PetscFunctionBegin;
-  if (family) {
-    family->basis->outdated = PETSC_TRUE;
-    PetscFunctionReturn(ArasBalanceDestroy(&family->balance));
+  if (published) {
+    published->basis->outdated = PETSC_TRUE;
+    PetscFunctionReturn(ArasBalanceDestroy(&published->balance));
   }
-  PetscCall(ArasFindBasis(aras->decomposition->comm, aras->basis, "", &type));
-  PetscCall(PetscNew(&family));
-  aras->state = family;
-  PetscCall(ArasBasisCreate(aras, type, ArasSchwarzStep, aras->basis_size, &family->basis));
+  PetscCall(ArasFindBasis(aras->method.decomposition->comm, aras->method.basis, "", &type));
+  PetscCall(PetscNew(&published));
+  aras->state = published;
+  PetscCall(ArasBasisCreate(&aras->method, type, ArasSchwarzStep, aras->basis_size, &published->basis));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -42,7 +42,7 @@ static PetscErrorCode BuildFromGuess(ArasBasis basis, Vec b, Vec x)
 
   PetscFunctionBegin;
   PetscCall(VecDuplicate(b, &residual));
-  PetscCall(MatMult(basis->process.aras->schwarz->matrix, x, residual));
+  PetscCall(MatMult(basis->process.method->schwarz->matrix, x, residual));
   PetscCall(VecAYPX(residual, -1, b));
   error = ArasBasisEnsure(basis, residual);
   PetscCall(VecDestroy(&residual));
@@ -73,17 +73,17 @@ static PetscErrorCode AskForRefinement(KSP ksp)
 /* The solver aitken builds its bases as it goes. */
 static PetscErrorCode BeginSolve(ArasPC aras, KSP ksp, Vec b, Vec x)
 {
-  Family *const family = aras->state;
-  PetscBool     aitken, guess;
+  Published *const published = aras->state;
+  PetscBool        aitken, guess;
 
   PetscFunctionBegin;
-  PetscCall(ArasKSPNeedsSymmetry(ksp, &family->symmetric));
+  published->symmetric = aras->solve.symmetric;
   PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPAITKEN, &aitken));
   if (aitken) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(AskForRefinement(ksp));
   PetscCall(KSPGetInitialGuessNonzero(ksp, &guess));
-  PetscCall(b && guess && !family->basis->built ? BuildFromGuess(family->basis, b, x)
-                                                : ArasBasisEnsure(family->basis, b));
+  PetscCall(b && guess && !published->basis->built ? BuildFromGuess(published->basis, b, x)
+                                                   : ArasBasisEnsure(published->basis, b));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -104,49 +104,49 @@ static PetscErrorCode Accelerate(ArasBasis basis, PetscBool transpose, PetscInt 
 
 static PetscErrorCode Apply(ArasPC aras, PetscBool transpose, PetscInt count, const Vec r[], const Vec x[])
 {
-  Family *const family = aras->state;
+  Published *const published = aras->state;
 
   PetscFunctionBegin;
-  PetscCall(ArasBasisEnsure(family->basis, NULL));
-  if (family->symmetric) {
-    if (!family->balance) PetscCall(ArasBalanceCreate(family->basis, &family->balance));
-    PetscCall(ArasBalanceApply(family->balance, transpose, count, r, x));
+  PetscCall(ArasBasisEnsure(published->basis, NULL));
+  if (published->symmetric) {
+    if (!published->balance) PetscCall(ArasBalanceCreate(published->basis, &published->balance));
+    PetscCall(ArasBalanceApply(published->balance, transpose, count, r, x));
   } else if (transpose) {
-    PetscCall(ArasVectorsFit(&family->corrected, x[0], count));
-    for (PetscInt j = 0; j < count; j++) PetscCall(VecCopy(r[j], family->corrected.at[j]));
-    PetscCall(Accelerate(family->basis, PETSC_TRUE, count, family->corrected.at));
-    PetscCall(ArasSchwarzStep(aras, PETSC_TRUE, count, family->corrected.at, x));
+    PetscCall(ArasVectorsFit(&published->corrected, x[0], count));
+    for (PetscInt j = 0; j < count; j++) PetscCall(VecCopy(r[j], published->corrected.at[j]));
+    PetscCall(Accelerate(published->basis, PETSC_TRUE, count, published->corrected.at));
+    PetscCall(ArasSchwarzStep(&aras->method, PETSC_TRUE, count, published->corrected.at, x));
   } else {
-    PetscCall(ArasSchwarzStep(aras, PETSC_FALSE, count, r, x));
-    PetscCall(Accelerate(family->basis, PETSC_FALSE, count, x));
+    PetscCall(ArasSchwarzStep(&aras->method, PETSC_FALSE, count, r, x));
+    PetscCall(Accelerate(published->basis, PETSC_FALSE, count, x));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscInt Size(ArasPC aras)
 {
-  const ArasBasis basis = ArasFamilyBasis(aras);
+  const ArasBasis basis = ArasPublishedBasis(aras);
 
   return basis ? basis->size : 0;
 }
 
 static PetscErrorCode Reset(ArasPC aras)
 {
-  Family *const family = aras->state;
+  Published *const published = aras->state;
 
   PetscFunctionBegin;
-  if (!family) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ArasBalanceDestroy(&family->balance));
-  PetscCall(ArasBasisDestroy(&family->basis));
-  PetscCall(ArasVectorsFree(&family->corrected));
+  if (!published) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ArasBalanceDestroy(&published->balance));
+  PetscCall(ArasBasisDestroy(&published->basis));
+  PetscCall(ArasVectorsFree(&published->corrected));
   PetscCall(PetscFree(aras->state));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-const ArasAccelerator aras_family_accelerator = {.set_up      = SetUp,
-                                                 .begin_solve = BeginSolve,
-                                                 .apply       = Apply,
-                                                 .size        = Size,
-                                                 .view        = ArasFamilyView,
-                                                 .describe    = ArasFamilyDescribe,
-                                                 .reset       = Reset};
+const ArasAccelerator aras_published_accelerator = {.set_up      = SetUp,
+                                                    .begin_solve = BeginSolve,
+                                                    .apply       = Apply,
+                                                    .size        = Size,
+                                                    .view        = ArasPublishedView,
+                                                    .describe    = ArasPublishedDescribe,
+                                                    .reset       = Reset};

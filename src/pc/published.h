@@ -5,13 +5,13 @@
 #include "aitken/basis.h"
 #include "pc/accelerator.h"
 
-extern const ArasAccelerator aras_family_accelerator;
+extern const ArasAccelerator aras_published_accelerator;
 
 /* The PC's interface basis, or NULL if it has none. Not collective. */
-ArasBasis ArasFamilyBasis(ArasPC aras);
+ArasBasis ArasPublishedBasis(ArasPC aras);
 
 /* They also serve a PC without a basis. */
-PetscErrorCode ArasFamilyView(ArasPC aras, PetscViewer viewer);
-PetscErrorCode ArasFamilyDescribe(ArasPC aras, const ArasRecorder *recorder);
+PetscErrorCode ArasPublishedView(ArasPC aras, PetscViewer viewer);
+PetscErrorCode ArasPublishedDescribe(ArasPC aras, const ArasRecorder *recorder);
 
 #endif

@@ -3,12 +3,12 @@
 
 #include <petsc/private/pcimpl.h>
 
-const ArasFamilyOptions aras_family_defaults = {.transfer_limit    = 4096,
-                                                .traces            = PETSC_DECIDE,
-                                                .smoothing         = 2,
-                                                .svd_tolerance     = 1e-12,
-                                                .relaxation        = 1,
-                                                .fourier_tolerance = 0.1};
+const ArasPublishedOptions aras_published_defaults = {.transfer_limit    = 4096,
+                                                      .traces            = PETSC_DECIDE,
+                                                      .smoothing         = 2,
+                                                      .svd_tolerance     = 1e-12,
+                                                      .relaxation        = 1,
+                                                      .fourier_tolerance = 0.1};
 
 const char *const aras_inverse_names[] = {"lu", "krylov", "series", "PCArasInverse", "", NULL};
 const char *const aras_modes_names[] = {"auto",     "sine",       "sine_cell",   "cosine", "sine_cosine", "cosine_sine",
@@ -32,7 +32,7 @@ static PetscErrorCode CheckFraction(PC pc, const char option[], PetscReal value)
 PetscErrorCode PCArasSetInverse(PC pc, PCArasInverse inverse)
 {
   FIND_ARAS_OR_RETURN(pc);
-  CHANGE(family.inverse, inverse, ARAS_STALE_BASIS);
+  CHANGE(method.published.inverse, inverse, ARAS_STALE_BASIS);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -41,7 +41,7 @@ PetscErrorCode PCArasSetTransferLimit(PC pc, PetscInt order)
   FIND_ARAS_OR_RETURN(pc);
   PetscCall(
       CheckReal(pc, "-pc_aras_transfer_limit", (PetscReal)order, order >= 1 && order <= 32768, "from 1 to 32768"));
-  CHANGE(family.transfer_limit, order, ARAS_STALE_BASIS);
+  CHANGE(method.published.transfer_limit, order, ARAS_STALE_BASIS);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -49,21 +49,21 @@ PetscErrorCode PCArasSetBuildTolerance(PC pc, PetscReal tolerance)
 {
   FIND_ARAS_OR_RETURN(pc);
   PetscCall(CheckFraction(pc, "-pc_aras_build_rtol", tolerance));
-  CHANGE(family.build_tolerance, tolerance, ARAS_STALE_BASIS);
+  CHANGE(method.published.build_tolerance, tolerance, ARAS_STALE_BASIS);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode PCArasSetSeed(PC pc, PetscInt seed)
 {
   FIND_ARAS_OR_RETURN(pc);
-  CHANGE(family.seed, seed, ARAS_STALE_BASIS);
+  CHANGE(method.published.seed, seed, ARAS_STALE_BASIS);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode PCArasSetEstimate(PC pc, PetscBool estimate)
 {
   FIND_ARAS_OR_RETURN(pc);
-  aras->family.estimate = estimate;
+  aras->method.published.estimate = estimate;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -71,7 +71,7 @@ PetscErrorCode PCArasSetSVDTraces(PC pc, PetscInt traces)
 {
   FIND_ARAS_OR_RETURN(pc);
   PetscCall(ArasCheckAtLeast(pc, "-pc_aras_svd_traces", traces, 1, PETSC_TRUE));
-  CHANGE(family.traces, traces, ARAS_STALE_BASIS);
+  CHANGE(method.published.traces, traces, ARAS_STALE_BASIS);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -79,7 +79,7 @@ PetscErrorCode PCArasSetSVDTolerance(PC pc, PetscReal tolerance)
 {
   FIND_ARAS_OR_RETURN(pc);
   PetscCall(CheckFraction(pc, "-pc_aras_svd_tolerance", tolerance));
-  CHANGE(family.svd_tolerance, tolerance, ARAS_STALE_BASIS);
+  CHANGE(method.published.svd_tolerance, tolerance, ARAS_STALE_BASIS);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -87,14 +87,14 @@ PetscErrorCode PCArasSetSVDRelaxation(PC pc, PetscReal relaxation)
 {
   FIND_ARAS_OR_RETURN(pc);
   PetscCall(CheckReal(pc, "-pc_aras_svd_relaxation", relaxation, relaxation > 0 && relaxation < 2, "between 0 and 2"));
-  CHANGE(family.relaxation, relaxation, ARAS_STALE_BASIS);
+  CHANGE(method.published.relaxation, relaxation, ARAS_STALE_BASIS);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode PCArasSetSVDNormalize(PC pc, PetscBool normalize)
 {
   FIND_ARAS_OR_RETURN(pc);
-  CHANGE(family.normalize, normalize, ARAS_STALE_BASIS);
+  CHANGE(method.published.normalize, normalize, ARAS_STALE_BASIS);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -102,7 +102,7 @@ PetscErrorCode PCArasSetRandomReduction(PC pc, PetscReal reduction)
 {
   FIND_ARAS_OR_RETURN(pc);
   PetscCall(CheckReal(pc, "-pc_aras_random_reduction", reduction, reduction == 0 || reduction >= 1, "at least 1"));
-  CHANGE(family.reduction, reduction, ARAS_STALE_BASIS);
+  CHANGE(method.published.reduction, reduction, ARAS_STALE_BASIS);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -110,7 +110,7 @@ PetscErrorCode PCArasSetRandomSmoothing(PC pc, PetscInt passes)
 {
   FIND_ARAS_OR_RETURN(pc);
   PetscCall(ArasCheckAtLeast(pc, "-pc_aras_random_smoothing", passes, 0, PETSC_FALSE));
-  CHANGE(family.smoothing, passes, ARAS_STALE_BASIS);
+  CHANGE(method.published.smoothing, passes, ARAS_STALE_BASIS);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -121,7 +121,7 @@ PetscErrorCode PCArasSetGrid(PC pc, PetscInt nx, PetscInt ny, PetscInt nz)
 
   for (int a = 0; a < 3 && (nx || ny || nz); a++)
     PetscCall(ArasCheckAtLeast(pc, "Each size of -pc_aras_grid", sizes[a], 1, PETSC_FALSE));
-  for (int a = 0; a < 3; a++) CHANGE(family.grid[a], sizes[a], ARAS_STALE_SUBDOMAINS);
+  for (int a = 0; a < 3; a++) CHANGE(method.published.grid[a], sizes[a], ARAS_STALE_SUBDOMAINS);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -129,8 +129,8 @@ PetscErrorCode PCArasSetGridOrdering(PC pc, IS natural)
 {
   FIND_ARAS_OR_RETURN(pc);
   PetscCall(PetscObjectReference((PetscObject)natural));
-  PetscCall(ISDestroy(&aras->family.natural));
-  aras->family.natural = natural;
+  PetscCall(ISDestroy(&aras->method.published.natural));
+  aras->method.published.natural = natural;
   ArasPCOutdate(aras, ARAS_STALE_SUBDOMAINS);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -138,7 +138,7 @@ PetscErrorCode PCArasSetGridOrdering(PC pc, IS natural)
 PetscErrorCode PCArasSetSlabAxis(PC pc, PCArasAxis axis)
 {
   FIND_ARAS_OR_RETURN(pc);
-  CHANGE(family.slab_axis, axis, ARAS_STALE_SUBDOMAINS);
+  CHANGE(method.published.slab_axis, axis, ARAS_STALE_SUBDOMAINS);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -146,14 +146,15 @@ PetscErrorCode PCArasSetFourierModes(PC pc, PCArasAxis axis, PCArasModes modes)
 {
   FIND_ARAS_OR_RETURN(pc);
   for (int a = 0; a < 3; a++)
-    if (axis == PC_ARAS_AXIS_AUTO || (int)axis == PC_ARAS_AXIS_X + a) CHANGE(family.modes[a], modes, ARAS_STALE_BASIS);
+    if (axis == PC_ARAS_AXIS_AUTO || (int)axis == PC_ARAS_AXIS_X + a)
+      CHANGE(method.published.modes[a], modes, ARAS_STALE_BASIS);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode PCArasSetFourierCoupling(PC pc, PCArasCoupling coupling)
 {
   FIND_ARAS_OR_RETURN(pc);
-  CHANGE(family.coupling, coupling, ARAS_STALE_BASIS);
+  CHANGE(method.published.coupling, coupling, ARAS_STALE_BASIS);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -161,7 +162,7 @@ PetscErrorCode PCArasSetFourierTolerance(PC pc, PetscReal tolerance)
 {
   FIND_ARAS_OR_RETURN(pc);
   PetscCall(CheckFraction(pc, "-pc_aras_fourier_tolerance", tolerance));
-  CHANGE(family.fourier_tolerance, tolerance, ARAS_STALE_BASIS);
+  CHANGE(method.published.fourier_tolerance, tolerance, ARAS_STALE_BASIS);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -198,8 +199,8 @@ static PetscErrorCode ReadGridOptions(PC pc, ArasPC aras, ArasOptionItems PetscO
   PetscCall(PetscOptionsString("-pc_aras_grid", "NXxNYxNZ, x running fastest", "PCArasSetGrid", "", grid, sizeof grid,
                                given));
   if (given[0]) PetscCall(SetGridFromText(pc, grid));
-  ARAS_READ_ENUM(pc, "-pc_aras_slab_axis", "The axis that slabs divide", PCArasSetSlabAxis, aras->family.slab_axis,
-                 axis_names);
+  ARAS_READ_ENUM(pc, "-pc_aras_slab_axis", "The axis that slabs divide", PCArasSetSlabAxis,
+                 aras->method.published.slab_axis, axis_names);
   for (int a = 0; a < 4; a++) {
     PetscCall(PetscOptionsEnum(names[a], "The modes of an interface", "PCArasSetFourierModes", aras_modes_names,
                                modes[0], &modes[a], &given[a]));
@@ -209,9 +210,9 @@ static PetscErrorCode ReadGridOptions(PC pc, ArasPC aras, ArasOptionItems PetscO
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArasFamilyReadOptions(PC pc, ArasPC aras, ArasOptionItems PetscOptionsObject)
+PetscErrorCode ArasPublishedReadOptions(PC pc, ArasPC aras, ArasOptionItems PetscOptionsObject)
 {
-  const ArasFamilyOptions *now = &aras->family;
+  const ArasPublishedOptions *now = &aras->method.published;
 
   PetscFunctionBegin;
   ARAS_READ_ENUM(pc, "-pc_aras_inverse", "How I - P is inverted", PCArasSetInverse, now->inverse, aras_inverse_names);

@@ -1,5 +1,6 @@
 /* The diagnostics of the interface bases. */
 #include "aitken/arnoldi.h"
+#include "pc/accelerate.h"
 #include "pc/published.h"
 
 /* Past this order the eigenvalues of P_U take too long to be found unasked. */
@@ -16,13 +17,13 @@ static PetscErrorCode FindSetUp(PC pc, ArasPC *aras)
 
 static PetscErrorCode MeasureInterface(ArasPC aras, PetscInt *size, PetscReal *ratio)
 {
-  const ArasBasis basis   = ArasFamilyBasis(aras);
+  const ArasBasis basis   = ArasPublishedBasis(aras);
   ArasProcess     process = {0};
 
   PetscFunctionBegin;
-  if (!basis) PetscCall(ArasProcessCreate(aras, ArasSchwarzStep, &process));
+  if (!basis && !ArasPCIsWhole(aras)) PetscCall(ArasProcessCreate(&aras->method, ArasSchwarzStep, &process));
   *size = (basis ? &basis->process : &process)->interface.global_count;
-  if (ratio) *ratio = (PetscReal)*size / (PetscReal)PetscMax(aras->decomposition->outer->N, 1);
+  if (ratio) *ratio = (PetscReal)*size / (PetscReal)PetscMax(aras->method.decomposition->outer->N, 1);
   PetscCall(ArasProcessDestroy(&process));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -44,7 +45,7 @@ PetscErrorCode PCArasGetSingularValues(PC pc, PetscInt *count, const PetscReal *
 
   PetscFunctionBegin;
   PetscCall(FindSetUp(pc, &aras));
-  basis   = ArasFamilyBasis(aras);
+  basis   = ArasPublishedBasis(aras);
   *count  = basis ? basis->traces : 0;
   *values = basis ? basis->singular_values : NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -57,7 +58,7 @@ PetscErrorCode PCArasGetEigenvalues(PC pc, PetscInt *count, const PetscReal *rea
 
   PetscFunctionBegin;
   PetscCall(FindSetUp(pc, &aras));
-  basis = ArasFamilyBasis(aras);
+  basis = ArasPublishedBasis(aras);
   if (basis) PetscCall(ArasBasisEnsure(basis, NULL));
   if (basis) PetscCall(ArasTransferEigenvalues(&basis->transfer));
   *count     = basis ? basis->transfer.size : 0;
@@ -71,7 +72,9 @@ static PetscErrorCode EstimateFactor(ArasPC aras, PetscReal *factor)
   ArasBasis search;
 
   PetscFunctionBegin;
-  PetscCall(ArasBasisCreate(aras, &aras_eigen_basis, ArasPCApplyInner, 1, &search));
+  *factor = 0;
+  if (ArasPCIsWhole(aras)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ArasBasisCreate(&aras->method, &aras_eigen_basis, ArasPCStep, 1, &search));
   PetscCall(ArasArnoldi(search, 1, MOST_ESTIMATE_STEPS));
   PetscCall(ArasTransferRadius(&search->transfer, factor));
   PetscCall(ArasBasisDestroy(&search));
@@ -84,9 +87,9 @@ PetscErrorCode PCArasEstimateConvergenceFactor(PC pc, PetscReal *factor)
 
   PetscFunctionBegin;
   PetscCall(FindSetUp(pc, &aras));
-  PetscCheck(aras->accelerator != &aras_adaptive_accelerator, aras->decomposition->comm, PETSC_ERR_SUP,
+  PetscCheck(aras->accelerator != &aras_adaptive_accelerator, aras->method.decomposition->comm, PETSC_ERR_SUP,
              "The basis 'adaptive' does not act on the interface alone, so its factor cannot be found there");
-  if (ArasFamilyBasis(aras)) PetscCall(ArasBasisEnsure(ArasFamilyBasis(aras), NULL));
+  if (ArasPublishedBasis(aras)) PetscCall(ArasBasisEnsure(ArasPublishedBasis(aras), NULL));
   PetscCall(EstimateFactor(aras, factor));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -94,17 +97,17 @@ PetscErrorCode PCArasEstimateConvergenceFactor(PC pc, PetscReal *factor)
 /* To describe a PC must not change its count, so these applications are stated apart. */
 static PetscErrorCode DescribeEstimate(ArasPC aras, const ArasRecorder *recorder)
 {
-  const ArasFamilySeconds seconds = aras->family_seconds;
-  const ArasClock         clock   = aras->clock;
-  PetscInt                spent   = -aras->schwarz->applications;
-  PetscReal               factor  = 0;
+  const ArasPublishedSeconds seconds = aras->method.published_seconds;
+  const ArasClock            clock   = aras->method.clock;
+  PetscInt                   spent   = -aras->method.schwarz->applications;
+  PetscReal                  factor  = 0;
 
   PetscFunctionBegin;
   PetscCall(EstimateFactor(aras, &factor));
-  spent += aras->schwarz->applications;
+  spent += aras->method.schwarz->applications;
   aras->earlier_applications -= spent;
-  aras->family_seconds = seconds;
-  aras->clock          = clock;
+  aras->method.published_seconds = seconds;
+  aras->method.clock             = clock;
   PetscCall(recorder->real(recorder->context, "accelerated_convergence_factor", factor));
   PetscCall(recorder->integer(recorder->context, "estimate_applications", spent));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -112,12 +115,12 @@ static PetscErrorCode DescribeEstimate(ArasPC aras, const ArasRecorder *recorder
 
 static PetscErrorCode DescribeSeconds(ArasPC aras, const ArasRecorder *recorder)
 {
-  const ArasFamilySeconds *own       = &aras->family_seconds;
-  const char *const        keys[]    = {"seconds_sweeps", "seconds_svd", "seconds_apply_on_basis", "seconds_aitken"};
-  PetscLogDouble           slowest[] = {own->sweeps, own->svd, own->apply_on_basis, own->aitken};
+  const ArasPublishedSeconds *own       = &aras->method.published_seconds;
+  const char *const           keys[]    = {"seconds_sweeps", "seconds_svd", "seconds_apply_on_basis", "seconds_aitken"};
+  PetscLogDouble              slowest[] = {own->sweeps, own->svd, own->apply_on_basis, own->aitken};
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, slowest, 4, MPI_DOUBLE, MPI_MAX, aras->decomposition->comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, slowest, 4, MPI_DOUBLE, MPI_MAX, aras->method.decomposition->comm));
   for (int k = 0; k < 4; k++) PetscCall(recorder->real(recorder->context, keys[k], (PetscReal)slowest[k]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -142,9 +145,9 @@ static PetscErrorCode DescribeBasis(ArasBasis basis, const ArasRecorder *recorde
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArasFamilyDescribe(ArasPC aras, const ArasRecorder *recorder)
+PetscErrorCode ArasPublishedDescribe(ArasPC aras, const ArasRecorder *recorder)
 {
-  const ArasBasis basis = ArasFamilyBasis(aras);
+  const ArasBasis basis = ArasPublishedBasis(aras);
   PetscInt        size  = 0;
   PetscReal       ratio = 0;
 
@@ -152,10 +155,10 @@ PetscErrorCode ArasFamilyDescribe(ArasPC aras, const ArasRecorder *recorder)
   PetscCall(MeasureInterface(aras, &size, &ratio));
   PetscCall(recorder->integer(recorder->context, "interface_size", size));
   PetscCall(recorder->real(recorder->context, "interface_ratio", ratio));
-  if (aras->family.estimate && (!basis || (basis->built && !basis->outdated)))
+  if (aras->method.published.estimate && (!basis || (basis->built && !basis->outdated)))
     PetscCall(DescribeEstimate(aras, recorder));
   if (!basis) PetscFunctionReturn(PETSC_SUCCESS);
-  if (aras->family.estimate) PetscCall(ArasTransferEigenvalues(&basis->transfer));
+  if (aras->method.published.estimate) PetscCall(ArasTransferEigenvalues(&basis->transfer));
   PetscCall(DescribeBasis(basis, recorder));
   PetscCall(DescribeSeconds(aras, recorder));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -182,10 +185,10 @@ static PetscErrorCode ViewReals(void *viewer, const char key[], PetscInt count, 
                                 (double)values[count - 1]);
 }
 
-PetscErrorCode ArasFamilyView(ArasPC aras, PetscViewer viewer)
+PetscErrorCode ArasPublishedView(ArasPC aras, PetscViewer viewer)
 {
   const ArasRecorder recorder = {ViewInteger, ViewReal, ViewText, ViewReals, viewer};
-  const ArasBasis    basis    = ArasFamilyBasis(aras);
+  const ArasBasis    basis    = ArasPublishedBasis(aras);
 
   PetscFunctionBegin;
   if (!basis) PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,35 +1,14 @@
-/* The set-up of the PC aras: subdomains, then their solvers, then the accelerator. */
+/* The set-up of the PC aras: a plan, subdomains, then their solvers, then the accelerator. */
+#include "pc/setup.h"
+
 #include "pc/accelerator.h"
+#include "pc/plan.h"
 
 #include "ras/partition.h"
 #include "sparse/route.h"
 #include "sparse/rows.h"
 #include <aras.h>
 #include <petsc/private/pcimpl.h>
-
-/* Without a number from the user, subdomains have about this many rows, and each rank has equally many. */
-enum { SUBDOMAIN_ROWS = 20000 };
-
-PetscErrorCode ArasPCRelease(ArasPC aras, ArasStaleness level)
-{
-  PetscFunctionBegin;
-  if (level >= ARAS_STALE_BASIS) {
-    if (aras->accelerator && aras->accelerator->reset) PetscCall(aras->accelerator->reset(aras));
-    aras->accelerator = NULL;
-  }
-  if (level >= ARAS_STALE_SOLVERS && aras->schwarz) {
-    aras->earlier_applications += aras->schwarz->applications;
-    PetscCall(ArasSchwarzDestroy(&aras->schwarz));
-  }
-  if (level >= ARAS_STALE_SUBDOMAINS) {
-    PetscCall(ArasVectorsFree(&aras->inner_r));
-    PetscCall(ArasVectorsFree(&aras->inner_x));
-    PetscCall(ArasVectorsFree(&aras->residuals));
-    PetscCall(ArasVectorsFree(&aras->updates));
-    PetscCall(ArasDecompositionDestroy(&aras->decomposition));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 /* PETSc calls every other matrix a new pattern, so the pattern itself decides whether the learned space is kept. */
 static PetscErrorCode NoteNewPattern(ArasPC aras, Mat matrix, PetscBool *changed)
@@ -43,42 +22,10 @@ static PetscErrorCode NoteNewPattern(ArasPC aras, Mat matrix, PetscBool *changed
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ChooseBlockSize(ArasPC aras, Mat matrix)
-{
-  PetscInt stored;
-
-  PetscFunctionBegin;
-  aras->block_size = aras->subdomains.block_size;
-  PetscCall(ArasStoredBlockSize(matrix, &stored));
-  PetscCheck(aras->block_size < 1 || aras->block_size % stored == 0, PetscObjectComm((PetscObject)matrix),
-             PETSC_ERR_USER_INPUT, "-pc_aras_block_size must be a multiple of the matrix's own, %" PetscInt_FMT,
-             stored);
-  if (aras->block_size > 0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatGetBlockSize(matrix, &aras->block_size));
-  if (aras->block_size == 1 && !aras->subdomains.supplied && !aras->subdomains.partition &&
-      strcmp(aras->subdomains.partitioner, ARAS_PARTITIONER_ROWS) != 0)
-    PetscCall(ArasDetectBlockSize(matrix, &aras->block_size));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* There are never more subdomains than nodes. */
-static PetscErrorCode ChooseSubdomainCount(ArasPC aras, Mat matrix, PetscInt *count)
-{
-  PetscMPIInt ranks;
-  PetscInt    rows;
-
-  PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)matrix), &ranks));
-  PetscCall(MatGetSize(matrix, &rows, NULL));
-  *count = aras->subdomains.count > 0 ? aras->subdomains.count : ranks * (rows / ranks / SUBDOMAIN_ROWS + 1);
-  *count = PetscMax(PetscMin(*count, rows / aras->block_size), 1);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode Partition(ArasPC aras, Mat matrix, PetscInt *count, IS *partition)
 {
   const ArasSubdomainOptions *options     = &aras->subdomains;
-  ArasPartitioner             partitioner = {options->partitioner, NULL, 0, aras->block_size, options->weighted};
+  ArasPartitioner             partitioner = {options->partitioner, NULL, 0, aras->method.block_size, options->weighted};
   PetscLayout                 layout;
   PetscInt                   *owner;
 
@@ -91,8 +38,8 @@ static PetscErrorCode Partition(ArasPC aras, Mat matrix, PetscInt *count, IS *pa
     *partition = options->partition;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(PCGetOptionsPrefix(aras->pc, &partitioner.prefix));
-  PetscCall(ChooseSubdomainCount(aras, matrix, count));
+  PetscCall(PCGetOptionsPrefix(aras->method.pc, &partitioner.prefix));
+  *count                     = aras->plan.choice.subdomains;
   partitioner.parts          = *count;
   aras->partitioned_by_graph = (PetscBool)(strcmp(options->partitioner, ARAS_PARTITIONER_ROWS) != 0);
   PetscCall(PetscMalloc1(layout->n, &owner));
@@ -110,34 +57,79 @@ static PetscErrorCode Decompose(ArasPC aras, Mat matrix)
 
   PetscFunctionBegin;
   aras->partitioned_by_graph = PETSC_FALSE;
-  PetscCall(ArasPhaseBegin(&aras->clock, ARAS_PHASE_PARTITION));
-  PetscCall(ChooseBlockSize(aras, matrix));
+  if (aras->plan.whole) PetscFunctionReturn(ArasDecompositionCreateWhole(matrix, &aras->method.decomposition));
+  PetscCall(ArasPhaseBegin(&aras->method.clock, ARAS_PHASE_PARTITION));
   if (!options->supplied) PetscCall(Partition(aras, matrix, &count, &partition));
-  PetscCall(ArasPhaseEnd(&aras->clock, ARAS_PHASE_PARTITION));
-  PetscCall(ArasPhaseBegin(&aras->clock, ARAS_PHASE_DISTRIBUTE));
+  PetscCall(ArasPhaseEnd(&aras->method.clock, ARAS_PHASE_PARTITION));
+  PetscCall(ArasPhaseBegin(&aras->method.clock, ARAS_PHASE_DISTRIBUTE));
   if (options->supplied) {
     PetscCall(ArasDecompositionCreateFromShares(matrix, options->group, options->share_count, options->rows,
-                                                options->owned, &aras->decomposition));
+                                                options->owned, &aras->method.decomposition));
   } else {
     PetscCall(ArasStoredBlockSize(matrix, &unit));
     PetscCall(ISGetIndices(partition, &owner));
     PetscCall(ArasDecompositionCreate(matrix, count, owner, options->overlap,
-                                      options->whole_blocks ? aras->block_size : unit, &aras->decomposition));
+                                      options->whole_blocks ? aras->method.block_size : unit,
+                                      &aras->method.decomposition));
     PetscCall(ISRestoreIndices(partition, &owner));
     PetscCall(ISDestroy(&partition));
   }
-  PetscCall(ArasPhaseEnd(&aras->clock, ARAS_PHASE_DISTRIBUTE));
+  PetscCall(ArasPhaseEnd(&aras->method.clock, ARAS_PHASE_DISTRIBUTE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetUpSchwarz(ArasPC aras, Mat matrix)
+static PetscErrorCode CreateSchwarz(ArasPC aras, Mat matrix)
 {
+  ArasMethod         method   = &aras->method;
+  ArasChoice *const  choice   = &aras->plan.choice;
+  ArasSolverSettings settings = aras->solvers;
+
   PetscFunctionBegin;
-  if (!aras->decomposition) PetscCall(Decompose(aras, matrix));
-  aras->solvers.block_size = aras->block_size;
-  if (!aras->schwarz)
-    PetscCall(ArasSchwarzCreate(aras->decomposition, &aras->solvers, aras->schwarz_type, aras->unity, &aras->schwarz));
-  PetscCall(ArasSchwarzSetUp(aras->schwarz, matrix));
+  if (!method->decomposition) PetscCall(Decompose(aras, matrix));
+  settings.block_size = method->block_size;
+  if (choice->kind) {
+    settings.configure         = ArasChoiceConfigure;
+    settings.configure_context = choice;
+    settings.give_up           = PETSC_TRUE; /* the plan knows what to try next */
+  }
+  PetscCall(ArasSchwarzCreate(method->decomposition, &settings, method->schwarz_type, aras->unity, &method->schwarz));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* No solver is to blame for a matrix that is not finite. */
+static PetscErrorCode HasAnotherSolver(ArasPC aras, Mat matrix, PetscBool *another)
+{
+  PetscReal norm;
+
+  PetscFunctionBegin;
+  *another = (PetscBool)(aras->method.schwarz->solvers->failure && ArasPlanCanMove(&aras->plan));
+  if (*another) PetscCall(MatNorm(matrix, NORM_FROBENIUS, &norm));
+  if (*another && PetscIsInfOrNanReal(norm)) *another = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Factors the subdomains, and changes the plan until one can be carried out. */
+static PetscErrorCode Factor(ArasPC aras, Mat matrix)
+{
+  PetscBool again = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  while (again) {
+    again = PETSC_FALSE;
+    if (!aras->method.schwarz) {
+      PetscCall(CreateSchwarz(aras, matrix));
+      PetscCall(ArasPlanSplitIfTooDear(aras, matrix, &again));
+    }
+    if (again) {
+      PetscCall(ArasPCRelease(aras, ARAS_STALE_SUBDOMAINS));
+      continue;
+    }
+    PetscCall(ArasSchwarzSetUp(aras->method.schwarz, matrix));
+    PetscCall(HasAnotherSolver(aras, matrix, &again));
+    if (again) PetscCall(ArasPCRelease(aras, ArasPlanMove(&aras->plan, "could not be set up")));
+  }
+  aras->factorisations++;
+  PetscCall(ArasPlanNoteFactors(aras));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -148,8 +140,8 @@ static PetscErrorCode FactorsAreCurrent(ArasPC aras, PetscBool *current)
   PetscObjectState state;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectGetId((PetscObject)aras->pc->pmat, &id));
-  PetscCall(PetscObjectStateGet((PetscObject)aras->pc->pmat, &state));
+  PetscCall(PetscObjectGetId((PetscObject)aras->method.pc->pmat, &id));
+  PetscCall(PetscObjectStateGet((PetscObject)aras->method.pc->pmat, &state));
   *current           = (PetscBool)(id == aras->matrix_id && state == aras->matrix_state);
   aras->matrix_id    = id;
   aras->matrix_state = state;
@@ -158,17 +150,23 @@ static PetscErrorCode FactorsAreCurrent(ArasPC aras, PetscBool *current)
 
 static PetscErrorCode SetUpAccelerator(ArasPC aras)
 {
+  const PC pc = aras->method.pc;
+
   PetscFunctionBegin;
-  PetscCall(ArasFindAccelerator(PetscObjectComm((PetscObject)aras->pc), aras->basis, &aras->accelerator));
+  aras->method.schwarz->type = aras->method.schwarz_type;
+  pc->failedreason           = aras->method.schwarz->solvers->failure ? PC_SUBPC_ERROR : PC_NOERROR;
+  if (pc->failedreason) PetscFunctionReturn(ArasPCRelease(aras, ARAS_STALE_BASIS));
+  if (aras->plan.whole) aras->accelerator = &aras_no_accelerator;
+  else PetscCall(ArasFindAccelerator(PetscObjectComm((PetscObject)pc), aras->method.basis, &aras->accelerator));
   if (aras->accelerator->set_up) PetscCall(aras->accelerator->set_up(aras));
-  PetscCall(PCArasSetLearning(aras->pc, aras->learning));
+  PetscCall(PCArasSetLearning(pc, aras->learning));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetUpWithRows(ArasPC aras, Mat matrix)
+static PetscErrorCode SetUp(ArasPC aras, Mat matrix)
 {
-  const PC        pc       = aras->pc;
-  const PetscBool adaptive = (PetscBool)(strcmp(aras->basis, "adaptive") == 0);
+  const PC        pc       = aras->method.pc;
+  const PetscBool adaptive = (PetscBool)(strcmp(aras->method.basis, "adaptive") == 0);
   PetscBool       current = PETSC_FALSE, new_pattern = PETSC_FALSE;
   ArasStaleness   stale;
 
@@ -179,28 +177,70 @@ static PetscErrorCode SetUpWithRows(ArasPC aras, Mat matrix)
   /* Only the adaptive basis does not rely on exact subdomain solves, or compare with PCASM's. */
   if (aras->solvers.rough != adaptive) stale = PetscMax(stale, ARAS_STALE_SOLVERS);
   aras->solvers.rough = adaptive;
+  if (stale == ARAS_STALE_SOLVERS && (aras->plan.whole || aras->plan.split)) stale = ARAS_STALE_SUBDOMAINS;
   /* Until the end, so that an error leaves nothing half made in use. */
   aras->stale = ARAS_STALE_SUBDOMAINS;
   PetscCall(ArasPCRelease(aras, stale));
-  if (!current || !aras->schwarz) PetscCall(SetUpSchwarz(aras, matrix));
-  aras->schwarz->type = aras->schwarz_type;
-  pc->failedreason    = aras->schwarz->solvers->failure ? PC_SUBPC_ERROR : PC_NOERROR;
-  PetscCall(pc->failedreason ? ArasPCRelease(aras, ARAS_STALE_BASIS) : SetUpAccelerator(aras));
+  if (!aras->method.schwarz) PetscCall(ArasPlanCreate(aras, matrix));
+  if (!current) aras->plan.lag.stale = ArasLagServes(&aras->plan.lag, aras->plan.factor_cost);
+  if (!aras->method.schwarz || (!current && !aras->plan.lag.stale)) PetscCall(Factor(aras, matrix));
+  aras->solve.probed = aras->solve.trained = PETSC_FALSE;
+  PetscCall(SetUpAccelerator(aras));
   aras->stale = ARAS_STALE_NOTHING;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Refactor(ArasPC aras, Mat matrix)
+{
+  PetscFunctionBegin;
+  PetscCall(Factor(aras, matrix));
+  PetscCall(SetUpAccelerator(aras));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode WithRows(ArasPC aras, PetscErrorCode (*work)(ArasPC, Mat))
+{
+  Mat            matrix;
+  PetscErrorCode error;
+
+  PetscFunctionBegin;
+  PetscCall(ArasMatrixWithRows(aras->method.pc->pmat, &matrix));
+  error = work(aras, matrix);
+  PetscCall(MatDestroy(&matrix));
+  PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode ArasPCSetUp(PC pc)
 {
-  ArasPC         aras;
-  Mat            matrix;
-  PetscErrorCode error;
+  ArasPC aras;
 
   PetscFunctionBegin;
   PetscCall(ArasPCGet(pc, &aras));
-  PetscCall(ArasMatrixWithRows(pc->pmat, &matrix));
-  error = SetUpWithRows(aras, matrix);
-  PetscCall(MatDestroy(&matrix));
-  PetscCall(error);
+  PetscCall(WithRows(aras, SetUp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArasPCRefactor(ArasPC aras, ArasStaleness level)
+{
+  PetscFunctionBegin;
+  PetscCall(ArasPCRelease(aras, level));
+  PetscCall(WithRows(aras, Refactor));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Subdomain matrices and a redistributed matrix are copies, but a space in the caller's layout reads the original. */
+PetscErrorCode ArasPCFollowMatrix(ArasPC aras)
+{
+  const PC         pc = aras->method.pc;
+  PetscObjectState state;
+
+  PetscFunctionBegin;
+  if (aras->accelerator != &aras_adaptive_accelerator || aras->method.decomposition->from_outer)
+    PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscObjectStateGet((PetscObject)aras->method.schwarz->matrix, &state));
+  if (aras->method.schwarz->matrix != pc->pmat || state == aras->matrix_state) PetscFunctionReturn(PETSC_SUCCESS);
+  if (state != aras->followed_state) PetscCall(aras->accelerator->set_up(aras));
+  aras->followed_state = state;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

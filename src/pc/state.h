@@ -2,10 +2,10 @@
 #ifndef ARAS_PC_STATE_H
 #define ARAS_PC_STATE_H
 
-#include "base/options.h"
-#include "base/vectors.h"
-#include "ras/schwarz.h"
-#include <aras/aitken.h>
+#include "aitken/method.h"
+#include "base/lag.h"
+#include "base/outer.h"
+#include "ras/choice.h"
 
 /* How much of the set-up a change of options has undone. Each level includes those before it. */
 typedef enum { ARAS_STALE_NOTHING, ARAS_STALE_BASIS, ARAS_STALE_SOLVERS, ARAS_STALE_SUBDOMAINS } ArasStaleness;
@@ -22,69 +22,96 @@ typedef struct {
 } ArasSubdomainOptions;
 
 typedef struct {
-  PetscInt     patches, refresh, dense_limit;
-  IS           supplied;
-  PCArasFields fields;
-  PetscBool    guard;
+  PetscInt         patches, refresh;
+  PCArasFirstLevel first_level;
+  IS               supplied;
+  PCArasFields     fields;
+  PetscBool        guard;
 } ArasAdaptiveOptions;
-
-/* Those of the interface bases; see the setters. */
-typedef struct {
-  PCArasInverse  inverse;
-  PetscInt       transfer_limit, seed, traces, smoothing;
-  PetscReal      build_tolerance, svd_tolerance, relaxation, reduction, fourier_tolerance;
-  PetscBool      normalize, estimate;
-  PetscInt       grid[3]; /* 0 if none was given */
-  IS             natural;
-  PCArasAxis     slab_axis;
-  PCArasModes    modes[3];
-  PCArasCoupling coupling;
-} ArasFamilyOptions;
-
-/* The seconds of an interface basis, as Dufaud's tables divide them. */
-typedef struct {
-  PetscLogDouble sweeps, svd, apply_on_basis, aitken;
-} ArasFamilySeconds;
 
 typedef struct ArasAccelerator_ ArasAccelerator;
 
+/* What the PC chose for itself. It lasts as long as the pattern of the matrix. */
 typedef struct {
-  PC pc;
+  ArasChoice choice;      /* its kind is ARAS_SOLVER_NONE where the user named the subdomain solver */
+  PetscBool  whole;       /* one subdomain on all ranks, with no learned space */
+  PetscInt   split;       /* subdomains in the place of a whole that is too dear to factor, or 0 */
+  PetscBool  whole_fits;  /* whether those factors would fit in memory, as a last resort */
+  double     whole_cost;  /* and what they would cost */
+  PetscBool  proven;      /* a flexible solve has converged with this solver */
+  double     factor_cost; /* of new values in a direct solver of the whole */
+  ArasLag    lag;         /* of those factors */
+} ArasPlan;
 
-  /* The options. */
+/* The projection onto a training solve's solution x, with image = A x. It is Q = x (test^T image)^-1 test^T. */
+typedef struct {
+  Vec         x, image, test, test_image, work; /* test_image = A^T test */
+  PetscScalar product;
+  PetscBool   transposed; /* whether A stands for the transpose of the matrix */
+} ArasMemo;
+
+/* The solve under way. */
+typedef struct {
+  ArasOuter outer;
+  KSP       ksp;      /* NULL between solves */
+  KSP       flexible; /* the method that now makes the applications, if they may vary: that or a training solve */
+  PetscBool hermitian, probed, trained; /* of the latest set-up */
+  PetscBool symmetric;                  /* whether the PC keeps the symmetry of the matrix in this solve */
+  PetscReal digits;                     /* that the latest solve gained */
+
+  /* The progress of the flexible method with the present subdomain solver. */
+  PetscInt  applications, poor_steps;
+  PetscInt  inner_steps, earlier_steps; /* in all; and those of the solver before this application */
+  PetscReal first_norm, start_norm, norm, inner_digits, most_digits;
+  double    spent, application_cost;
+
+  /* The iteration of a learning basis; see ArasAccelerator.step. */
+  PetscBool     stepping;
+  PetscObjectId first_input;
+  Vec           own_residual;
+
+  ArasMemo memo;
+} ArasSolve;
+
+typedef struct {
+  struct ArasMethod_ method; /* first, so that the bases can hand the PC back */
+
+  /* The other options. */
   ArasSubdomainOptions subdomains;
   ArasSolverSettings   solvers;
-  PCArasSchwarzType    schwarz_type;
+  PetscBool            schwarz_is_asked; /* some option presumes several subdomains or a learned space */
   PetscBool            schwarz_type_is_set;
   PCArasUnity          unity;
-  char                 basis[ARAS_NAME_LENGTH];
   PetscInt             basis_size; /* negative to have it chosen */
   PCArasForm           form;
   ArasAdaptiveOptions  adaptive;
-  ArasFamilyOptions    family;
   ArasStaleness        stale;
 
   /* What set-up makes. */
   uint64_t               pattern; /* a hash of this rank's rows */
   PetscObjectId          matrix_id;
-  PetscObjectState       matrix_state;
-  PetscInt               block_size;
+  PetscObjectState       matrix_state, followed_state;
   PetscBool              partitioned_by_graph;
-  ArasDecomposition      decomposition;
-  ArasSchwarz            schwarz;
+  ArasPlan               plan;
   const ArasAccelerator *accelerator;
   void                  *state; /* the accelerator's */
   PetscBool              learning;
   ArasVectors            inner_r, inner_x, residuals, updates;
+  ArasSolve              solve;
 
   /* Totals since the PC was made. */
-  PetscInt          earlier_applications; /* those of Schwarz methods that are gone */
-  ArasClock         clock;
-  ArasFamilySeconds family_seconds;
+  PetscInt earlier_applications; /* those of Schwarz methods that are gone */
+  PetscInt training_solves, training_applications, factorisations;
 } * ArasPC;
 
-extern const ArasFamilyOptions aras_family_defaults;
-extern const char *const aras_inverse_names[], *const aras_modes_names[];
+/* Both forms of the PC find their state through this composed function. */
+#define ARAS_STATE_METHOD "ArasPCState_C"
+
+/* Where the user asks for subdomains and gives no number, they have about this many rows. */
+enum { ARAS_SUBDOMAIN_ROWS = 20000 };
+
+extern const ArasPublishedOptions aras_published_defaults;
+extern const char *const aras_inverse_names[], *const aras_modes_names[], *const aras_first_level_names[];
 extern const char *const aras_schwarz_names[], *const aras_form_names[], *const aras_unity_names[],
                                                                              *const aras_fields_names[];
 
@@ -94,21 +121,16 @@ PetscErrorCode ArasPCGet(PC pc, ArasPC *aras);
 /* Has the next set-up redo so much. Not collective. */
 void ArasPCOutdate(ArasPC aras, ArasStaleness level);
 
-/* x[j] = M^-1 r[j], or M^-T r[j], in the inner layout and in the form that is set. Collective. */
-PetscErrorCode ArasPCApplyInner(ArasPC aras, PetscBool transpose, PetscInt count, const Vec r[], const Vec x[]);
+/* Notes that the user expects several subdomains or a learned space. Not collective. */
+void ArasPCAskForSchwarz(ArasPC aras);
 
-/* The operations of the PC, and the parts that they share. */
-PetscErrorCode ArasPCSetFromOptions(PC pc, ArasOptionItems PetscOptionsObject);
-PetscErrorCode ArasPCDropSupplied(ArasSubdomainOptions *subdomains);
-PetscErrorCode ArasPCSetUp(PC pc);
+/* Frees the set-up down to a level, and the subdomains that the caller gave. Collective. */
 PetscErrorCode ArasPCRelease(ArasPC aras, ArasStaleness level);
-PetscErrorCode ArasPCApply(PC pc, Vec r, Vec x);
-PetscErrorCode ArasPCApplyTranspose(PC pc, Vec r, Vec x);
-PetscErrorCode ArasPCMatApply(PC pc, Mat r, Mat x);
-PetscErrorCode ArasPCSetUpOnBlocks(PC pc);
-PetscErrorCode ArasPCPreSolve(PC pc, KSP ksp, Vec b, Vec x);
-PetscErrorCode ArasPCPostSolve(PC pc, KSP ksp, Vec b, Vec x);
-PetscErrorCode ArasPCView(PC pc, PetscViewer viewer);
-PetscErrorCode ArasPCDescribe(PetscObject pc, const ArasRecorder *recorder);
+PetscErrorCode ArasPCDropSupplied(ArasSubdomainOptions *subdomains);
+
+static inline PetscBool ArasPCIsWhole(ArasPC aras)
+{
+  return (PetscBool)(aras->method.decomposition && aras->method.decomposition->whole);
+}
 
 #endif

@@ -141,6 +141,25 @@ PetscErrorCode ArasDecompositionCreateFromShares(Mat matrix, PetscInt subdomain,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode ArasDecompositionCreateWhole(Mat matrix, ArasDecomposition *decomposition)
+{
+  PetscFunctionBegin;
+  PetscCall(Allocate(matrix, decomposition));
+  const ArasDecomposition whole = *decomposition;
+  const PetscLayout       outer = whole->outer;
+
+  whole->whole      = PETSC_TRUE;
+  whole->subdomains = whole->share_count = 1;
+  whole->covered                         = outer->n;
+  PetscCall(PetscCommDuplicate(whole->comm, &whole->group, NULL));
+  PetscCallMPI(MPI_Comm_size(whole->group, &whole->group_size));
+  PetscCall(PetscLayoutReference(outer, &whole->inner));
+  PetscCall(PetscCalloc1(1, &whole->shares));
+  whole->shares[0].size = outer->n;
+  PetscCall(ISCreateStride(whole->group, outer->n, outer->rstart, 1, &whole->shares[0].rows));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ArasDecompositionDestroy(ArasDecomposition *decomposition)
 {
   const ArasDecomposition old = *decomposition;
@@ -177,12 +196,15 @@ static PetscErrorCode Move(PetscSF from_outer, PetscBool inwards, Vec from, Vec 
 {
   const PetscScalar *source;
   PetscScalar       *target;
+  PetscInt           size;
 
   PetscFunctionBegin;
-  if (!from_outer) PetscFunctionReturn(VecCopy(from, to));
+  PetscCall(VecGetLocalSize(from, &size));
   PetscCall(VecGetArrayRead(from, &source));
   PetscCall(VecGetArrayWrite(to, &target));
-  if (inwards) {
+  if (!from_outer) {
+    PetscCall(PetscArraycpy(target, source, size));
+  } else if (inwards) {
     PetscCall(PetscSFBcastBegin(from_outer, MPIU_SCALAR, source, target, MPI_REPLACE));
     PetscCall(PetscSFBcastEnd(from_outer, MPIU_SCALAR, source, target, MPI_REPLACE));
   } else {

@@ -22,6 +22,7 @@ typedef struct {
 typedef struct ArasDecomposition_ {
   MPI_Comm    comm, group;
   PetscMPIInt group_size;
+  PetscBool   whole;      /* see ArasDecompositionCreateWhole() */
   PetscInt    subdomains; /* over all ranks; numbered from 0 */
   PetscInt    share_count;
   ArasShare  *shares;
@@ -49,6 +50,10 @@ PetscErrorCode ArasDecompositionCreate(Mat matrix, PetscInt subdomains, const Pe
      owned      in  the subset of each that the subdomain owns */
 PetscErrorCode ArasDecompositionCreateFromShares(Mat matrix, PetscInt subdomain, PetscInt count, const IS rows[],
                                                  const IS owned[], ArasDecomposition *decomposition);
+
+/* One subdomain on the group of all ranks, in the caller's layout. It lists no rows, so it serves Schwarz applications
+   and nothing that is built on an interface or on patches. Collective. */
+PetscErrorCode ArasDecompositionCreateWhole(Mat matrix, ArasDecomposition *decomposition);
 
 PetscErrorCode ArasDecompositionDestroy(ArasDecomposition *decomposition);
 

@@ -35,6 +35,7 @@ PetscErrorCode ArasSchwarzCreate(ArasDecomposition decomposition, const ArasSolv
   made->decomposition = decomposition;
   made->type          = type;
   PetscCall(ArasSolversCreate(decomposition, settings, &made->solvers));
+  if (decomposition->whole) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscSFCreate(decomposition->comm, &made->restriction));
   PetscCall(PetscSFSetGraphLayout(made->restriction, decomposition->inner, decomposition->covered, NULL,
                                   PETSC_OWN_POINTER, decomposition->inner_rows));
@@ -230,6 +231,34 @@ static PetscErrorCode Sweep(ArasSchwarz schwarz, PetscBool transpose, PetscInt c
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* One vector goes to the solver as it is, and a block side by side. */
+static PetscErrorCode SolveWhole(ArasSchwarz schwarz, PetscBool transpose, PetscInt count, const Vec r[], const Vec z[])
+{
+  const PetscInt     rows = schwarz->decomposition->covered;
+  const PetscScalar *in;
+  PetscScalar       *out;
+
+  PetscFunctionBegin;
+  if (count > 1) PetscCall(FitWork(schwarz, count));
+  for (size_t j = 0; count > 1 && j < (size_t)count; j++) {
+    PetscCall(VecGetArrayRead(r[j], &in));
+    PetscCall(PetscArraycpy(schwarz->in + j * rows, in, rows));
+    PetscCall(VecRestoreArrayRead(r[j], &in));
+  }
+  PetscCall(ArasPhaseBegin(schwarz->solvers->settings.clock, ARAS_PHASE_SUBDOMAIN_SOLVE));
+  if (count > 1) PetscCall(ArasSolversSolve(schwarz->solvers, 0, transpose, count, rows, schwarz->in, schwarz->out));
+  for (size_t j = 0; j < (size_t)count; j++) {
+    PetscCall(VecGetArrayRead(r[j], &in));
+    PetscCall(VecGetArrayWrite(z[j], &out));
+    if (count > 1) PetscCall(PetscArraycpy(out, schwarz->out + j * rows, rows));
+    else PetscCall(ArasSolversSolve(schwarz->solvers, 0, transpose, 1, rows, in, out));
+    PetscCall(VecRestoreArrayWrite(z[j], &out));
+    PetscCall(VecRestoreArrayRead(r[j], &in));
+  }
+  PetscCall(ArasPhaseEnd(schwarz->solvers->settings.clock, ARAS_PHASE_SUBDOMAIN_SOLVE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ArasSchwarzApply(ArasSchwarz schwarz, PetscBool transpose, PetscInt count, const Vec r[], const Vec z[])
 {
   const PetscBool  restricted = (PetscBool)(schwarz->type == PC_ARAS_RESTRICTED);
@@ -238,6 +267,7 @@ PetscErrorCode ArasSchwarzApply(ArasSchwarz schwarz, PetscBool transpose, PetscI
   PetscFunctionBegin;
   if (count == 0) PetscFunctionReturn(PETSC_SUCCESS);
   schwarz->applications += count;
+  if (schwarz->decomposition->whole) PetscFunctionReturn(SolveWhole(schwarz, transpose, count, r, z));
   if (schwarz->type == PC_ARAS_MULTIPLICATIVE) PetscFunctionReturn(Sweep(schwarz, transpose, count, r, z));
   PetscCall(SolveSubdomains(schwarz, ALL_COLOURS, transpose, (PetscBool)(restricted && transpose), count, r));
   PetscCall(ArasPhaseBegin(clock, ARAS_PHASE_EXCHANGE));

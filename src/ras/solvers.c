@@ -70,6 +70,12 @@ static PetscErrorCode MakeMatrices(ArasSolvers solvers, Mat matrix)
   IS                       *rows;
 
   PetscFunctionBegin;
+  if (decomposition->whole) {
+    PetscCall(PetscObjectReference((PetscObject)matrix));
+    PetscCall(MatDestroy(&solvers->matrices[0]));
+    solvers->matrices[0] = matrix;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   if (settings->make_operator) {
     for (PetscInt s = 0; s < decomposition->share_count; s++)
       PetscCall(settings->make_operator(decomposition->shares[s].subdomain, decomposition->shares[s].rows,
@@ -138,11 +144,29 @@ static PetscErrorCode SetUpShare(ArasSolvers solvers, PetscInt share, PCFailedRe
   PetscCall(IsEmpty(solvers, share, &empty));
   if (empty) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KSPSetOperators(solvers->ksps[share], matrix, matrix));
+  /* The caller's own matrix may change in place, and the factors must follow only when they are asked to. */
+  if (solvers->decomposition->whole) PetscCall(KSPSetReusePreconditioner(solvers->ksps[share], PETSC_FALSE));
   PetscCall(Factor(solvers->ksps[share], failure));
+  if (solvers->decomposition->whole) PetscCall(KSPSetReusePreconditioner(solvers->ksps[share], PETSC_TRUE));
   if (!*failure || solvers->settings.give_up || solvers->settings.make_operator) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ArasDirectSolverRestore(solvers->ksps[share]));
   PetscCall(Factor(solvers->ksps[share], failure));
   solvers->replaced[share] = (PetscBool)(*failure == PC_NOERROR);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArasSolversEstimate(ArasSolvers solvers, Mat matrix, PCFrontalInfo *busiest)
+{
+  PC pc;
+
+  PetscFunctionBegin;
+  PetscCall(MakeMatrices(solvers, matrix));
+  if (!solvers->ksps[0]) PetscCall(CreateSolver(solvers, 0));
+  PetscCall(KSPGetPC(solvers->ksps[0], &pc));
+  PetscCall(ArasPhaseBegin(solvers->settings.clock, ARAS_PHASE_FACTOR));
+  PetscCall(PCFrontalEstimate(pc, busiest));
+  PetscCall(ArasPhaseEnd(solvers->settings.clock, ARAS_PHASE_FACTOR));
+  PetscCall(PCFrontalGetBusiestInfo(pc, busiest));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -4,6 +4,7 @@
 
 #include "base/phases.h"
 #include "ras/decomposition.h"
+#include <aras/frontal.h>
 #include <aras/pcaras.h>
 
 /* All of it may be left 0, but for `parent`. */
@@ -39,6 +40,9 @@ PetscErrorCode ArasSolversDestroy(ArasSolvers *solvers);
 
 /* Takes the present values of an AIJ or BAIJ matrix, in the outer layout, and factors. Collective. */
 PetscErrorCode ArasSolversSetUp(ArasSolvers solvers, Mat matrix);
+
+/* What `frontal` would make of a whole matrix, on its busiest rank; the set-up then reuses the analysis. Collective. */
+PetscErrorCode ArasSolversEstimate(ArasSolvers solvers, Mat matrix, PCFrontalInfo *busiest);
 
 /* Solves with one subdomain for `count` columns at once, which lie `stride` apart in `b` and in `x`. A failure makes
    the solution infinite, so that the outer method stops on all ranks. Collective on the group. */

@@ -2,7 +2,7 @@
 #include "schur/pc.h"
 
 #include "base/contract.h"
-#include "coarse/methods.h"
+#include "coarse/training.h"
 
 static PetscErrorCode Multiply(void *schur, PetscBool transpose, Vec y, Vec g)
 {
@@ -27,7 +27,7 @@ static PetscErrorCode PrepareSpace(void *context)
   if (!direct) PetscCall(ArasKSPIsFlexible(solver->ksp, &flexible));
   if (!flexible && !schur->trained && ArasSpaceHasRoom(schur->additive.space)) {
     PetscCall(ArasSchurAdditiveSetLearning(&schur->additive, PETSC_TRUE));
-    PetscCall(ArasRehearse(solver->ksp, solver->g, solver->y, schur->coarse.vectors));
+    PetscCall(ArasTrain(solver->ksp, solver->g, solver->y, schur->coarse.vectors));
     schur->trained = PETSC_TRUE;
   }
   PetscCall(ArasSchurAdditiveSetLearning(&schur->additive, flexible));

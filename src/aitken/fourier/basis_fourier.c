@@ -196,7 +196,7 @@ static PetscErrorCode FactorBand(ArasBasis basis)
   PetscReal         smallest = 1;
 
   PetscFunctionBegin;
-  PetscCall(ArasPhaseBegin(&basis->process.aras->clock, ARAS_PHASE_COARSE_FACTOR));
+  PetscCall(ArasPhaseBegin(&basis->process.method->clock, ARAS_PHASE_COARSE_FACTOR));
   PetscCall(ArasBandDestroy(&fourier->band));
   PetscCall(ArasBandCreate(order, planes->width - 1, &fourier->band));
   for (PetscInt row = 0; row < order; row++) {
@@ -207,9 +207,9 @@ static PetscErrorCode FactorBand(ArasBasis basis)
           (source == sheet) - Entry(fourier, first + row / sheets, sheet, 0, source);
   }
   PetscCall(ArasBandFactor(&fourier->band, &smallest));
-  PetscCall(ArasPhaseEnd(&basis->process.aras->clock, ARAS_PHASE_COARSE_FACTOR));
+  PetscCall(ArasPhaseEnd(&basis->process.method->clock, ARAS_PHASE_COARSE_FACTOR));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &smallest, 1, MPIU_REAL, MPIU_MIN, basis->process.comm));
-  PetscCall(ArasTransferCheckPivot(basis->process.aras, smallest));
+  PetscCall(ArasTransferCheckPivot(basis->process.method, smallest));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -224,7 +224,7 @@ static PetscErrorCode Complete(ArasBasis basis, PetscInt first)
   PetscCall(Probe(basis, first));
   PetscCall(Assemble(basis, fourier->separable ? PetscMin(count, MOST_SHOWN_EIGENVALUES / sheets) : count));
   if (!ArasTransferIsFinite(&basis->transfer)) PetscFunctionReturn(Forget(basis));
-  PetscCall(fourier->separable ? FactorBand(basis) : ArasTransferFactor(&basis->transfer, basis->process.aras));
+  PetscCall(fourier->separable ? FactorBand(basis) : ArasTransferFactor(&basis->transfer, basis->process.method));
   basis->size = count * sheets;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -365,7 +365,7 @@ static PetscErrorCode CorrectTogether(ArasBasis basis, PetscBool adjoint, PetscS
     if (at >= 0) PetscCall(PetscArraycpy(c + k * count, spectrum + at, count));
   }
   PetscCall(ArasTallSum(basis->process.comm, basis->size, c));
-  PetscCall(ArasTransferCorrect(&basis->transfer, basis->process.aras, adjoint, 1, c));
+  PetscCall(ArasTransferCorrect(&basis->transfer, basis->process.method, adjoint, 1, c));
   PetscCall(PetscArrayzero(spectrum, fourier->spectra.length));
   for (PetscInt k = 0; k < fourier->modes.count; k++) {
     const PetscInt at = Offset(fourier, fourier->modes.items[k]);

@@ -1,17 +1,11 @@
 #include "aitken/fourier/grid.h"
 
-#include "aitken/basis.h"
 #include "ras/partition.h"
 #include "sparse/route.h"
 #include <petsc/private/pcimpl.h>
 #include <petscdmda.h>
 
-#define SLABS "slabs"
-
-/* Without a number from the user, slabs have about this many rows, and each rank has equally many. */
-enum { SLAB_ROWS = 20000 };
-
-static PetscErrorCode FromOptions(const ArasFamilyOptions *options, PetscLayout layout, ArasGrid *grid,
+static PetscErrorCode FromOptions(const ArasPublishedOptions *options, PetscLayout layout, ArasGrid *grid,
                                   PetscInt *natural[])
 {
   const PetscInt *sizes = options->grid, *given;
@@ -52,91 +46,22 @@ static PetscErrorCode FromDMDA(DM dm, PetscLayout layout, ArasGrid *grid, PetscI
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArasGridFind(ArasPC aras, ArasGrid *grid, PetscInt *natural[])
+PetscErrorCode ArasGridFind(ArasMethod method, ArasGrid *grid, PetscInt *natural[])
 {
   PetscLayout layout;
   PetscBool   structured;
-  DM          dm = aras->pc->dm;
+  DM          dm = method->pc->dm;
 
   PetscFunctionBegin;
-  PetscCall(MatGetLayouts(aras->pc->pmat, &layout, NULL));
-  if (aras->family.grid[0] > 0) PetscFunctionReturn(FromOptions(&aras->family, layout, grid, natural));
+  PetscCall(MatGetLayouts(method->pc->pmat, &layout, NULL));
+  if (method->published.grid[0] > 0) PetscFunctionReturn(FromOptions(&method->published, layout, grid, natural));
   PetscCall(PetscObjectTypeCompare((PetscObject)dm, DMDA, &structured));
-  if (!structured) PetscCall(MatGetDM(aras->pc->pmat, &dm));
+  if (!structured) PetscCall(MatGetDM(method->pc->pmat, &dm));
   PetscCall(PetscObjectTypeCompare((PetscObject)dm, DMDA, &structured));
   PetscCheck(
       structured, layout->comm, PETSC_ERR_USER_INPUT,
       "The basis 'fourier' and the partitioner 'slabs' need a structured grid. Give -pc_aras_grid NXxNYxNZ for "
       "rows in which x runs fastest, or give the solver a DMDA; without a grid, use -pc_aras_basis adaptive or svd");
   PetscCall(FromDMDA(dm, layout, grid, natural));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static int SlabAxis(ArasPC aras, const ArasGrid *grid)
-{
-  int axis = 2;
-
-  if (aras->family.slab_axis != PC_ARAS_AXIS_AUTO) return (int)aras->family.slab_axis - PC_ARAS_AXIS_X;
-  while (axis > 0 && grid->sizes[axis] == 1) axis--;
-  return axis;
-}
-
-/* Puts slabs in the place of a partition of the caller's. There are never more than planes. */
-static PetscErrorCode SupplySlabs(ArasPC aras)
-{
-  ArasSubdomainOptions *const options = &aras->subdomains;
-  ArasGrid                    grid    = {{1, 1, 1}, 1};
-  PetscInt                   *slab    = NULL;
-  PetscLayout                 layout;
-  int                         axis;
-
-  PetscFunctionBegin;
-  PetscCall(MatGetLayouts(aras->pc->pmat, &layout, NULL));
-  PetscCall(ArasGridFind(aras, &grid, &slab));
-  axis = SlabAxis(aras, &grid);
-  if (options->count < 1) options->count = layout->size * (layout->N / layout->size / SLAB_ROWS + 1);
-  options->count = PetscMin(options->count, grid.sizes[axis]);
-  for (PetscInt i = 0; i < layout->n; i++)
-    slab[i] = ArasRunOf(grid.sizes[axis], options->count, ArasGridCoordinate(&grid, slab[i], axis));
-  PetscCall(ISCreateGeneral(PETSC_COMM_SELF, layout->n, slab, PETSC_OWN_POINTER, &options->partition));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* For a basis on the grid, slabs replace the default partitioner, and runs of rows end with whole planes. */
-static PetscErrorCode WantsSlabs(ArasPC aras, PetscBool *slabs)
-{
-  ArasSubdomainOptions *const options = &aras->subdomains;
-  const ArasBasisType        *type    = ArasBasisNamed(aras->basis);
-  const PetscBool             on_grid = (PetscBool)(type && type->on_grid);
-
-  PetscFunctionBegin;
-  *slabs = PETSC_FALSE;
-  if (options->supplied || options->partition) PetscFunctionReturn(PETSC_SUCCESS);
-  if (on_grid && !options->partitioner_is_set) {
-    PetscCall(PCArasSetPartitioner(aras->pc, SLABS));
-    options->partitioner_is_set = PETSC_FALSE;
-  }
-  *slabs = (PetscBool)(strcmp(options->partitioner, SLABS) == 0 ||
-                       (on_grid && strcmp(options->partitioner, ARAS_PARTITIONER_ROWS) == 0));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode ArasPCSetUpWithGrid(PC pc)
-{
-  ArasPC         aras;
-  PetscBool      slabs = PETSC_FALSE;
-  PetscInt       count;
-  PetscErrorCode error;
-
-  PetscFunctionBegin;
-  PetscCall(ArasPCGet(pc, &aras));
-  PetscCall(WantsSlabs(aras, &slabs));
-  if (!slabs) PetscFunctionReturn(ArasPCSetUp(pc));
-  count = aras->subdomains.count;
-  PetscCall(SupplySlabs(aras));
-  error                  = ArasPCSetUp(pc);
-  aras->subdomains.count = count;
-  PetscCall(ISDestroy(&aras->subdomains.partition));
-  PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,8 +1,8 @@
-/* The structured grid that the rows lie on, and slabs of it. Functions are collective unless they say otherwise. */
+/* The structured grid that the rows lie on. Functions are collective unless they say otherwise. */
 #ifndef ARAS_AITKEN_FOURIER_GRID_H
 #define ARAS_AITKEN_FOURIER_GRID_H
 
-#include "pc/state.h"
+#include "aitken/method.h"
 
 /* The *natural* number of a row counts the unknowns of a node first, then x, y and z. */
 typedef struct {
@@ -11,7 +11,7 @@ typedef struct {
 
 /* The grid of the options or else of the PC's DMDA, or an error that says what to supply.
      natural  out  for each of this rank's rows in the outer layout; the caller frees it */
-PetscErrorCode ArasGridFind(ArasPC aras, ArasGrid *grid, PetscInt *natural[]);
+PetscErrorCode ArasGridFind(ArasMethod method, ArasGrid *grid, PetscInt *natural[]);
 
 /* Not collective. */
 static inline PetscInt ArasGridCoordinate(const ArasGrid *grid, PetscInt natural, int axis)
@@ -21,8 +21,5 @@ static inline PetscInt ArasGridCoordinate(const ArasGrid *grid, PetscInt natural
   for (int a = 0; a < axis; a++) node /= grid->sizes[a];
   return node % grid->sizes[axis];
 }
-
-/* ArasPCSetUp(), on slabs of whole planes if the partitioner or the basis asks for them. */
-PetscErrorCode ArasPCSetUpWithGrid(PC pc);
 
 #endif

@@ -64,7 +64,7 @@ static PetscErrorCode ReadRows(Survey *survey)
   Mat                  matrix;
 
   PetscFunctionBegin;
-  PetscCall(ArasDecompositionInnerMatrix(survey->decomposition, survey->process->aras->schwarz->matrix, &matrix));
+  PetscCall(ArasDecompositionInnerMatrix(survey->decomposition, survey->process->method->schwarz->matrix, &matrix));
   PetscCall(PetscCalloc1(interface->count + 1, &survey->start));
   for (PetscInt i = 0; i < interface->count; i++) {
     const PetscInt     row = layout->rstart + interface->rows[i], *columns;
@@ -89,12 +89,12 @@ static PetscErrorCode ReadRows(Survey *survey)
 
 static PetscErrorCode SurveyCreate(const ArasProcess *process, Survey *survey)
 {
-  const ArasDecomposition decomposition = process->aras->decomposition;
+  const ArasDecomposition decomposition = process->method->decomposition;
   PetscInt               *outer;
 
   PetscFunctionBegin;
   *survey = (Survey){.process = process, .decomposition = decomposition};
-  PetscCall(ArasGridFind(process->aras, &survey->grid, &outer));
+  PetscCall(ArasGridFind(process->method, &survey->grid, &outer));
   PetscCall(PetscMalloc2(decomposition->inner->n, &survey->natural, decomposition->inner->n, &survey->owner));
   PetscCall(ArasDecompositionIndicesToInner(decomposition, outer, survey->natural));
   PetscCall(PetscFree(outer));
@@ -265,7 +265,7 @@ static void FollowColours(ArasSchwarz schwarz, const Span extents[], Span reache
    the boundaries that its solution depends on. */
 static PetscErrorCode FindReaches(const Survey *survey, int axis, Span *extents[], Span *reaches[])
 {
-  const ArasPC     aras       = survey->process->aras;
+  const ArasMethod method     = survey->process->method;
   const ArasPairs *boundaries = &survey->process->interface.boundaries;
   const PetscInt   subdomains = survey->decomposition->subdomains;
 
@@ -284,7 +284,7 @@ static PetscErrorCode FindReaches(const Survey *survey, int axis, Span *extents[
     extent->minus_low = reach.minus_low > extent->minus_low ? reach.minus_low : 1;
     extent->high      = reach.high > extent->high ? reach.high : survey->grid.sizes[axis];
   }
-  if (aras->schwarz_type == PC_ARAS_MULTIPLICATIVE) FollowColours(aras->schwarz, *extents, *reaches);
+  if (method->schwarz_type == PC_ARAS_MULTIPLICATIVE) FollowColours(method->schwarz, *extents, *reaches);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -292,10 +292,10 @@ static PetscErrorCode FindReaches(const Survey *survey, int axis, Span *extents[
    the owners alone write it. */
 static PetscErrorCode FindSources(const Survey *survey, int axis, Span *sources[])
 {
-  const ArasPC         aras      = survey->process->aras;
+  const ArasMethod     method    = survey->process->method;
   const ArasInterface *interface = &survey->process->interface;
   const PetscBool      owners_alone =
-      (PetscBool)(aras->schwarz_type == PC_ARAS_RESTRICTED && aras->unity == PC_ARAS_UNITY_BOOLEAN);
+      (PetscBool)(method->schwarz_type == PC_ARAS_RESTRICTED && method->unity == PC_ARAS_UNITY_BOOLEAN);
   Span *extents, *reaches;
 
   PetscFunctionBegin;

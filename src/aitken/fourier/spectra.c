@@ -64,7 +64,7 @@ PetscErrorCode ArasSpectraCreate(const ArasProcess *process, const ArasPlanes *p
   spectra->held =
       (PetscInt)((PetscInt64)planes->sheets * (rank + 1) / ranks - (PetscInt64)planes->sheets * rank / ranks);
   for (int d = 0; d < 2; d++)
-    PetscCall(ArasModesCreate(planes, d, process->aras->family.modes[planes->lines[d].axis], trigonometric,
+    PetscCall(ArasModesCreate(planes, d, process->method->published.modes[planes->lines[d].axis], trigonometric,
                               &spectra->sides[d]));
   PetscCall(PetscMalloc1(spectra->held * planes->points + 1, &spectra->sheets));
   PetscCall(PetscLayoutCreateFromSizes(process->comm, spectra->held * planes->points, PETSC_DECIDE, 1, &layout));

@@ -1,5 +1,5 @@
 /* What every interface basis must do, as a preconditioner and under the solver aitken. ranks: 1 2 3 4 */
-#include "family/models.h"
+#include "bases/models.h"
 
 #define SLABS "-pc_aras_partitioner slabs -pc_aras_grid 12x20 "
 

@@ -1,5 +1,5 @@
 /* The Fourier basis: exact on separable problems, and convergent on others. ranks: 1 2 3 4 */
-#include "family/models.h"
+#include "bases/models.h"
 #include <petscdmda.h>
 
 #define FOURIER "-ksp_type aitken -pc_aras_basis fourier "

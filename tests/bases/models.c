@@ -1,4 +1,4 @@
-#include "family/models.h"
+#include "bases/models.h"
 
 static PetscReal Width(const FamilyAxis *axis, PetscInt i)
 {

@@ -1,6 +1,6 @@
 /* Separable model problems, and one solve with its counts. All functions are collective on PETSC_COMM_WORLD. */
-#ifndef ARAS_TESTS_FAMILY_MODELS_H
-#define ARAS_TESTS_FAMILY_MODELS_H
+#ifndef ARAS_TESTS_BASES_MODELS_H
+#define ARAS_TESTS_BASES_MODELS_H
 
 #include "support/operators.h"
 

@@ -1,5 +1,5 @@
 /* The studies of chapter 3 of Dufaud's thesis. ranks: 2 */
-#include "family/models.h"
+#include "bases/models.h"
 
 static const FamilyAxis NONE = {0};
 

@@ -1,0 +1,151 @@
+#include "coarse/budget.h"
+
+#include "dense/skinny.h"
+
+/* A basis with fewer vectors saves next to nothing. */
+enum { FEWEST_VECTORS = 12 };
+
+/* In a sequence, the solve with this matrix and with every so many after it is made without the space, to measure it.
+ */
+enum { FIRST_PROBE = 4, PROBE_INTERVAL = 32 };
+
+/* The bytes that take as long as an operation of the coarse problem. */
+static const double FLOP = 0.3;
+
+/* Until it is measured, a solve without the space is taken to need this many times the steps of the first with it. */
+static const double FIRST_GAIN = 1.8;
+
+/* A space that lost rests until the work done is this many times its loss. */
+static const double PENANCE = 30;
+
+static double CoarseSolve(const ArasBudgetSizes *sizes, double depth)
+{
+  const double order = sizes->patches * depth, dense = sizeof(PetscScalar) * order * order;
+
+  if (order <= sizes->dense_limit) return dense;
+  return fmin(dense, 10 * sizeof(PetscScalar) * order * depth * log2(sizes->patches + 1)) / sizes->ranks;
+}
+
+/* Bordering the factors solves for one column of each patch. Sparse ones are made anew every few steps instead. */
+static double CoarseGrowth(const ArasBudgetSizes *sizes, double depth)
+{
+  const double columns = sizes->patches * depth <= sizes->dense_limit ? sizes->patches : 4 * depth;
+
+  return (sizes->hermitian ? 1 : 2) * FLOP * columns * CoarseSolve(sizes, depth) / sizeof(PetscScalar);
+}
+
+static double Pass(const ArasBudgetSizes *sizes, double depth)
+{
+  return sizes->rows * (sizeof(ArasRounded) * depth + 3 * sizeof(PetscScalar));
+}
+
+static double FrozenStep(const ArasBudgetSizes *sizes, double depth)
+{
+  return sizes->matrix + 2 * Pass(sizes, depth) + CoarseSolve(sizes, depth);
+}
+
+/* The entries of the coarse matrix for one more vector, and its factors. */
+static double Growth(const ArasBudgetSizes *sizes, double depth)
+{
+  return (sizes->hermitian ? 1.3 : 2.6) * sizes->matrix + Pass(sizes, depth) + CoarseGrowth(sizes, depth);
+}
+
+static double LearningStep(const ArasBudgetSizes *sizes, double depth)
+{
+  return FrozenStep(sizes, depth) + Growth(sizes, depth) + 2 * Pass(sizes, depth);
+}
+
+/* Scaling and cutting the matrix costs about this many products. */
+static double Rebuild(const ArasBudgetSizes *sizes, PetscInt depth)
+{
+  double cost = (sizes->hermitian ? 8 : 24) * sizes->matrix;
+
+  for (PetscInt k = 0; k < depth; k++) cost += Growth(sizes, k);
+  return cost;
+}
+
+/* A step costs about half as much, in the mean over a solve, as the last one does. */
+static PetscInt Affordable(const ArasBudgetSizes *sizes, double applications, PetscInt most)
+{
+  PetscInt depth = 0;
+
+  while (depth < most && LearningStep(sizes, 0.6 * depth) <= applications * sizes->application) depth++;
+  return depth;
+}
+
+PetscInt ArasBudgetFirstDepth(const ArasBudgetSizes *sizes, PetscInt most)
+{
+  return Affordable(sizes, 1, most);
+}
+
+void ArasBudgetNewMatrix(ArasBudget *budget)
+{
+  if (budget->matrices > 0 && budget->solves == 0) return;
+  budget->matrices++;
+  budget->solves     = 0;
+  budget->last_epoch = budget->epoch;
+  budget->epoch      = 0;
+}
+
+ArasBudgetPlan ArasBudgetPlanSolve(const ArasBudget *budget, PetscInt depth, PetscBool outdated, PetscInt most)
+{
+  const ArasBudgetSizes *sizes = &budget->sizes;
+  const PetscInt         limit = Affordable(sizes, fmin(1 + 2 * (double)budget->solves, 5), most);
+  const PetscBool        probe = (PetscBool)(budget->solves == 0 && budget->matrices % PROBE_INTERVAL == FIRST_PROBE);
+  ArasBudgetPlan         plan  = {ARAS_SPACE_ACTIVE, PetscMax(limit, depth), depth};
+
+  if (probe || ArasBudgetIsAsleep(budget) || (depth == 0 && limit < PetscMin(FEWEST_VECTORS, most)))
+    return (ArasBudgetPlan){ARAS_SPACE_REST, depth, depth};
+  if (!outdated || depth == 0) return plan;
+  if (ArasLagServes(&budget->lag, Rebuild(sizes, depth))) return (ArasBudgetPlan){ARAS_SPACE_STALE, depth, depth};
+  /* A full basis is halved, so that it can follow the matrix, and no rebuilding may cost more than it could save. */
+  plan.limit = PetscMax(limit, PetscMin(FEWEST_VECTORS, most));
+  if (depth >= plan.limit) plan.keep = plan.limit / 2;
+  while (plan.keep > 0 && Rebuild(sizes, plan.keep) > budget->last_epoch) plan.keep--;
+  return plan;
+}
+
+static double SpaceCost(const ArasBudgetSizes *sizes, PetscInt first_depth, PetscInt depth, PetscInt applications)
+{
+  double cost = (double)PetscMax(applications - (depth - first_depth), 0) * FrozenStep(sizes, depth);
+
+  for (PetscInt k = first_depth; k < depth; k++) cost += LearningStep(sizes, k);
+  return cost;
+}
+
+/* The first solves are an investment, so a space is judged from its third on. */
+static void Judge(ArasBudget *budget, double saving, double rest_cost)
+{
+  budget->balance = 0.9 * budget->balance + saving;
+  if (++budget->active_solves < 3 || saving > 0 || budget->balance > -rest_cost / 2) return;
+  budget->sleep         = PetscMax(2 * budget->sleep, -PENANCE * budget->balance);
+  budget->slept         = 0;
+  budget->balance       = 0;
+  budget->active_solves = 0;
+  budget->lag           = (ArasLag){0};
+}
+
+void ArasBudgetBook(ArasBudget *budget, ArasSpaceMode mode, PetscBool rebuilt, PetscInt first_depth, PetscInt depth,
+                    PetscInt applications, double digits)
+{
+  const ArasBudgetSizes *sizes = &budget->sizes;
+  const double           plain = (double)applications * sizes->application;
+
+  if (applications == 0) return;
+  if (mode == ARAS_SPACE_REST) budget->rest_rate = plain / digits;
+  else if (budget->rest_rate == 0) budget->rest_rate = FIRST_GAIN * plain / digits;
+  budget->solves++;
+  budget->epoch += budget->rest_rate * digits;
+  if (mode == ARAS_SPACE_REST) {
+    budget->slept += plain;
+    return;
+  }
+  const double cost = plain + SpaceCost(sizes, first_depth, depth, applications);
+
+  /* A cold solve says nothing of what a fresh coarse matrix achieves. */
+  if (rebuilt) budget->lag = (ArasLag){0};
+  budget->lag.stale = (PetscBool)(mode == ARAS_SPACE_STALE);
+  if (first_depth >= FEWEST_VECTORS / 2) ArasLagNote(&budget->lag, cost, digits);
+  Judge(budget, budget->rest_rate * digits - cost - (rebuilt ? Rebuild(sizes, first_depth) : 0),
+        budget->rest_rate * digits);
+}

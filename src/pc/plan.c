@@ -1,0 +1,204 @@
+#include "pc/plan.h"
+
+#include "base/platform.h"
+#include "ras/partition.h"
+#include "sparse/route.h"
+#include "sparse/rows.h"
+#include <aras.h>
+#include <petsc/private/pcimpl.h>
+
+/* The bytes that take as long as an operation of a factorisation in single precision. */
+static const double FLOP = 0.15;
+
+/* Factors of the whole may cost this many products with the matrix. Beyond that, Schwarz on subdomains is cheaper. */
+static const double MOST_PRODUCTS = 4000;
+
+/* Factors that cost less than this are made without a look at the memory. */
+static const double MODEST = 1e9;
+
+/* What the options say of the subdomain solver. */
+typedef struct {
+  PetscBool named;       /* the PC is not to choose it */
+  PetscBool distributed; /* it is one of ours that is best on all ranks together */
+} Request;
+
+static PetscErrorCode ReadRequest(ArasPC aras, Request *request)
+{
+  const char *const naming[]               = {"-sub_pc_type", "-sub_ksp_type", "-sub_pc_frontal_precision",
+                                              "-sub_pc_frontal_ordering", "-sub_pc_factor_mat_solver_type"};
+  const PetscObject pc                     = (PetscObject)aras->method.pc;
+  char              type[ARAS_NAME_LENGTH] = "";
+
+  PetscFunctionBegin;
+  request->named = (PetscBool)(aras->solvers.configure || aras->solvers.make_operator);
+  for (size_t n = 0; n < PETSC_STATIC_ARRAY_LENGTH(naming) && !request->named; n++)
+    PetscCall(PetscOptionsHasName(pc->options, pc->prefix, naming[n], &request->named));
+  PetscCall(PetscOptionsGetString(pc->options, pc->prefix, "-sub_pc_type", type, sizeof type, NULL));
+  request->distributed = (PetscBool)(strcmp(type, PCAGGREGATION) == 0 || strcmp(type, PCBLOCKILU) == 0);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ChooseBlockSize(ArasPC aras, Mat matrix, PetscBool is_needed)
+{
+  PetscInt *const block_size = &aras->method.block_size;
+  PetscInt        stored;
+
+  PetscFunctionBegin;
+  *block_size = aras->subdomains.block_size;
+  PetscCall(ArasStoredBlockSize(matrix, &stored));
+  PetscCheck(*block_size < 1 || *block_size % stored == 0, PetscObjectComm((PetscObject)matrix), PETSC_ERR_USER_INPUT,
+             "-pc_aras_block_size must be a multiple of the matrix's own, %" PetscInt_FMT, stored);
+  if (*block_size > 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatGetBlockSize(matrix, block_size));
+  if (*block_size == 1 && is_needed) PetscCall(ArasDetectBlockSize(matrix, block_size));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscInt UsualCount(PetscLayout layout)
+{
+  return layout->size * (layout->N / layout->size / ARAS_SUBDOMAIN_ROWS + 1);
+}
+
+static PetscBool IsWhole(ArasPC aras, const Request *request)
+{
+  const ArasSubdomainOptions *options = &aras->subdomains;
+  const PetscBool             plain   = (PetscBool)(strcmp(aras->method.basis, "none") == 0);
+
+  if (options->supplied || options->partition || aras->schwarz_is_asked || options->count > 1) return PETSC_FALSE;
+  return (PetscBool)(!request->named || request->distributed || (plain && options->count == 1));
+}
+
+/* The published bases rest on exact solves. */
+static PetscErrorCode ChooseSolver(ArasPC aras, Mat matrix)
+{
+  ArasChoice *const choice = &aras->plan.choice;
+  MatNullSpace      near_null_space;
+
+  PetscFunctionBegin;
+  if (strcmp(aras->method.basis, "adaptive") != 0 && strcmp(aras->method.basis, "none") != 0) {
+    *choice = (ArasChoice){
+        .subdomains = choice->subdomains, .kind = ARAS_SOLVER_DOUBLE, .reason = "this basis needs exact solves"};
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(ArasSurveyMatrix(matrix, &choice->survey));
+  PetscCall(MatGetNearNullSpace(aras->method.pc->pmat, &near_null_space));
+  choice->near_null_space = near_null_space ? PETSC_TRUE : PETSC_FALSE;
+  choice->block_size      = aras->method.block_size;
+  ArasChoose(choice);
+  PetscCall(PetscInfo(
+      aras->method.pc,
+      "Constraints %.2g, sources %.2g, dominant %.2g, asymmetry %.2g, width %.0f, factors %.0f products\n",
+      choice->survey.constraints, choice->survey.sources, choice->survey.dominant, choice->survey.asymmetry,
+      choice->survey.width,
+      ArasSurveyDirectCost(&choice->survey, choice->subdomains) / PetscMax(ArasSurveyProduct(&choice->survey), 1)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArasPlanCreate(ArasPC aras, Mat matrix)
+{
+  const ArasSubdomainOptions *options = &aras->subdomains;
+  const PetscBool             given   = (PetscBool)(options->supplied || options->partition);
+  ArasPlan *const             plan    = &aras->plan;
+  Request                     request = {PETSC_FALSE, PETSC_FALSE};
+  PetscLayout                 layout;
+
+  PetscFunctionBegin;
+  PetscCall(ArasPhaseBegin(&aras->method.clock, ARAS_PHASE_PARTITION));
+  PetscCall(MatGetLayouts(matrix, &layout, NULL));
+  PetscCall(ReadRequest(aras, &request));
+  *plan = (ArasPlan){.whole = IsWhole(aras, &request)};
+  if (plan->whole != ArasPCIsWhole(aras)) PetscCall(ArasPCRelease(aras, ARAS_STALE_SUBDOMAINS));
+  PetscCall(ChooseBlockSize(
+      aras, matrix, (PetscBool)(!given && strcmp(options->partitioner, ARAS_PARTITIONER_ROWS) != 0) || plan->whole));
+  plan->choice.subdomains = plan->whole ? 1 : options->count > 0 ? options->count : UsualCount(layout);
+  /* There are never more subdomains than nodes. */
+  if (!given)
+    plan->choice.subdomains = PetscMax(PetscMin(plan->choice.subdomains, layout->N / aras->method.block_size), 1);
+  plan->choice.whole = plan->whole;
+  if (!request.named) PetscCall(ChooseSolver(aras, matrix));
+  PetscCall(ArasPhaseEnd(&aras->method.clock, ARAS_PHASE_PARTITION));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static double FactorCost(const PCFrontalInfo *busiest)
+{
+  return (busiest->precision == PC_FRONTAL_SINGLE ? FLOP : 2 * FLOP) * busiest->flops + 8 * (double)busiest->bytes;
+}
+
+/* In a solid, p subdomains take 1 / p of the operations of the whole, but hardly less memory until they are small. */
+PetscErrorCode ArasPlanSplitIfTooDear(ArasPC aras, Mat matrix, PetscBool *split)
+{
+  ArasPlan *const   plan   = &aras->plan;
+  ArasChoice *const choice = &plan->choice;
+  PCFrontalInfo     busiest;
+  PetscInt64        room;
+  PetscBool         too_large;
+
+  PetscFunctionBegin;
+  *split = PETSC_FALSE;
+  if (!plan->whole || !ArasSolverIsDirect(choice->kind) || ArasSurveyDirectCost(&choice->survey, 1) < MODEST)
+    PetscFunctionReturn(PETSC_SUCCESS);
+  const PetscLayout layout = aras->method.decomposition->outer;
+
+  PetscCall(ArasSolversEstimate(aras->method.schwarz->solvers, matrix, &busiest));
+  PetscCall(ArasMemoryRoom(layout->comm, &room));
+  PetscCall(ArasAnyRank(layout->comm, (PetscBool)(1.2 * (double)(busiest.bytes + busiest.work_bytes) > (double)room),
+                        &too_large));
+  const double excess = FactorCost(&busiest) / (MOST_PRODUCTS * ArasSurveyProduct(&choice->survey));
+
+  PetscCall(PetscInfo(aras->method.pc, "Factors of the whole cost %.2g of what they may\n", excess));
+  if (!too_large && (excess <= 1 || plan->whole_fits)) PetscFunctionReturn(PETSC_SUCCESS);
+  *split      = PETSC_TRUE;
+  plan->whole = choice->whole = PETSC_FALSE;
+  plan->whole_fits            = (PetscBool)!too_large;
+  plan->whole_cost            = FactorCost(&busiest);
+  plan->split                 = too_large ? UsualCount(layout)
+                                          : (PetscInt)PetscMin((double)layout->size * ceil(4 * excess), (double)UsualCount(layout));
+  choice->subdomains = plan->split = PetscMax(plan->split, 2);
+  ArasChoiceMove(choice, ARAS_SOLVER_DOUBLE,
+                 too_large ? "would not fit in memory as a whole" : "would be dearer as a whole than in parts");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArasPlanNoteFactors(ArasPC aras)
+{
+  ArasPlan *const plan = &aras->plan;
+  PCFrontalInfo   busiest;
+  PC              pc;
+
+  PetscFunctionBegin;
+  plan->lag         = (ArasLag){0};
+  plan->factor_cost = 0;
+  if (!plan->whole || !ArasSolverIsDirect(plan->choice.kind) || aras->method.schwarz->solvers->failure)
+    PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KSPGetPC(aras->method.schwarz->solvers->ksps[0], &pc));
+  PetscCall(PCFrontalGetBusiestInfo(pc, &busiest));
+  plan->factor_cost = FactorCost(&busiest) + 5 * ArasSurveyProduct(&plan->choice.survey);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscBool ArasPlanCanMove(const ArasPlan *plan)
+{
+  return plan->split ? plan->whole_fits : (PetscBool)(ArasChoiceNext(&plan->choice) != ARAS_SOLVER_NONE);
+}
+
+double ArasPlanPatience(const ArasPlan *plan)
+{
+  if (!ArasPlanCanMove(plan)) return PETSC_INFINITY;
+  if (plan->split) return plan->whole_cost;
+  return plan->factor_cost > 0 ? 3 * plan->factor_cost : ArasChoicePatience(&plan->choice);
+}
+
+ArasStaleness ArasPlanMove(ArasPlan *plan, const char cause[])
+{
+  const PetscBool joins = (PetscBool)(plan->split > 0);
+
+  plan->proven = PETSC_FALSE;
+  if (joins) {
+    plan->whole = plan->choice.whole = PETSC_TRUE;
+    plan->split                      = 0;
+    plan->choice.subdomains          = 1;
+  }
+  ArasChoiceMove(&plan->choice, joins ? ARAS_SOLVER_SINGLE : ArasChoiceNext(&plan->choice), cause);
+  return joins ? ARAS_STALE_SUBDOMAINS : ARAS_STALE_SOLVERS;
+}

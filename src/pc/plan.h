@@ -1,0 +1,27 @@
+/* The plan of the PC aras: how many subdomains, and which solver in them.
+
+   Where the user asks for nothing that presumes several subdomains, all ranks solve the whole matrix as one. That is
+   fastest as long as it can be afforded, since no iteration between subdomains is left. A whole that is too dear to
+   factor is split, and then the learned space joins the parts. */
+#ifndef ARAS_PC_PLAN_H
+#define ARAS_PC_PLAN_H
+
+#include "pc/state.h"
+
+/* Makes the first plan for an AIJ or BAIJ matrix, and settles its block size. Collective. */
+PetscErrorCode ArasPlanCreate(ArasPC aras, Mat matrix);
+
+/* Looks at the fill of a whole that is about to be factored, and plans subdomains instead if need be. Collective. */
+PetscErrorCode ArasPlanSplitIfTooDear(ArasPC aras, Mat matrix, PetscBool *split);
+
+/* Takes note of new factors. Collective. */
+PetscErrorCode ArasPlanNoteFactors(ArasPC aras);
+
+/* Whether a stronger plan is left, and what the present one may spend before that is worth it. Not collective. */
+PetscBool ArasPlanCanMove(const ArasPlan *plan);
+double    ArasPlanPatience(const ArasPlan *plan);
+
+/* Moves to the stronger plan, and returns how much of the set-up that undoes. Not collective. */
+ArasStaleness ArasPlanMove(ArasPlan *plan, const char cause[]);
+
+#endif

@@ -1,0 +1,193 @@
+#include "ras/choice.h"
+
+#include "base/effort.h"
+#include "dense/precision.h"
+#include <aras.h>
+
+/* Costs in products with the matrix. A solve by multigrid or block ILU seldom takes less than the first. Between
+   several subdomains inexact solves cost steps too, which is the second. The others are a solve by PETSc's multigrids,
+   and by block ILU with more fill. */
+static const double SHORT_ITERATION = 120, SHORT_SCHWARZ = 1200, OTHER_MULTIGRID = 800, DEEP_ILU = 1000;
+
+/* A factorisation that takes a few milliseconds is not worth the risk of an iteration. */
+static const double TRIFLE = 3e7;
+
+const char *ArasSolverName(ArasSolverKind kind)
+{
+  const char *const names[] = {[ARAS_SOLVER_NONE]      = "as given",
+                               [ARAS_SOLVER_MULTIGRID] = "aggregation",
+                               [ARAS_SOLVER_BOOMERAMG] = "BoomerAMG",
+                               [ARAS_SOLVER_GAMG]      = "GAMG",
+                               [ARAS_SOLVER_TWO_STAGE] = "blockilu, two stages",
+                               [ARAS_SOLVER_ILU]       = "blockilu",
+                               [ARAS_SOLVER_DEEP_ILU]  = "blockilu, more fill",
+                               [ARAS_SOLVER_SINGLE]    = "direct, single precision",
+                               [ARAS_SOLVER_DOUBLE]    = "direct"};
+
+  return names[kind];
+}
+
+static double DirectProducts(const ArasChoice *choice)
+{
+  return ArasSurveyDirectCost(&choice->survey, choice->subdomains) / PetscMax(ArasSurveyProduct(&choice->survey), 1);
+}
+
+static PetscBool IsSymmetric(const ArasChoice *choice)
+{
+  return (PetscBool)(choice->survey.asymmetry < 0.02);
+}
+
+static PetscBool IsTrifle(const ArasChoice *choice)
+{
+  return (PetscBool)(ArasSurveyDirectCost(&choice->survey, choice->subdomains) < TRIFLE);
+}
+
+/* Single precision halves the factors and their time, and costs a few steps. Among several subdomains, each one's size
+   settles its precision. */
+static ArasSolverKind Direct(const ArasChoice *choice)
+{
+  return ARAS_HAVE_SINGLE && choice->whole && !IsTrifle(choice) ? ARAS_SOLVER_SINGLE : ARAS_SOLVER_DOUBLE;
+}
+
+static ArasSolverKind FirstKind(const ArasChoice *choice, const char **why)
+{
+  const ArasSurvey *survey = &choice->survey;
+  const PetscBool   scalar = (PetscBool)(choice->block_size == 1);
+
+  *why = "the iterative solvers need real scalars in double precision";
+  if (!ARAS_HAVE_SINGLE) return Direct(choice);
+  *why = "factors cost no more than a short iteration";
+  if (IsTrifle(choice) || DirectProducts(choice) < (choice->whole ? SHORT_ITERATION : SHORT_SCHWARZ))
+    return Direct(choice);
+  *why = "zeros or both signs on the diagonal show a saddle point";
+  if (survey->constraints > 0.01 && (scalar || IsSymmetric(choice))) return Direct(choice);
+  *why = "negative row sums show waves or another indefinite operator";
+  if (scalar && IsSymmetric(choice) && survey->sources > 0.6) return Direct(choice);
+  *why = "the matrix is scalar and elliptic";
+  if (scalar && survey->sources < 0.1 && survey->asymmetry < 0.2) return ARAS_SOLVER_MULTIGRID;
+  if (IsSymmetric(choice) && survey->dominant < 0.5) {
+    *why = "the matrix is symmetric, with a near-null space, and its factors would be dear";
+    if (choice->near_null_space && choice->whole && DirectProducts(choice) > OTHER_MULTIGRID) return ARAS_SOLVER_GAMG;
+    *why = "the matrix is symmetric, but neither scalar and elliptic nor dominant";
+    return Direct(choice);
+  }
+  *why = scalar ? "the matrix is convective" : "the matrix is a Jacobian in blocks";
+  return scalar || IsSymmetric(choice) ? ARAS_SOLVER_ILU : ARAS_SOLVER_TWO_STAGE;
+}
+
+void ArasChoose(ArasChoice *choice)
+{
+  const char *why = "";
+
+  choice->kind = FirstKind(choice, &why);
+  (void)snprintf(choice->reason, sizeof choice->reason, "%s", why);
+}
+
+ArasSolverKind ArasChoiceNext(const ArasChoice *choice)
+{
+  const double direct = DirectProducts(choice);
+
+  switch (choice->kind) {
+  case ARAS_SOLVER_MULTIGRID:
+    if (!IsSymmetric(choice)) return ARAS_SOLVER_ILU;
+    return PetscDefined(HAVE_HYPRE) && direct > 4 * OTHER_MULTIGRID ? ARAS_SOLVER_BOOMERAMG : Direct(choice);
+  case ARAS_SOLVER_TWO_STAGE: return ARAS_SOLVER_ILU;
+  case ARAS_SOLVER_ILU: return direct > 3 * DEEP_ILU ? ARAS_SOLVER_DEEP_ILU : Direct(choice);
+  case ARAS_SOLVER_BOOMERAMG:
+  case ARAS_SOLVER_GAMG:
+  case ARAS_SOLVER_DEEP_ILU: return Direct(choice);
+  case ARAS_SOLVER_SINGLE: return ARAS_SOLVER_DOUBLE;
+  default: return ARAS_SOLVER_NONE;
+  }
+}
+
+void ArasChoiceMove(ArasChoice *choice, ArasSolverKind kind, const char cause[])
+{
+  const size_t used = strlen(choice->reason);
+
+  (void)snprintf(choice->reason + used, sizeof choice->reason - used, "; then %s %s", ArasSolverName(choice->kind),
+                 cause);
+  choice->kind = kind;
+}
+
+double ArasChoicePatience(const ArasChoice *choice)
+{
+  const double direct = DirectProducts(choice), product = ArasSurveyProduct(&choice->survey);
+
+  switch (ArasChoiceNext(choice)) {
+  case ARAS_SOLVER_NONE: return PETSC_INFINITY;
+  case ARAS_SOLVER_ILU: return PetscMin(direct, DEEP_ILU / 2) * product;
+  case ARAS_SOLVER_BOOMERAMG: return 2 * OTHER_MULTIGRID * product;
+  case ARAS_SOLVER_DEEP_ILU: return 2 * DEEP_ILU * product;
+  default: return (direct + SHORT_ITERATION) * product;
+  }
+}
+
+#if ARAS_HAVE_SINGLE
+/* Among several subdomains, a few inner steps make each application worth its exchange and its learning. */
+static PetscErrorCode UseBlockILU(const ArasChoice *choice, PC pc)
+{
+  PetscFunctionBegin;
+  PetscCall(PCSetType(pc, PCBLOCKILU));
+  PetscInt block = PetscMin(choice->block_size, 8);
+
+  while (choice->block_size % block) block--;
+  PetscCall(PCBlockILUSetBlockSize(pc, block));
+  PetscCall(PCBlockILUSetTwoStage(pc, (PetscBool)(choice->kind == ARAS_SOLVER_TWO_STAGE)));
+  if (choice->kind == ARAS_SOLVER_DEEP_ILU) PetscCall(PCBlockILUSetLevels(pc, 4));
+  if (choice->kind == ARAS_SOLVER_DEEP_ILU) PetscCall(PCBlockILUSetDropTolerance(pc, 1e-3));
+  if (!choice->whole) PetscCall(PCBlockILUSetMethod(pc, PC_BLOCKILU_GCR));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+#else
+#define UseBlockILU(choice, pc) PETSC_SUCCESS
+#endif
+
+/* BoomerAMG's defaults suit planes only, and it has no setters. A database of its own leaves the user's alone. */
+static PetscErrorCode UseBoomerAMG(PC pc)
+{
+  PetscOptions users, tuned;
+  const char  *prefix;
+
+  PetscFunctionBegin;
+  PetscCall(PCSetType(pc, PCHYPRE));
+  PetscCall(PCGetOptionsPrefix(pc, &prefix));
+  PetscCall(PetscOptionsCreate(&tuned));
+  PetscCall(PetscOptionsPrefixPush(tuned, prefix));
+  PetscCall(PetscOptionsInsertString(tuned,
+                                     "-pc_hypre_boomeramg_coarsen_type HMIS -pc_hypre_boomeramg_interp_type ext+i "
+                                     "-pc_hypre_boomeramg_P_max 4"));
+  PetscCall(PetscOptionsPrefixPop(tuned));
+  PetscCall(PetscObjectGetOptions((PetscObject)pc, &users));
+  PetscCall(PetscObjectSetOptions((PetscObject)pc, tuned));
+  PetscCall(PCSetFromOptions(pc));
+  PetscCall(PetscObjectSetOptions((PetscObject)pc, users));
+  PetscCall(PetscOptionsDestroy(&tuned));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArasChoiceConfigure(PETSC_UNUSED PetscInt subdomain, KSP solver, void *context)
+{
+  const ArasChoice *choice = context;
+  ArasEffort       *effort;
+  PC                pc;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetPC(solver, &pc));
+  switch (choice->kind) {
+  case ARAS_SOLVER_MULTIGRID: PetscCall(PCSetType(pc, PCAGGREGATION)); break;
+  case ARAS_SOLVER_BOOMERAMG: PetscCall(UseBoomerAMG(pc)); break;
+  case ARAS_SOLVER_GAMG: PetscCall(PCSetType(pc, PCGAMG)); break;
+  case ARAS_SOLVER_TWO_STAGE:
+  case ARAS_SOLVER_ILU:
+  case ARAS_SOLVER_DEEP_ILU: PetscCall(UseBlockILU(choice, pc)); break;
+  default:
+    if (!choice->whole) break;
+    PetscCall(PCSetType(pc, PCFRONTAL));
+    PetscCall(PCFrontalSetPrecision(pc, choice->kind == ARAS_SOLVER_SINGLE ? PC_FRONTAL_SINGLE : PC_FRONTAL_DOUBLE));
+    PetscCall(PCFrontalSetKrylov(pc, PETSC_TRUE));
+  }
+  PetscCall(ArasPCGetEffort(pc, &effort));
+  if (effort) effort->patience = ArasChoicePatience(choice);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

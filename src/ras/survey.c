@@ -1,0 +1,151 @@
+#include "ras/survey.h"
+
+#include "sparse/csr.h"
+
+enum { SAMPLE = 1024 };
+
+enum { COUPLED, ZERO, NEGATIVE, SOURCES, DOMINANT, ASYMMETRY, ROWS, ENTRIES, SUMS };
+
+/* An entry of this rank's diagonal block, or 0. */
+static PetscErrorCode Entry(const ArasLocalRows *rows, PetscInt row, PetscInt column, PetscScalar *value)
+{
+  const ArasCsr *inside = &rows->inside;
+  const PetscInt b = rows->block, first = inside->start[row / b];
+  PetscInt       place;
+
+  PetscFunctionBegin;
+  PetscCall(PetscFindInt(column / b, ArasCsrLength(inside, row / b), inside->column + first, &place));
+  *value = place < 0 ? 0 : inside->value[((size_t)(first + place) * b + column % b) * b + row % b];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+typedef struct {
+  PetscScalar diagonal, sum;
+  PetscReal   couplings, difference, pairs;
+} Row;
+
+static PetscErrorCode ReadPart(const ArasLocalRows *rows, const ArasCsr *part, PetscInt i, Row *row)
+{
+  const PetscInt b = rows->block;
+
+  PetscFunctionBegin;
+  for (size_t e = (size_t)part->start[i / b] * b; e < (size_t)part->start[i / b + 1] * b; e++) {
+    const PetscInt    j     = part->column[e / b] * b + (PetscInt)(e % b);
+    const PetscScalar value = part->value[e * b + i % b];
+    PetscScalar       mirror;
+
+    row->sum += value;
+    if (part == &rows->inside && j == i) row->diagonal = value;
+    else row->couplings += PetscAbsScalar(value);
+    if (part != &rows->inside || j == i) continue;
+    PetscCall(Entry(rows, j, i, &mirror));
+    row->difference += PetscAbsScalar(value - mirror);
+    row->pairs += PetscAbsScalar(value) + PetscAbsScalar(mirror);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CountRow(const ArasLocalRows *rows, PetscInt i, double sums[SUMS])
+{
+  Row row = {0};
+
+  PetscFunctionBegin;
+  PetscCall(ReadPart(rows, &rows->inside, i, &row));
+  if (rows->outside.start) PetscCall(ReadPart(rows, &rows->outside, i, &row));
+  const PetscReal size = PetscAbsScalar(row.diagonal), sign = PetscRealPart(row.diagonal) < 0 ? -1 : 1;
+
+  if (PetscIsInfOrNanReal(size + row.couplings) || row.couplings <= 1e-13 * size) PetscFunctionReturn(PETSC_SUCCESS);
+  sums[COUPLED]++;
+  sums[ZERO] += size <= 1e-13 * row.couplings;
+  sums[NEGATIVE] += size > 1e-13 * row.couplings && sign < 0;
+  sums[SOURCES] += sign * PetscRealPart(row.sum) < -1e-5 * size;
+  sums[DOMINANT] += row.couplings <= 1.05 * size;
+  if (row.pairs > 0) sums[ASYMMETRY] += row.difference / row.pairs;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The size of the level in which a vertex lies, in the mean over the vertices. */
+static PetscErrorCode MeanWidth(const ArasCsr *graph, double *width)
+{
+  PetscInt *queue, count = 0;
+  char     *seen;
+  double    squares = 0;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc2(graph->rows + 1, &queue, graph->rows + 1, &seen));
+  for (PetscInt root = 0, head = 0; root < graph->rows; root++) {
+    if (seen[root]) continue;
+    seen[root]     = 1;
+    queue[count++] = root;
+    for (PetscInt end = count; head < end; end = count) {
+      squares += (double)(end - head) * (double)(end - head);
+      for (; head < end; head++)
+        for (PetscInt e = graph->start[queue[head]], last = graph->start[queue[head] + 1]; e < last; e++) {
+          queue[count] = graph->column[e];
+          count += !seen[graph->column[e]];
+          seen[graph->column[e]] = 1;
+        }
+    }
+  }
+  *width = squares / PetscMax((double)graph->rows, 1);
+  PetscCall(PetscFree2(queue, seen));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArasSurveyMatrix(Mat matrix, ArasSurvey *survey)
+{
+  const MPI_Comm comm       = PetscObjectComm((PetscObject)matrix);
+  double         sums[SUMS] = {0}, most[2] = {0, 0};
+  ArasLocalRows  rows;
+  PetscMPIInt    ranks;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_size(comm, &ranks));
+  PetscCall(ArasLocalRowsGet(matrix, &rows));
+  const PetscInt nodes = rows.inside.rows, count = nodes * rows.block, samples = PetscMin(count, SAMPLE);
+
+  /* A row from each of so many runs, at a place that falls in with no period of the matrix. */
+  for (PetscInt s = 0; s < samples; s++) {
+    const double within = count > samples ? fmod(0.6180339887 * (double)s, 1) : 0.5;
+
+    PetscCall(CountRow(&rows, (PetscInt)(((double)s + within) * (double)count / (double)samples), sums));
+  }
+  sums[ROWS]    = (double)count;
+  sums[ENTRIES] = (double)(rows.inside.start[nodes] + (rows.outside.start ? rows.outside.start[nodes] : 0)) *
+                  (double)(rows.block * rows.block);
+  PetscCall(MeanWidth(&rows.inside, &most[0]));
+  most[0] *= (double)rows.block;
+  most[1] = (double)(rows.ghosts * rows.block);
+  PetscCall(ArasLocalRowsRestore(&rows));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, SUMS, MPI_DOUBLE, MPI_SUM, comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, most, 2, MPI_DOUBLE, MPI_MAX, comm));
+  const double coupled = PetscMax(sums[COUPLED], 1),
+               rarer   = PetscMin(sums[NEGATIVE], sums[COUPLED] - sums[ZERO] - sums[NEGATIVE]);
+
+  *survey = (ArasSurvey){.rows        = sums[ROWS],
+                         .entries     = sums[ENTRIES],
+                         .ranks       = ranks,
+                         .constraints = (sums[ZERO] + rarer) / coupled,
+                         .sources     = sums[SOURCES] / coupled,
+                         .dominant    = sums[DOMINANT] / coupled,
+                         .asymmetry   = sums[ASYMMETRY] / coupled,
+                         .width       = most[0],
+                         .interface   = most[1]};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Nested dissection takes a constant times the cube of its first separator, which grows as a power of the rows that
+   tells a plane from a solid. A numbering without locality shows no width and an interface of all rows, so that is
+   bounded by a separator of a solid. */
+double ArasSurveyDirectCost(const ArasSurvey *survey, PetscInt subdomains)
+{
+  const double per_entry = 400, per_row = 8000, per_cube = 3; /* the bytes that take as long */
+  const double local = PetscMax(survey->rows / survey->ranks, 2), each = survey->rows / (double)subdomains;
+  const double solid     = pow(local, 2.0 / 3) * cbrt(survey->entries / PetscMax(survey->rows, 1));
+  const double width     = PetscMax(survey->width, PetscMin(survey->interface / 2, solid));
+  const double power     = PetscClipInterval(log(PetscMax(width, 1)) / log(local), 0.5, 2.0 / 3);
+  const double separator = width * pow(each / local, power);
+
+  return (per_entry * survey->entries + per_row * survey->rows + per_cube * (double)subdomains * pow(separator, 3)) /
+         survey->ranks;
+}

@@ -1,0 +1,36 @@
+/* What a sample of its rows shows of a matrix, and what its graph says of the cost of factoring it. Functions are
+   collective, and give the same on all ranks. */
+#ifndef ARAS_RAS_SURVEY_H
+#define ARAS_RAS_SURVEY_H
+
+#include "base/compat.h"
+#include <petscmat.h>
+
+typedef struct {
+  double rows, entries, ranks;
+
+  /* Shares of the rows that have couplings. A row is turned so that its diagonal is positive. */
+  double constraints; /* those with no diagonal, and those whose diagonal has the rarer sign */
+  double sources;     /* those whose sum is clearly negative, as in a wave equation */
+  double dominant;    /* those whose diagonal outweighs their couplings, or nearly */
+  double asymmetry;   /* the mean of sum_j |a_ij - a_ji| / sum_j (|a_ij| + |a_ji|), over the couplings */
+
+  double width;     /* of a level of a breadth-first search through one rank's rows: about a separator of them */
+  double interface; /* the most rows of others that one rank touches */
+} ArasSurvey;
+
+/* For an AIJ or BAIJ matrix. */
+PetscErrorCode ArasSurveyMatrix(Mat matrix, ArasSurvey *survey);
+
+/* The bytes of a product on one rank. Not collective. */
+static inline double ArasSurveyProduct(const ArasSurvey *survey)
+{
+  return ((sizeof(PetscScalar) + sizeof(PetscInt)) * survey->entries + 3 * sizeof(PetscScalar) * survey->rows) /
+         PetscMax(survey->ranks, 1);
+}
+
+/* The cost on one rank of ordering and factoring so many subdomains, to within a factor of about five. Not collective.
+ */
+double ArasSurveyDirectCost(const ArasSurvey *survey, PetscInt subdomains);
+
+#endif
