@@ -41,8 +41,8 @@ static uint64_t DigestFile(const SweepStudy *study, const SweepSetting *setting)
 
   while (file && !feof(file) && !ferror(file)) digest = Digest(digest, bytes, fread(bytes, 1, sizeof bytes, file));
   if (!file || ferror(file))
-    SweepFail(study->path, setting->line, "%s cannot be read: %s. Paths start at the parameter file's folder", path,
-              strerror(errno));
+    SweepFail(study->path, setting->line, "%s cannot be read: %s. Paths start at the parameter file's folder%s%s", path,
+              strerror(errno), study->description[0] ? ". " : "", study->description);
   (void)fclose(file);
   return digest;
 }
