@@ -44,4 +44,7 @@ typedef struct ArasMethod_ {
   ArasPublishedSeconds published_seconds;
 } * ArasMethod;
 
+/* The names of PCArasModes, as PETSc's options want them. */
+extern const char *const aras_modes_names[];
+
 #endif

@@ -1,9 +1,9 @@
 /* The block ILU solver as a PC. */
+#include "base/contract.h"
 #include "base/options.h"
 #include "base/outer.h"
 #include "base/types.h"
 #include "ilu/solver.h"
-#include "sparse/probe.h"
 #include <petsc/private/pcimpl.h>
 
 /* How much of the set-up a change of options has undone. */
@@ -14,8 +14,7 @@ typedef struct {
   ArasOuter     outer;
   Staleness     stale;
   PetscBool     symmetric; /* whether applications take the symmetric form */
-  PetscBool     probed;    /* whether `symmetric_matrix` is known for these values */
-  PetscBool     symmetric_matrix;
+  ArasSymmetry  symmetry;  /* of the matrix */
 } BlockIlu;
 
 static const char *const ordering_names[] = {"natural", "rcm", "PCBlockILUOrdering", "", NULL};
@@ -34,9 +33,14 @@ static PetscErrorCode SetUp(PC pc)
   PetscCall(ArasIluSolverSetUp(&ilu->solver, keep));
   PetscCall(PetscLogEventEnd(setup_event, pc, 0, 0, 0));
   ilu->stale       = STALE_NOTHING;
-  ilu->probed      = PETSC_FALSE;
+  ilu->symmetry    = ARAS_SYMMETRY_UNKNOWN;
   pc->failedreason = ilu->solver.stable ? PC_NOERROR : PC_FACTOR_NUMERIC_ZEROPIVOT;
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetUpOnBlocks(PC pc)
+{
+  return ArasForgetFailure(pc, (PetscBool) !((const BlockIlu *)pc->data)->solver.stable);
 }
 
 static PetscErrorCode ApplyIn(PC pc, ArasIluForm form, Vec b, Vec x)
@@ -72,9 +76,8 @@ static PetscErrorCode PreSolve(PC pc, KSP ksp, PETSC_UNUSED Vec b, PETSC_UNUSED 
   const PetscBool fixed  = (PetscBool)(!ilu->outer.may_vary && !solver->effort.may_vary && solver->settings.steps == 1);
   const PetscBool unsure = (PetscBool)(fixed && ilu->outer.nested && !solver->settings.two_stage);
 
-  if (unsure && !ilu->probed) PetscCall(ArasProbeHermitian(pc->pmat, &ilu->symmetric_matrix));
-  if (unsure) ilu->probed = PETSC_TRUE;
-  ilu->symmetric = (PetscBool)(ilu->outer.symmetric || (unsure && ilu->symmetric_matrix));
+  if (unsure) PetscCall(ArasProbeSymmetry(pc->pmat, &ilu->symmetry));
+  ilu->symmetric = (PetscBool)(ilu->outer.symmetric || (unsure && ilu->symmetry == ARAS_SYMMETRIC));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -292,6 +295,7 @@ PetscErrorCode ArasPCCreateBlockILU(PC pc)
                                               .overlap        = PETSC_TRUE};
   pc->data                = ilu;
   pc->ops->setup          = SetUp;
+  pc->ops->setuponblocks  = SetUpOnBlocks;
   pc->ops->apply          = Apply;
   pc->ops->applytranspose = ApplyTranspose;
   pc->ops->presolve       = PreSolve;

@@ -1,4 +1,5 @@
 /* The aggregation multigrid as a PC. */
+#include "base/contract.h"
 #include "base/options.h"
 #include "base/outer.h"
 #include "base/subnormal.h"
@@ -147,6 +148,11 @@ static PetscErrorCode SetUp(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode SetUpOnBlocks(PC pc)
+{
+  return ArasForgetFailure(pc, (PetscBool) !((const Multigrid *)pc->data)->forward.finest);
+}
+
 ARAS_KERNEL static void Load(const ArasMgLevel *level, double factor, const PetscScalar b[], float residual[])
 {
   const int *place = level->matrix.place;
@@ -176,7 +182,7 @@ static PetscErrorCode Enter(Hierarchy *hierarchy, Vec b, Vec work, PetscReal *no
   float             *residual;
 
   PetscFunctionBegin;
-  PetscCall(VecCopy(b, work));
+  PetscCall(ArasCopyEntries(b, work));
   PetscCall(VecGetArray(work, &lifted));
   PetscCall(ArasMgDirichletLift(&hierarchy->dirichlet, lifted));
   PetscCall(VecRestoreArray(work, &lifted));
@@ -376,6 +382,7 @@ PetscErrorCode ArasPCCreateAggregation(PC pc)
   multigrid->cycles       = PETSC_DECIDE;
   pc->data                = multigrid;
   pc->ops->setup          = SetUp;
+  pc->ops->setuponblocks  = SetUpOnBlocks;
   pc->ops->apply          = Apply;
   pc->ops->applytranspose = ApplyTranspose;
   pc->ops->presolve       = PreSolve;

@@ -10,11 +10,9 @@ const ArasPublishedOptions aras_published_defaults = {.transfer_limit    = 4096,
                                                       .relaxation        = 1,
                                                       .fourier_tolerance = 0.1};
 
-const char *const aras_inverse_names[] = {"lu", "krylov", "series", "PCArasInverse", "", NULL};
-const char *const aras_modes_names[] = {"auto",     "sine",       "sine_cell",   "cosine", "sine_cosine", "cosine_sine",
-                                        "periodic", "nonuniform", "PCArasModes", "",       NULL};
-static const char *const axis_names[]     = {"auto", "x", "y", "z", "PCArasAxis", "", NULL};
-static const char *const coupling_names[] = {"auto", "separable", "coupled", "PCArasCoupling", "", NULL};
+const char *const        aras_inverse_names[] = {"lu", "krylov", "series", "PCArasInverse", "", NULL};
+static const char *const axis_names[]         = {"auto", "x", "y", "z", "PCArasAxis", "", NULL};
+static const char *const coupling_names[]     = {"auto", "separable", "coupled", "PCArasCoupling", "", NULL};
 
 static PetscErrorCode CheckReal(PC pc, const char option[], PetscReal value, int holds, const char range[])
 {

@@ -184,7 +184,8 @@ static PetscErrorCode SetUp(ArasPC aras, Mat matrix)
   if (!aras->method.schwarz) PetscCall(ArasPlanCreate(aras, matrix));
   if (!current) aras->plan.lag.stale = ArasLagServes(&aras->plan.lag, aras->plan.factor_cost);
   if (!aras->method.schwarz || (!current && !aras->plan.lag.stale)) PetscCall(Factor(aras, matrix));
-  aras->solve.probed = aras->solve.trained = PETSC_FALSE;
+  aras->solve.symmetry = ARAS_SYMMETRY_UNKNOWN;
+  aras->solve.trained  = PETSC_FALSE;
   PetscCall(SetUpAccelerator(aras));
   aras->stale = ARAS_STALE_NOTHING;
   PetscFunctionReturn(PETSC_SUCCESS);

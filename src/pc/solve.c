@@ -13,7 +13,6 @@
 #include "pc/operations.h"
 #include "pc/setup.h"
 #include "pc/steer.h"
-#include "sparse/probe.h"
 #include <petsc/private/kspimpl.h>
 #include <petsc/private/pcimpl.h>
 
@@ -127,9 +126,8 @@ static PetscErrorCode ChooseSchwarzType(ArasPC aras)
       (PetscBool)(solve->outer.nested && !solve->outer.may_vary && !aras->schwarz_type_is_set && !ArasPCIsWhole(aras));
 
   PetscFunctionBegin;
-  if (unsure && !solve->probed) PetscCall(ArasProbeHermitian(aras->method.schwarz->matrix, &solve->hermitian));
-  if (unsure) solve->probed = PETSC_TRUE;
-  solve->symmetric = (PetscBool)(solve->outer.symmetric || (unsure && solve->hermitian));
+  if (unsure) PetscCall(ArasProbeSymmetry(aras->method.schwarz->matrix, &solve->symmetry));
+  solve->symmetric = (PetscBool)(solve->outer.symmetric || (unsure && solve->symmetry >= ARAS_SYMMETRIC));
   aras->method.schwarz->type =
       solve->symmetric && !aras->schwarz_type_is_set ? PC_ARAS_ADDITIVE : aras->method.schwarz_type;
   PetscFunctionReturn(PETSC_SUCCESS);

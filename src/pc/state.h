@@ -3,6 +3,7 @@
 #define ARAS_PC_STATE_H
 
 #include "aitken/method.h"
+#include "base/contract.h"
 #include "base/lag.h"
 #include "base/outer.h"
 #include "ras/choice.h"
@@ -52,12 +53,13 @@ typedef struct {
 
 /* The solve under way. */
 typedef struct {
-  ArasOuter outer;
-  KSP       ksp;      /* NULL between solves */
-  KSP       flexible; /* the method that now makes the applications, if they may vary: that or a training solve */
-  PetscBool hermitian, probed, trained; /* of the latest set-up */
-  PetscBool symmetric;                  /* whether the PC keeps the symmetry of the matrix in this solve */
-  PetscReal digits;                     /* that the latest solve gained */
+  ArasOuter    outer;
+  KSP          ksp;       /* NULL between solves */
+  KSP          flexible;  /* the method that now makes the applications, if they may vary: that or a training solve */
+  ArasSymmetry symmetry;  /* of the matrix */
+  PetscBool    trained;   /* since the latest set-up */
+  PetscBool    symmetric; /* whether the PC keeps the symmetry of the matrix in this solve */
+  PetscReal    digits;    /* that the latest solve gained */
 
   /* The progress of the flexible method with the present subdomain solver. */
   PetscInt  applications, poor_steps;
@@ -111,7 +113,7 @@ typedef struct {
 enum { ARAS_SUBDOMAIN_ROWS = 20000 };
 
 extern const ArasPublishedOptions aras_published_defaults;
-extern const char *const aras_inverse_names[], *const aras_modes_names[], *const aras_first_level_names[];
+extern const char *const aras_inverse_names[], *const aras_first_level_names[];
 extern const char *const aras_schwarz_names[], *const aras_form_names[], *const aras_unity_names[],
                                                                              *const aras_fields_names[];
 

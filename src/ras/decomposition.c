@@ -1,5 +1,6 @@
 #include "ras/decomposition.h"
 
+#include "base/contract.h"
 #include "ras/shares.h"
 #include "sparse/route.h"
 #include "sparse/submatrix.h"
@@ -196,15 +197,12 @@ static PetscErrorCode Move(PetscSF from_outer, PetscBool inwards, Vec from, Vec 
 {
   const PetscScalar *source;
   PetscScalar       *target;
-  PetscInt           size;
 
   PetscFunctionBegin;
-  PetscCall(VecGetLocalSize(from, &size));
+  if (!from_outer) PetscFunctionReturn(ArasCopyEntries(from, to));
   PetscCall(VecGetArrayRead(from, &source));
   PetscCall(VecGetArrayWrite(to, &target));
-  if (!from_outer) {
-    PetscCall(PetscArraycpy(target, source, size));
-  } else if (inwards) {
+  if (inwards) {
     PetscCall(PetscSFBcastBegin(from_outer, MPIU_SCALAR, source, target, MPI_REPLACE));
     PetscCall(PetscSFBcastEnd(from_outer, MPIU_SCALAR, source, target, MPI_REPLACE));
   } else {

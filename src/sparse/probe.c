@@ -86,17 +86,6 @@ PetscErrorCode ArasProbeMatrix(Mat matrix, PetscBool *hermitian, Vec *signs)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArasProbeHermitian(Mat matrix, PetscBool *hermitian)
-{
-  Vec signs = NULL;
-
-  PetscFunctionBegin;
-  PetscCall(MatHasOperation(matrix, MATOP_MULT_TRANSPOSE, hermitian));
-  if (*hermitian) PetscCall(ArasProbeMatrix(matrix, hermitian, &signs));
-  PetscCall(VecDestroy(&signs));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode ArasProbeAsymmetry(Mat matrix, Vec weights, PetscReal *asymmetry)
 {
   Vec                x, by_row, by_column;

@@ -12,9 +12,6 @@
                      It is NULL if all rows have one sign. */
 PetscErrorCode ArasProbeMatrix(Mat matrix, PetscBool *hermitian, Vec *signs);
 
-/* The first of those alone, for any matrix; false for one without a transposed product. Collective. */
-PetscErrorCode ArasProbeHermitian(Mat matrix, PetscBool *hermitian);
-
 /* How far diag(weights) A is from symmetric: the mean over the rows of an irregular product's difference from the
    transposed one, relative to their sizes and the diagonal. It is between 0 and 1. Collective. */
 PetscErrorCode ArasProbeAsymmetry(Mat matrix, Vec weights, PetscReal *asymmetry);

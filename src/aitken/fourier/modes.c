@@ -3,6 +3,9 @@
 #include "dense/eigen.h"
 #include "dense/factor.h"
 
+const char *const aras_modes_names[] = {"auto",     "sine",       "sine_cell",   "cosine", "sine_cosine", "cosine_sine",
+                                        "periodic", "nonuniform", "PCArasModes", "",       NULL};
+
 enum { ANALYSIS, SYNTHESIS };
 
 /* Unasked, modes are computed only up to this many points. */
