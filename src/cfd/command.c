@@ -269,17 +269,19 @@ static PetscErrorCode Extrapolate(Job *job)
 
 /* ---- The command ---- */
 
-/* A low estimate: the Jacobian, factors of at least its size in the subdomains, and the vectors of a short solve. */
+/* A low estimate: the Jacobian, the factors of the subdomains, which take at least as much again in 3D and three
+   times as much in 2D, and the vectors of a short solve. */
 static PetscErrorCode RequireRoom(MPI_Comm comm, const CfdProblem *problem)
 {
   static const double blocks[2][2] = {{9, 13}, {13, 25}}; /* in a row: in 2D and 3D, without viscosity and with it */
   const PetscInt     *cells        = problem->cells;
   const int           deep         = cells[2] > 1;
   const double        fields = 4 + deep, vectors = 30;
-  const double        scalars_a_cell = 2 * blocks[deep][CfdIsViscous(problem)] * fields * fields + vectors * fields;
-  const double        count          = (double)cells[0] * (double)cells[1] * (double)cells[2];
-  PetscMPIInt         ranks;
-  char                what[64];
+  const double        copies  = deep ? 2 : 4;
+  const double scalars_a_cell = copies * blocks[deep][CfdIsViscous(problem)] * fields * fields + vectors * fields;
+  const double count          = (double)cells[0] * (double)cells[1] * (double)cells[2];
+  PetscMPIInt  ranks;
+  char         what[64];
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_size(comm, &ranks));

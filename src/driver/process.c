@@ -37,26 +37,33 @@ static void ShortenStartOfMPI(void)
   (void)setenv("OMPI_MCA_btl", "^openib,ofi,uct,usnic", 0);
 }
 
+/* A function of any library that is loaded, or NULL. */
+static void *FindFunction(const char name[])
+{
+  void *const program  = dlopen(NULL, RTLD_LAZY);
+  void *const function = program ? dlsym(program, name) : NULL;
+
+  if (program) (void)dlclose(program);
+  return function;
+}
+
 /* The libraries have read the environment by now, so they are told directly. */
 static void KeepOneThread(void)
 {
   static const char *const variables[] = {"OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "GOTO_NUM_THREADS",
                                           "MKL_NUM_THREADS"};
   static const char *const setters[]   = {"openblas_set_num_threads", "MKL_Set_Num_Threads", "omp_set_num_threads"};
-  void                    *program;
 
   /* PT-Scotch's threads would call MPI at the same time, and hang. */
   (void)setenv("SCOTCH_PTHREAD_NUMBER", "1", 0);
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(variables); i++)
     if (getenv(variables[i])) return;
-  program = dlopen(NULL, RTLD_LAZY);
-  for (size_t i = 0; program && i < PETSC_STATIC_ARRAY_LENGTH(setters); i++) {
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(setters); i++) {
     void (*set)(int);
 
-    *(void **)&set = dlsym(program, setters[i]);
+    *(void **)&set = FindFunction(setters[i]);
     if (set) set(1);
   }
-  if (program) (void)dlclose(program);
 }
 
 /* ---- Memory ---- */
@@ -66,6 +73,14 @@ static void KeepOneThread(void)
 enum { LARGE = 8 << 20, RESERVED = 256 << 20 };
 
 static PetscErrorCode (*petsc_allocate)(size_t, PetscBool, int, const char[], const char[], void **);
+static PetscErrorCode (*petsc_reallocate)(size_t, int, const char[], const char[], void **);
+
+/* When an allocation fails, PETSc 3.18 gives a line number as the error and a function's name as the message. */
+static PetscErrorCode CheckAllocation(PetscErrorCode error, size_t bytes)
+{
+  PetscCheck(!error || error == PETSC_ERR_MEMC, PETSC_COMM_SELF, PETSC_ERR_MEM, "Memory requested %zu", bytes);
+  return error;
+}
 
 /* Linux grants memory that it does not have, and later kills the process without a word. So the room is checked. */
 static PetscErrorCode Allocate(size_t bytes, PetscBool clear, int line, const char function[], const char file[],
@@ -73,12 +88,36 @@ static PetscErrorCode Allocate(size_t bytes, PetscBool clear, int line, const ch
 {
   PetscInt64 room;
 
-  if (bytes < LARGE) return petsc_allocate(bytes, clear, line, function, file, array);
+  if (bytes < LARGE) return CheckAllocation(petsc_allocate(bytes, clear, line, function, file, array), bytes);
   PetscCall(ArasMemoryRoom(PETSC_COMM_SELF, &room));
   PetscCheck(bytes <= (size_t)room, PETSC_COMM_SELF, PETSC_ERR_MEM, "Memory requested %zu", bytes);
-  PetscCall(petsc_allocate(bytes, PETSC_FALSE, line, function, file, array));
+  PetscCall(CheckAllocation(petsc_allocate(bytes, PETSC_FALSE, line, function, file, array), bytes));
   ArasAdviseHugePages(*array, bytes);
   return clear ? PetscMemzero(*array, bytes) : PETSC_SUCCESS;
+}
+
+static PetscErrorCode Reallocate(size_t bytes, int line, const char function[], const char file[], void **array)
+{
+  return CheckAllocation(petsc_reallocate(bytes, line, function, file, array), bytes);
+}
+
+/* OpenBLAS maps a workspace when it first needs one, and under a limit on addresses it tries again for ever. So
+   it is made to take the workspace at the start. It keeps it. */
+static PetscErrorCode ReserveBlasWorkspace(void)
+{
+  const PetscInt64 workspace = 140000000;
+  void *(*take)(int), (*give_back)(void *);
+  const char *limit;
+  PetscInt64  room;
+
+  *(void **)&take      = FindFunction("blas_memory_alloc");
+  *(void **)&give_back = FindFunction("blas_memory_free");
+  PetscCall(ArasMemoryRoomAndLimit(PETSC_COMM_SELF, &room, &limit));
+  if (!take || !give_back) return PETSC_SUCCESS;
+  PetscCheck(room >= workspace || !strstr(limit, "ulimit"), PETSC_COMM_SELF, PETSC_ERR_MEM, "Memory requested %lld",
+             (long long)workspace);
+  give_back(take(0));
+  return PETSC_SUCCESS;
 }
 
 /* Rewrites PETSc's "Memory requested N". */
@@ -202,8 +241,11 @@ PetscErrorCode ArasProcessStartMPI(void)
 PetscErrorCode ArasProcessStartPetsc(int *argc, char ***argv)
 {
   PetscCall(PetscInitialize(argc, argv, NULL, NULL));
-  petsc_allocate = PetscTrMalloc;
-  PetscTrMalloc  = Allocate;
+  petsc_allocate   = PetscTrMalloc;
+  PetscTrMalloc    = Allocate;
+  petsc_reallocate = PetscTrRealloc;
+  PetscTrRealloc   = Reallocate;
+  PetscCall(ReserveBlasWorkspace());
   CatchSignals();
   return PETSC_SUCCESS;
 }

@@ -63,18 +63,29 @@ class Usage(SystemTest):
             (self.folder / "bad").write_text(text)
             self.refused("solve a.mtx -options_file bad", words, ranks)
 
-    def test_lack_of_memory_is_told_in_words(self):
+    def limited(self, arguments, megabytes):
+        """Runs the program under ulimit -v."""
         if b"libasan" in (BUILD / "aras").read_bytes():
             self.skipTest("a sanitizer cannot start under ulimit -v")
+        return subprocess.run([BUILD / "aras", *arguments.split()], env=ENVIRONMENT, cwd=self.folder, timeout=60,
+                              capture_output=True, text=True, check=False,
+                              preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (megabytes << 20,) * 2))
+
+    def test_a_tight_limit_never_hangs(self):
+        """OpenBLAS would wait for ever for its workspace."""
+        for megabytes in (320, 360, 400, 440):
+            done = self.limited("solve a.mtx -mat_type dense -pc_type lu", megabytes)
+            if done.stderr.startswith("aras"):
+                self.assertIn("out of memory", done.stderr)
+
+    def test_lack_of_memory_is_told_in_words(self):
         self.write("b.mtx", grid(200))
         for arguments, status, words in [
                 ("cfd -grid 3000x3000", 2, "9000000 cells needs about"),
                 ("cfd -newton_ksp_gmres_restart 20000", 2, "restart 20000 needs about 6.4 GB"),
                 ("solve b.mtx -ksp_gmres_restart 5000", 2, "restart 5000 needs about 3.2 GB"),
                 ("solve b.mtx -mat_type dense", 3, "out of memory: a further 12.8 GB")]:
-            done = subprocess.run([BUILD / "aras", *arguments.split()], env=ENVIRONMENT, cwd=self.folder, timeout=60,
-                                  capture_output=True, text=True, check=False,
-                                  preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (2 << 30, 2 << 30)))
+            done = self.limited(arguments, 2048)
             self.assertEqual(done.returncode, status, done.stderr)
             self.assertRegex(done.stderr, rf"\Aaras: .*{words}.* room for [\d.]+ [MG]B under ulimit -v\. .*\n\Z")
 
