@@ -294,9 +294,8 @@ static PetscErrorCode FindSources(const Survey *survey, int axis, Span *sources[
 {
   const ArasMethod     method    = survey->process->method;
   const ArasInterface *interface = &survey->process->interface;
-  const PetscBool      owners_alone =
-      (PetscBool)(method->schwarz_type == PC_ARAS_RESTRICTED && method->unity == PC_ARAS_UNITY_BOOLEAN);
-  Span *extents, *reaches;
+  const PetscBool owners_alone   = (PetscBool)(method->schwarz_type == PC_ARAS_RESTRICTED && !method->schwarz->unity);
+  Span           *extents, *reaches;
 
   PetscFunctionBegin;
   PetscCall(FindReaches(survey, axis, &extents, &reaches));
