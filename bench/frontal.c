@@ -1,8 +1,8 @@
-/* Times a direct solver on one rank: its set-up, one solve, and a solve with many columns. It prints a JSON object.
+/* Times a direct solver: its set-up, one solve, and a solve with many columns. It prints a JSON object.
 
-   The matrix is -matrix FILE, or convection-diffusion on -nx, -ny, -nz nodes with -fields and -convection. The solver
-   is -pc_type frontal unless the options name another. -repeats N keeps the best of N times; -columns N sizes the
-   block. */
+   The matrix is -matrix FILE, or convection-diffusion on -nx, -ny, -nz nodes with -fields, -convection and -shift. The
+   solver is -pc_type frontal unless the options name another. -repeats N keeps the best of N times; -columns N sizes
+   the block. */
 #include "io/system.h"
 #include "support/problems.h"
 
@@ -32,15 +32,17 @@ static PetscErrorCode CreateMatrix(Mat *matrix)
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-nz", &grid.nz, NULL));
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-fields", &grid.fields, NULL));
   PetscCall(PetscOptionsGetReal(NULL, NULL, "-convection", &grid.convection, NULL));
+  PetscCall(PetscOptionsGetReal(NULL, NULL, "-shift", &grid.shift, NULL));
   PetscCall(TestGridMatrix(grid, matrix));
-  if (grid.convection == 0) PetscCall(MatSetOption(*matrix, MAT_SPD, PETSC_TRUE));
+  if (grid.convection == 0) PetscCall(MatSetOption(*matrix, grid.shift < 0 ? MAT_SYMMETRIC : MAT_SPD, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static void KeepBest(double start, PetscLogDouble *best)
 {
-  const double seconds = MPI_Wtime() - start;
+  double seconds = MPI_Wtime() - start;
 
+  MPI_Allreduce(MPI_IN_PLACE, &seconds, 1, MPI_DOUBLE, MPI_MAX, PETSC_COMM_WORLD);
   *best = PetscMin(*best, seconds);
 }
 
@@ -52,7 +54,7 @@ static PetscErrorCode TimeSolves(Mat matrix, PC pc, PetscInt columns, Figures *f
   double   start;
 
   PetscFunctionBegin;
-  PetscCall(MatGetSize(matrix, &rows, NULL));
+  PetscCall(MatGetLocalSize(matrix, &rows, NULL));
   PetscCall(TestRandomVector(matrix, 1, &b));
   PetscCall(TestRandomVector(matrix, 2, &x));
   for (int i = 0; i < 4; i++) {
@@ -61,7 +63,7 @@ static PetscErrorCode TimeSolves(Mat matrix, PC pc, PetscInt columns, Figures *f
     KeepBest(start, &figures->solve);
   }
   PetscCall(TestResidual(matrix, b, x, &figures->residual));
-  PetscCall(MatCreateSeqDense(PETSC_COMM_SELF, rows, columns, NULL, &block));
+  PetscCall(MatCreateDense(PETSC_COMM_WORLD, rows, PETSC_DECIDE, PETSC_DETERMINE, columns, NULL, &block));
   PetscCall(MatSetRandom(block, NULL));
   PetscCall(MatDuplicate(block, MAT_COPY_VALUES, &solutions));
   start = MPI_Wtime();
@@ -107,10 +109,12 @@ int main(int argc, char **argv)
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-columns", &columns, NULL));
   PetscCall(CreateMatrix(&matrix));
   for (PetscInt i = 0; i < repeats; i++) PetscCall(TimeSolver(matrix, columns, &best, &info));
-  printf("{\"setup\": %.3e, \"solve\": %.3e, \"block\": %.3e, \"residual\": %.1e, \"entries\": %lld, \"bytes\": %lld, "
-         "\"flops\": %.3e}\n",
-         best.setup, best.solve, best.block, PetscIsInfOrNanReal(best.residual) ? 1e300 : (double)best.residual,
-         (long long)info.entries, (long long)info.bytes, info.flops);
+  PetscCall(PetscPrintf(
+      PETSC_COMM_WORLD,
+      "{\"setup\": %.3e, \"solve\": %.3e, \"block\": %.3e, \"residual\": %.1e, \"entries\": %lld, \"bytes\": %lld, "
+      "\"flops\": %.3e}\n",
+      best.setup, best.solve, best.block, PetscIsInfOrNanReal(best.residual) ? 1e300 : (double)best.residual,
+      (long long)info.entries, (long long)info.bytes, info.flops));
   PetscCall(MatDestroy(&matrix));
   PetscCall(PetscFinalize());
   return 0;

@@ -1,4 +1,4 @@
-"""The frontal solver beside the direct solvers that PETSc offers, on matrices of the size of subdomains."""
+"""The frontal solver beside the direct solvers that PETSc offers, on subdomains and on two ranks."""
 from typing import Iterator
 
 from measure import Report, Target, data, program
@@ -14,12 +14,12 @@ DEFINITE = {"PETSc LU": GENERAL["PETSc LU"], "PETSc Cholesky": "-pc_type cholesk
 PHASES = {"setup": "set-up", "solve": "solve", "block": "32-column solve"}
 
 
-def against(label: str, matrix: str, peers: dict[str, str]) -> Iterator[Target]:
+def against(label: str, matrix: str, peers: dict[str, str], ranks: int = 1) -> Iterator[Target]:
     """Each phase of the default, double-precision solver over the best peer in that phase."""
     runs: dict[str, Report] = {}
     print(f"  {label}")
     for name, options in {**FRONTAL, **peers}.items():
-        run = runs[name] = program("frontal", f"{matrix} {options}", ranks=1)
+        run = runs[name] = program("frontal", f"{matrix} {options}", ranks=ranks)
         times = "".join(f"  {title} {1e3 * run[phase]:9.3f} ms" for phase, title in PHASES.items())
         print(f"    {name:<18}{times}  residual {run['residual']}", flush=True)
     if runs["frontal"]["residual"] > 1e-8:
@@ -48,3 +48,11 @@ def bench_space() -> Iterator[Target]:
 def bench_jacobian() -> Iterator[Target]:
     """a compressible flow Jacobian with incomplete blocks"""
     yield from against("GT01R", f"-matrix {data('cfd/GT01R.mtx.gz')}", GENERAL)
+
+
+def bench_ranks() -> Iterator[Target]:
+    """seven-point matrices on two ranks: symmetric indefinite, and convective with four fields"""
+    waves = "-nx 48 -ny 48 -nz 48 -shift -0.2 -repeats 1"
+    yield from against("48^3 indefinite, 2 ranks", waves, {"MUMPS": DEFINITE["MUMPS"]}, ranks=2)
+    flow = "-nx 22 -ny 22 -nz 22 -fields 4 -convection 1 -repeats 1"
+    yield from against("22^3 by 4, 2 ranks", flow, {"MUMPS": GENERAL["MUMPS"]}, ranks=2)

@@ -44,6 +44,13 @@ static PetscInt Middle(PetscInt first, PetscInt end)
   return first + (end - first + 2 * ARAS_LEAF_WIDTH - 1) / (2 * ARAS_LEAF_WIDTH) * ARAS_LEAF_WIDTH;
 }
 
+void TYPED(ArasFrontSubtract)(const ArasFront *f, PetscInt first, const ArasProduct *product)
+{
+  if (f->symmetric)
+    TYPED(ArasSubtractSymmetricProduct)(product, f->diagonal + first, f->subdiagonal + first, f->pack, f->strips);
+  else TYPED(ArasSubtractLargeProduct)(product, f->pack);
+}
+
 /* Subtracts the product of the factors of pivots [first, end) from the columns, down to `end_row`. */
 static void Subtract(const ArasFront *f, PetscInt first, PetscInt end, PetscInt end_row, PetscInt column,
                      PetscInt end_column)
@@ -61,9 +68,7 @@ static void Subtract(const ArasFront *f, PetscInt first, PetscInt end, PetscInt 
                                .b_column = f->ld,
                                .lower    = f->symmetric};
 
-  if (f->symmetric)
-    TYPED(ArasSubtractSymmetricProduct)(&product, f->diagonal + first, f->subdiagonal + first, f->pack, f->strips);
-  else TYPED(ArasSubtractLargeProduct)(&product, f->pack);
+  (f->delegate ? f->delegate : TYPED(ArasFrontSubtract))(f, first, &product);
 }
 
 /* Finds the rows [first, end) of U in the columns. */

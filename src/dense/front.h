@@ -4,7 +4,7 @@
 
 #include "dense/product.h"
 
-typedef struct {
+typedef struct ArasFront {
   Entry    *entries; /* column-major, with ARAS_SLACK_BYTES after the last column */
   size_t    ld;
   PetscInt  size;
@@ -16,7 +16,13 @@ typedef struct {
   Magnitude null_pivot;             /* a column is null if no entry exceeds this */
   Entry    *pack, *strips;          /* as for ArasSubtractSymmetricProduct() */
   PetscInt  repaired;               /* goes up for each null pivot that is replaced by 1 */
+  /* If not NULL, it does the work of ArasFrontSubtract() during the elimination. */
+  void (*delegate)(const struct ArasFront *front, PetscInt first, const ArasProduct *product);
+  void *context; /* for the delegate */
 } ArasFront;
+
+/* Subtracts a product of the factors of the pivots from `first` on. */
+void TYPED(ArasFrontSubtract)(const ArasFront *front, PetscInt first, const ArasProduct *product);
 
 /* Moves the acceptable pivots to the top, overwrites their rows and columns with the factors and the rest with the
    Schur complement, and returns their number. A symmetric front must come from a matrix whose entries are at most

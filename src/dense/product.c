@@ -99,6 +99,8 @@ ARAS_INLINE void ScaleRows(PetscInt width, PetscInt first, PetscInt k, const Ent
     const Entry    *partner = opens ? a + lda : closes ? a - lda : a;
     const Entry     own = d[l], coupling = closes ? e[l - 1] : e[l];
 
+    /* The columns of A are too many streams for the processor to follow. */
+    __builtin_prefetch(a + width + 128 / sizeof(Entry), 0, 2);
 #pragma omp simd
     for (PetscInt j = 0; j < width; j++) b[j] = own * a[j] + coupling * partner[j];
   }

@@ -5,6 +5,7 @@
 
 #include "base/memory.h"
 #include "dense/extend.h"
+#include "frontal/share.h"
 
 /* What a rank that has given up sends for its number of delayed pivots. */
 enum { FAILED = -1 };
@@ -340,11 +341,17 @@ static void CountFront(const ArasFront *front, PetscInt pivots, PCFrontalInfo *i
 
 static PetscErrorCode EliminateFront(Assembly *a, PetscInt f)
 {
-  PetscInt pivots;
+  const FrontalTeam *team   = a->factors->team;
+  const PetscInt     level  = FrontalReceivedLevel(a->tree, team, f - 1); /* of the separator, if this is its front */
+  PetscInt           pivots = 0;
 
   PetscFunctionBegin;
-  PetscCall(BuildFront(a, f));
-  pivots = TYPED(ArasFrontEliminate)(&a->front);
+  if (!a->failed) PetscCall(BuildFront(a, f));
+  if (level > 0)
+    PetscCall(
+        TYPED(FrontalEliminateWithHelp)(team, level, a->failed ? NULL : &a->front, &pivots, &a->factors->info.flops));
+  if (a->failed) PetscFunctionReturn(PETSC_SUCCESS);
+  if (level == 0) pivots = TYPED(ArasFrontEliminate)(&a->front);
   CountFront(&a->front, pivots, &a->factors->info);
   if (a->front.repaired > a->problem->most_repairs) a->failed = PETSC_TRUE;
   if (pivots > 0) PetscCall(StorePanels(a, pivots));
@@ -407,10 +414,11 @@ static PetscErrorCode EliminateFronts(Assembly *a)
     const PetscInt level = FrontalReceivedLevel(a->tree, factors->team, f);
 
     if (level > 0) PetscCall(ReceiveComplement(a, f, level));
-    else if (!a->failed) PetscCall(EliminateFront(a, f));
+    else PetscCall(EliminateFront(a, f));
   }
   if (factors->team && factors->team->target >= 0) PetscCall(SendComplement(a));
   else if (factors->end.pivots < (size_t)factors->slots) a->failed = PETSC_TRUE;
+  if (factors->team) PetscCall(TYPED(FrontalHelp)(factors->team, &a->front, &a->stack, &factors->info.flops));
   /* The solves multiply what follows the last panel by zero. */
   memset((Entry *)factors->lower.data + factors->end.lower, 0, ARAS_SLACK_BYTES);
   memset((Entry *)factors->upper.data + factors->end.upper, 0, ARAS_SLACK_BYTES);

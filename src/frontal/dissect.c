@@ -6,7 +6,7 @@
 #include "frontal/buffer.h"
 #include "frontal/separator.h"
 
-enum { MOST_LEAF_NODES = 128, LARGE_PART = 3000, LARGE_TRIES = 3, WORD_BITS = 64, MOST_BITS_PER_NODE = 4, UNSEEN = -1 };
+enum { MOST_LEAF_NODES = 128, WORD_BITS = 64, MOST_BITS_PER_NODE = 4, UNSEEN = -1 };
 
 typedef struct {
   const FrontalGraph *graph;
@@ -144,15 +144,22 @@ static void SortBySide(Dissection *d, PetscInt count, const FrontalPlace side[],
   memcpy(nodes, d->work, count * sizeof *nodes);
 }
 
-/* Orders the nodes of a part in place, and destroys its graph. A separator matters the more, the larger its part. */
-static PetscErrorCode Dissect(Dissection *d, FrontalWeightedGraph *graph, PetscInt nodes[])
+/* Further tries cost in proportion to the edges, and save a little of the cube of the separator. */
+static PetscInt Tries(const FrontalWeightedGraph *graph, double rows_above)
+{
+  const double cube_per_edge = 5000;
+
+  return rows_above * rows_above * rows_above > cube_per_edge * graph->start[graph->count] ? 3 : 1;
+}
+
+/* Orders the nodes of a part in place, and destroys its graph. The separator above it has `rows_above` rows. */
+static PetscErrorCode Dissect(Dissection *d, FrontalWeightedGraph *graph, PetscInt rows_above, PetscInt nodes[])
 {
   const PetscInt       count = graph->count;
-  const FrontalCutGoal goal  = {
-       .fraction = 0.5, .stiffness = 1, .tolerance = 0.5, .tries = count > LARGE_PART ? LARGE_TRIES : 1};
+  const FrontalCutGoal goal  = {.fraction = 0.5, .stiffness = 1, .tolerance = 0.5, .tries = Tries(graph, rows_above)};
   FrontalWeightedGraph parts[2];
   FrontalPlace        *side;
-  PetscInt            *number, sizes[3] = {0};
+  PetscInt            *number, sizes[3] = {0}, rows = 0;
 
   PetscFunctionBegin;
   if (count <= MOST_LEAF_NODES) {
@@ -161,13 +168,14 @@ static PetscErrorCode Dissect(Dissection *d, FrontalWeightedGraph *graph, PetscI
   }
   PetscCall(PetscMalloc2(count, &number, count, &side));
   PetscCall(FrontalSeparate(graph, goal, side));
+  for (PetscInt v = 0; v < count; v++) rows += side[v] == FRONTAL_SEPARATOR ? graph->weight[v] : 0;
   SortBySide(d, count, side, nodes, number, sizes);
   for (FrontalPlace s = 0; s < 2; s++) PetscCall(Extract(graph, side, number, s, sizes[s], parts + s));
   PetscCall(PetscFree2(number, side));
   PetscCall(FrontalWeightedGraphDestroy(graph));
   /* A part that is nearly a clique may not split, and then any order is as good. */
   for (int s = 0; s < 2; s++)
-    PetscCall(sizes[s] < count ? Dissect(d, parts + s, nodes + (s ? sizes[0] : 0))
+    PetscCall(sizes[s] < count ? Dissect(d, parts + s, rows, nodes + (s ? sizes[0] : 0))
                                : FrontalWeightedGraphDestroy(parts + s));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -198,14 +206,15 @@ static PetscErrorCode GetConnected(Dissection *d, PetscInt order[], FrontalWeigh
 
 PetscErrorCode FrontalDissect(const FrontalGraph *graph, PetscInt order[])
 {
-  Dissection           d = {.graph = graph};
+  Dissection           d      = {.graph = graph};
+  const PetscInt       shared = graph->count - graph->interior, rows_above = shared ? shared : graph->count;
   FrontalWeightedGraph connected;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc2(graph->count, &d.bit, graph->count, &d.work));
   for (PetscInt node = 0; node < graph->count; node++) d.bit[node] = UNSEEN;
   PetscCall(GetConnected(&d, order, &connected));
-  PetscCall(Dissect(&d, &connected, order + graph->interior - connected.count));
+  PetscCall(Dissect(&d, &connected, rows_above, order + graph->interior - connected.count));
   PetscCall(FrontalBufferFree(&d.sets));
   PetscCall(PetscFree2(d.bit, d.work));
   PetscFunctionReturn(PETSC_SUCCESS);

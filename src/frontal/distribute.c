@@ -48,6 +48,8 @@ static void DescribeTeam(FrontalDistribution *d)
     team->first[level + 1] = team->first[level] + part->rows;
     team->offset[level]    = part->offset;
     team->source[level]    = FrontalMiddle(part->branch);
+    team->leader[level]    = part->branch.first;
+    team->end[level]       = part->branch.end;
     if (part->branch.first == team->rank) team->led = level;
     else if (team->target < 0) team->target = part->branch.first;
   }

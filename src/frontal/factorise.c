@@ -165,7 +165,8 @@ static PetscErrorCode FactorInDouble(Trial *t, PetscReal null_pivot)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A Krylov method needs only bounded factors, since it removes their error in the few directions where it is large. */
+/* A Krylov method needs only bounded factors, since it removes their error in the few directions where it is large.
+   Growth without a small pivot is a trait of convection, so a symmetric matrix is spared the trial solve. */
 static PetscErrorCode FactorInSingle(Trial *t, PetscReal null_pivot, PetscBool krylov)
 {
   PetscFunctionBegin;
@@ -173,8 +174,9 @@ static PetscErrorCode FactorInSingle(Trial *t, PetscReal null_pivot, PetscBool k
   t->problem.null_pivot   = PetscMax(null_pivot, single_null_pivot);
   t->problem.most_repairs = krylov ? KRYLOV_REPAIRS : 0;
   PetscCall(Attempt(t));
-  if (t->done && krylov) PetscCall(FrontalCheckBound(t->factors, regular_bound, &t->done, NULL));
-  else if (t->done) PetscCall(FrontalCheckAccuracy(t->problem.matrix, t->factors, &t->done));
+  if (!t->done || (krylov && t->symmetric)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (krylov) PetscCall(FrontalCheckBound(t->factors, regular_bound, &t->done, NULL));
+  else PetscCall(FrontalCheckAccuracy(t->problem.matrix, t->factors, &t->done));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -148,6 +148,18 @@ static PetscErrorCode Split(Partition *p, FrontalBranch branch)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A row that touches much of the matrix belongs in the top separator. It would draw all nodes into the band. */
+static PetscErrorCode SetDenseRowsAside(Partition *p, FrontalBranch all)
+{
+  PetscInt rows;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetSize(p->network.rows->holder, &rows, NULL));
+  for (PetscInt v = 0; v < p->network.edges.rows; v++)
+    if (ArasCsrLength(&p->network.edges, v) > 10 * sqrt(rows)) p->part[v] = 2 * (PetscInt)FrontalMiddle(all) - 1;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode FrontalPartition(const FrontalRows *rows, PetscInt part[])
 {
   Partition   p = {.comm = rows->comm};
@@ -160,6 +172,7 @@ PetscErrorCode FrontalPartition(const FrontalRows *rows, PetscInt part[])
   PetscCall(FrontalNetworkCreate(rows, &p.network));
   nodes = p.network.edges.rows;
   PetscCall(PetscCalloc3(nodes, &p.part, nodes + rows->ghosts + 1, &p.label, nodes, &p.next));
+  PetscCall(SetDenseRowsAside(&p, (FrontalBranch){0, ranks}));
   PetscCall(Split(&p, (FrontalBranch){0, ranks}));
   for (PetscInt i = 0; i < rows->count; i++)
     part[i] = p.network.node_of[i] == NONE ? 2 * (PetscInt)p.rank : p.part[p.network.node_of[i]];

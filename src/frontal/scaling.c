@@ -111,7 +111,7 @@ static PetscErrorCode FindCommonSign(const FrontalMatrix *a, const PetscReal dia
 static PetscErrorCode ScalePrimalRows(const FrontalMatrix *a, const PetscReal diagonal[], PetscReal norms[],
                                       PetscReal scale[], PetscBool *all)
 {
-  PetscReal sign;
+  PetscReal sign = 1;
 
   PetscFunctionBegin;
   PetscCall(FindCommonSign(a, diagonal, &sign));

@@ -18,7 +18,8 @@ typedef struct {
   PetscInt    offset[FRONTAL_MOST_LEVELS];    /* where each level starts among the rows of all separators */
   PetscInt    separator_rows;                 /* of the whole team */
   PetscMPIInt source[FRONTAL_MOST_LEVELS];    /* for a level that it leads, the leader of the other branch */
-  PetscMPIInt target;                         /* the leader of the first level that it does not lead; -1 for rank 0 */
+  PetscMPIInt leader[FRONTAL_MOST_LEVELS], end[FRONTAL_MOST_LEVELS]; /* the ranks under each level: [leader, end) */
+  PetscMPIInt target; /* the leader of the first level that it does not lead; -1 for rank 0 */
 } FrontalTeam;
 
 /* Of `size` local rows, those that no other rank holds, and those that this rank plans to eliminate. Not collective. */

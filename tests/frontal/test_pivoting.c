@@ -205,19 +205,33 @@ static PetscErrorCode Nullity(Mat matrix, PetscInt n, PetscInt *nullity)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Adds the transpose, and then clears a few rows and columns. */
+static PetscErrorCode Symmetrise(PetscInt seed, Mat matrix)
+{
+  Mat transpose;
+
+  PetscFunctionBegin;
+  PetscCall(MatTranspose(matrix, MAT_INITIAL_MATRIX, &transpose));
+  PetscCall(MatAXPY(matrix, 1, transpose, DIFFERENT_NONZERO_PATTERN));
+  PetscCall(MatZeroRowsColumns(matrix, 3, (PetscInt[]){seed % 3, 4, 5 + seed % 5}, 0, NULL, NULL));
+  PetscCall(MatDestroy(&transpose));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* So few entries leave rows and columns empty, and others dependent. */
 static PetscErrorCode RepairsAsManyPivotsAsTheNullity(void)
 {
   PetscInt total = 0;
 
   PetscFunctionBegin;
-  for (PetscInt seed = 0; seed < 100; seed++) {
+  for (PetscInt seed = 0; seed < 200; seed++) {
     const PetscInt n       = 10 + RandomBelow(80, seed, -5);
     PetscInt       nullity = 0;
     Mat            matrix;
     PCFrontalInfo  info;
 
     PetscCall(RandomMatrix(seed, n, 1 + seed % 3, 2 + seed % 9, 0, &matrix));
+    if (seed >= 100) PetscCall(Symmetrise(seed, matrix));
     PetscCall(Nullity(matrix, n, &nullity));
     PetscCall(FrontalTestSolves(matrix, "singular", 1e-8, &info));
     EXPECT(nullity < 0 || info.repaired_pivots == nullity, "seed %d: %d repairs for the nullity %d", (int)seed,

@@ -243,6 +243,36 @@ static PetscErrorCode EstimatesAndSharesTheWork(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The separators are large enough for the ranks to share the products of their fronts. */
+static PetscErrorCode SharesLargeFronts(void)
+{
+  PetscMPIInt ranks;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
+  for (int variant = 0; variant < 2 && ranks > 1; variant++) {
+    Mat           matrix;
+    PetscReal     residual;
+    PCFrontalInfo info, planned, busiest;
+    PC            pc;
+
+    PetscCall(TestSetOptions("-pc_frontal_precision %s", variant ? "single" : "double"));
+    PetscCall(TestGridMatrix(
+        (TestGrid){.nx = 10, .ny = 10, .nz = 10, .fields = 8, .convection = variant, .shift = variant ? 0 : -3},
+        &matrix));
+    PetscCall(FrontalTestCreate(matrix, &pc));
+    PetscCall(FrontalTestResidual(matrix, pc, &residual));
+    PetscCall(PCFrontalGetBusiestInfo(pc, &busiest));
+    PetscCall(PCFrontalEstimate(pc, &info));
+    PetscCall(PCFrontalGetBusiestInfo(pc, &planned));
+    EXPECT(residual < (variant ? 1e-5 : 1e-10), "variant %d: the residual is %g", variant, (double)residual);
+    EXPECT(!variant || ranks > 2 || busiest.flops < planned.flops, "the leader did all of its front");
+    PetscCall(PCDestroy(&pc));
+    PetscCall(MatDestroy(&matrix));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Both grids have 240 rows, and the separators of one do not separate the other. */
 static PetscErrorCode FollowsChangesOfTheMatrix(void)
 {
@@ -348,10 +378,15 @@ static PetscErrorCode RaisesNoTrap(void)
 
 int main(int argc, char **argv)
 {
-  const TestCase cases[] = {TEST_CASE(SolvesRandomMatrices),        TEST_CASE(SaddlePointsKeepToThePlan),
-                            TEST_CASE(RepairsAFloatingPressure),    TEST_CASE(EstimatesAndSharesTheWork),
-                            TEST_CASE(FollowsChangesOfTheMatrix),   TEST_CASE(TakesEachFormat),
-                            TEST_CASE(KeepsSingleForAKrylovMethod), TEST_CASE(RaisesNoTrap)};
+  const TestCase cases[] = {TEST_CASE(SolvesRandomMatrices),
+                            TEST_CASE(SaddlePointsKeepToThePlan),
+                            TEST_CASE(RepairsAFloatingPressure),
+                            TEST_CASE(EstimatesAndSharesTheWork),
+                            TEST_CASE(FollowsChangesOfTheMatrix),
+                            TEST_CASE(TakesEachFormat),
+                            TEST_CASE(KeepsSingleForAKrylovMethod),
+                            TEST_CASE(RaisesNoTrap),
+                            TEST_CASE(SharesLargeFronts)};
 
   return TestMain(argc, argv, cases, PETSC_STATIC_ARRAY_LENGTH(cases));
 }
