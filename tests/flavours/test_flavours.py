@@ -101,11 +101,10 @@ class Flavour:
 class Clang(ArasTest):
     @unittest.skipUnless(shutil.which("clang") and os.uname().machine == "x86_64", "it needs clang on x86-64")
     def test_kernels_are_compiled_for_wide_vectors(self):
-        kernels = self.folder / "src/dense/tall.o"
+        kernels = self.folder / "src/dense/skinny.o"
         make(f"BUILD={self.folder}", "CFLAGS=-O2", kernels, OMPI_CC="clang", MPICH_CC="clang")
         code = subprocess.run(["objdump", "-d", kernels], capture_output=True, text=True, check=True).stdout
-        self.assertIn("%ymm", code)
-        self.assertIn("%zmm", code)
+        self.assertTrue("%ymm" in code and "%zmm" in code)
 
 
 class Complex(Flavour, ArasTest):
