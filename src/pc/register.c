@@ -47,9 +47,9 @@ static PetscErrorCode GetRunningFlavour(Flavour *flavour)
 
 static PetscErrorCode CheckPetsc(void)
 {
-  const Flavour built = {PETSC_VERSION_MAJOR, PETSC_VERSION_MINOR, 8 * sizeof(PetscInt),
-                         NameScalars(PETSC_SCALAR, PETSC_REAL)};
-  Flavour       running;
+  const Flavour built   = {PETSC_VERSION_MAJOR, PETSC_VERSION_MINOR, 8 * sizeof(PetscInt),
+                           NameScalars(PETSC_SCALAR, PETSC_REAL)};
+  Flavour       running = {.scalars = ""};
 
   PetscCheck(
       PETSC_COMM_WORLD != MPI_COMM_NULL, PETSC_COMM_SELF, PETSC_ERR_ORDER,
