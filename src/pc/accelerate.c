@@ -33,7 +33,7 @@ PetscErrorCode ArasPCTakesSteps(ArasPC aras, KSP ksp, PetscBool *takes)
 
   PetscFunctionBegin;
   *takes = PETSC_FALSE;
-  if (ksp && aras->accelerator->step && pc->mat == pc->pmat && aras->form == PC_ARAS_FORM_ARAS)
+  if (ksp && aras->accelerator->step && pc->mat == pc->pmat && !aras->solve.drifted && aras->form == PC_ARAS_FORM_ARAS)
     PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, takes, KSPFGMRES, KSPAITKEN, ""));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

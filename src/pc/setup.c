@@ -230,18 +230,24 @@ PetscErrorCode ArasPCRefactor(ArasPC aras, ArasStaleness level)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Subdomain matrices and a redistributed matrix are copies, but a space in the caller's layout reads the original. */
 PetscErrorCode ArasPCFollowMatrix(ArasPC aras)
 {
   const PC         pc = aras->method.pc;
-  PetscObjectState state;
+  PetscObjectState state, pattern;
 
   PetscFunctionBegin;
-  if (aras->accelerator != &aras_adaptive_accelerator || aras->method.decomposition->from_outer)
+  PetscCall(PetscObjectStateGet((PetscObject)pc->pmat, &state));
+  PetscCall(MatGetNonzeroState(pc->pmat, &pattern));
+  aras->solve.drifted = (PetscBool)(((PetscObject)pc->pmat)->id != aras->matrix_id || state != aras->matrix_state);
+  if (!aras->solve.drifted || aras->accelerator != &aras_adaptive_accelerator ||
+      aras->method.schwarz->matrix != pc->pmat)
     PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscObjectStateGet((PetscObject)aras->method.schwarz->matrix, &state));
-  if (aras->method.schwarz->matrix != pc->pmat || state == aras->matrix_state) PetscFunctionReturn(PETSC_SUCCESS);
-  if (state != aras->followed_state) PetscCall(aras->accelerator->set_up(aras));
+  /* A redistributed copy can take new values but not a new pattern, and then the space stays that of the copy. */
+  if (aras->method.decomposition->from_outer && pattern != pc->matnonzerostate) PetscFunctionReturn(PETSC_SUCCESS);
+  aras->solve.drifted = PETSC_FALSE;
+  if (state == aras->followed_state) PetscFunctionReturn(PETSC_SUCCESS);
   aras->followed_state = state;
+  PetscCall(ArasDecompositionValuesChanged(aras->method.decomposition));
+  PetscCall(aras->accelerator->set_up(aras));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

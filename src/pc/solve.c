@@ -153,7 +153,8 @@ PetscErrorCode ArasPCSetUpOnBlocks(PC pc)
   PetscCall(ArasPCGet(pc, &aras));
   if (!aras) PetscFunctionReturn(PETSC_SUCCESS);
   if (!pc->setupcalled) PetscCall(PCSetUp(pc));
-  if (aras->accelerator) aras->method.schwarz->solvers->failure = pc->failedreason = PC_NOERROR;
+  if (aras->accelerator) aras->method.schwarz->solvers->failure = PC_NOERROR;
+  PetscCall(ArasForgetFailure(pc, (PetscBool)!aras->accelerator));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -168,11 +169,11 @@ PetscErrorCode ArasPCPreSolve(PC pc, KSP ksp, Vec b, Vec x)
 
   solve->flexible = NULL;
   PetscCall(ArasMemoDestroy(&solve->memo));
-  if (!pc->setupcalled) PetscCall(PCSetUp(pc));
+  PetscCall(PCSetUp(pc));
   PetscCall(ArasOuterBegin(ksp, &solve->outer));
   if (!aras->accelerator) PetscFunctionReturn(PETSC_SUCCESS);
   solve->ksp = ksp;
-  if (pc->reusepreconditioner) PetscCall(ArasPCFollowMatrix(aras));
+  PetscCall(ArasPCFollowMatrix(aras));
   PetscCall(SolvesThisSystem(ksp, b, &own));
   PetscCall(ArasPCTakesSteps(aras, ksp, &takes_steps));
   const PetscBool flexible =

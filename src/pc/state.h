@@ -56,6 +56,7 @@ typedef struct {
   ArasOuter    outer;
   KSP          ksp;       /* NULL between solves */
   KSP          flexible;  /* the method that now makes the applications, if they may vary: that or a training solve */
+  PetscBool    drifted;   /* the matrix has changed since the set-up, which was to be reused */
   ArasSymmetry symmetry;  /* of the matrix */
   PetscBool    trained;   /* since the latest set-up */
   PetscBool    symmetric; /* whether the PC keeps the symmetry of the matrix in this solve */

@@ -85,6 +85,7 @@ void ArasChoose(ArasChoice *choice)
 
 ArasSolverKind ArasChoiceNext(const ArasChoice *choice)
 {
+  if (choice->kind == ARAS_SOLVER_NONE || choice->kind == ARAS_SOLVER_DOUBLE) return ARAS_SOLVER_NONE;
   const double direct = DirectProducts(choice);
 
   switch (choice->kind) {
@@ -93,11 +94,8 @@ ArasSolverKind ArasChoiceNext(const ArasChoice *choice)
     return PetscDefined(HAVE_HYPRE) && direct > 4 * OTHER_MULTIGRID ? ARAS_SOLVER_BOOMERAMG : Direct(choice);
   case ARAS_SOLVER_TWO_STAGE: return ARAS_SOLVER_ILU;
   case ARAS_SOLVER_ILU: return direct > 3 * DEEP_ILU ? ARAS_SOLVER_DEEP_ILU : Direct(choice);
-  case ARAS_SOLVER_BOOMERAMG:
-  case ARAS_SOLVER_GAMG:
-  case ARAS_SOLVER_DEEP_ILU: return Direct(choice);
   case ARAS_SOLVER_SINGLE: return ARAS_SOLVER_DOUBLE;
-  default: return ARAS_SOLVER_NONE;
+  default: return Direct(choice);
   }
 }
 

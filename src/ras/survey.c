@@ -139,6 +139,7 @@ PetscErrorCode ArasSurveyMatrix(Mat matrix, ArasSurvey *survey)
    bounded by a separator of a solid. */
 double ArasSurveyDirectCost(const ArasSurvey *survey, PetscInt subdomains)
 {
+  if (survey->rows == 0) return 0;
   const double per_entry = 400, per_row = 8000, per_cube = 3; /* the bytes that take as long */
   const double local = PetscMax(survey->rows / survey->ranks, 2), each = survey->rows / (double)subdomains;
   const double solid     = pow(local, 2.0 / 3) * cbrt(survey->entries / PetscMax(survey->rows, 1));
