@@ -31,24 +31,22 @@ static PetscErrorCode Count(PC pc, PetscInt vectors, Counter **counter)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CountedApply(PC pc, Vec r, Vec z)
+static PetscErrorCode CountAndApply(PC pc, PetscBool transposed, Vec r, Vec z)
 {
   Counter *counter;
 
-  PetscFunctionBegin;
   PetscCall(Count(pc, 1, &counter));
-  PetscCall(counter->operations.apply(pc, r, z));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return transposed ? counter->operations.applytranspose(pc, r, z) : counter->operations.apply(pc, r, z);
+}
+
+static PetscErrorCode CountedApply(PC pc, Vec r, Vec z)
+{
+  return CountAndApply(pc, PETSC_FALSE, r, z);
 }
 
 static PetscErrorCode CountedApplyTranspose(PC pc, Vec r, Vec z)
 {
-  Counter *counter;
-
-  PetscFunctionBegin;
-  PetscCall(Count(pc, 1, &counter));
-  PetscCall(counter->operations.applytranspose(pc, r, z));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return CountAndApply(pc, PETSC_TRUE, r, z);
 }
 
 static PetscErrorCode CountedMatApply(PC pc, Mat r, Mat z)

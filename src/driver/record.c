@@ -103,19 +103,21 @@ PetscErrorCode ArasRecordSolve(ArasRun run, const ArasSolve *solve, const ArasEn
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArasRecordEscalation(ArasRun run, const ArasSolve *solve, ArasStage stage)
+PetscErrorCode ArasRecordEscalation(ArasRun run, const ArasSolve *solve, const char step[])
 {
-  static const char *const names[] = {"given", "more overlap", "fewer subdomains", "direct solve"};
-  ArasJson                 step;
+  const PetscBool hidden = (PetscBool)ArasSolveMeetsTarget(solve);
+  const char     *cause  = hidden ? "The scaled residual stagnated" : "Stagnated";
+  ArasJson        entry;
 
   PetscFunctionBegin;
-  PetscCall(ArasJsonSetObject(run->escalations, NULL, &step));
-  PetscCall(ArasJsonSetText(step, "step", names[stage]));
-  PetscCall(ArasJsonSetInteger(step, "solve", run->totals.solves + 1));
-  PetscCall(ArasJsonSetInteger(step, "iterations", solve->iterations));
-  PetscCall(ArasJsonSetReal(step, "residual", (double)solve->residual));
+  PetscCall(ArasJsonSetObject(run->escalations, NULL, &entry));
+  PetscCall(ArasJsonSetText(entry, "step", step));
+  PetscCall(ArasJsonSetInteger(entry, "solve", run->totals.solves + 1));
+  PetscCall(ArasJsonSetInteger(entry, "iterations", solve->iterations));
+  PetscCall(ArasJsonSetReal(entry, "residual", (double)solve->residual));
   PetscCall(ArasRunNote(run, "%s at %.1e after %d iterations; escalated to %s%s.",
-                        run->solver.failure ? "The set-up failed" : "Stagnated", (double)solve->residual,
-                        (int)solve->iterations, stage == ARAS_STAGE_DIRECT ? "a " : "", names[stage]));
+                        run->solver.failure ? "The set-up failed" : cause,
+                        (double)(hidden ? solve->scaled_residual : solve->residual), (int)solve->iterations,
+                        strstr(step, "solve") ? "a " : "", step));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

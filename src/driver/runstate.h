@@ -74,7 +74,7 @@ PetscErrorCode ArasCostEnd(ArasRun run, ArasCost *cost);
 
 /* Enter a solve, and a step of escalation, in the report and the totals. */
 PetscErrorCode ArasRecordSolve(ArasRun run, const ArasSolve *solve, const ArasEnding *ending, ArasCost cost);
-PetscErrorCode ArasRecordEscalation(ArasRun run, const ArasSolve *solve, ArasStage stage);
+PetscErrorCode ArasRecordEscalation(ArasRun run, const ArasSolve *solve, const char step[]);
 
 /* Prints the summary and writes the report. */
 PetscErrorCode ArasRunPublish(ArasRun run);

@@ -8,6 +8,9 @@
 /* After a failure, the search for structural singularity may cost THOROUGH_MATCHING products with the matrix. */
 enum { MOST_PASSES = 12, THOROUGH_MATCHING = 400 };
 
+/* The iterations that hidden rows are granted where the rows could be scaled instead. */
+enum { HIDDEN_ROWS_PATIENCE = 120 };
+
 /* The command of ArasRunRefine(), which keeps the solution itself. */
 typedef struct {
   ArasRunUpdate *update;
@@ -48,7 +51,7 @@ static PetscErrorCode FindCorrection(ArasRun run, ArasSolve *solve, ArasPass pas
   }
   if (before) PetscCall(VecPointwiseMult(system->residual, system->residual, before));
   pass.scale      = solve->norm / unit;
-  pass.weights    = before;
+  pass.weights    = ArasSolveMeetsTarget(solve) ? NULL : before; /* for hidden rows, the scaled norm is the better */
   pass.transposed = solve->transposed;
   pass.most_steps = solver->max_iterations - solve->iterations;
   PetscCall(ArasMonitorBegin(&solver->monitor, solver->ksp, pass));
@@ -79,8 +82,28 @@ static PetscReal Reduction(const ArasSolve *solve, int earlier_passes, int weak_
   return weak_passes ? PetscMin(miss / 2, 0.01) : miss / 2;
 }
 
+/* Whether the solver could go on with a copy of the matrix whose rows are of equal size, and so not symmetric. */
+static PetscErrorCode MayScaleRows(ArasRun run, bool *may)
+{
+  const bool forbidden = run->settings.escalate_set && !run->settings.escalate;
+  const bool done      = run->system.left && !run->system.right;
+  PetscBool  gmres, cholesky, triangle;
+  PC         pc;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetPC(run->solver.ksp, &pc));
+  PetscCall(
+      PetscObjectTypeCompareAny((PetscObject)run->solver.ksp, &gmres, KSPFGMRES, KSPGMRES, KSPGCRODR, KSPAGMRES, ""));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &cholesky, PCICC, PCCHOLESKY, ""));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)run->system.matrix, &triangle, MATSEQSBAIJ, MATMPISBAIJ, ""));
+  const bool needs_symmetry = !gmres || cholesky || triangle;
+
+  *may = run->settings.distrust && !forbidden && !done && !needs_symmetry;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Makes passes with the present solver while they pay: first for the residual, then for the rows that it hides. */
-static PetscErrorCode Refine(ArasRun run, ArasSolve *solve, PetscInt patience)
+static PetscErrorCode Refine(ArasRun run, ArasSolve *solve, PetscInt patience, bool may_scale)
 {
   PetscReal previous = PETSC_MAX_REAL;
   int       weak     = 0;
@@ -90,6 +113,7 @@ static PetscErrorCode Refine(ArasRun run, ArasSolve *solve, PetscInt patience)
     ArasPass pass = {.residual = solve->residual, .patience = patience};
 
     if (ArasSolveMeetsTarget(solve)) PetscCall(ArasSolveDropExactRows(&run->system, solve, &pass.residual));
+    if (ArasSolveMeetsTarget(solve) && may_scale) pass.patience = HIDDEN_ROWS_PATIENCE;
     const bool gave_up_early = solve->reason < 0 && pass.residual > 1e-5 * previous;
 
     if (pass.residual > previous / 2) weak++;
@@ -115,7 +139,6 @@ static PetscErrorCode MayGain(ArasRun run, const ArasSolve *solve, ArasStage nex
 
   PetscFunctionBegin;
   *may = false;
-  if (ArasRunMustStop(run, solve)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ArasSolveBackwardError(system, solve, &backward_error));
   const bool at_rounding = backward_error < ARAS_ROUNDING && !ArasSolveMeetsTarget(solve);
   const bool swollen     = next == ARAS_STAGE_DIRECT && solve->residual >= 1e-9;
@@ -128,13 +151,30 @@ static PetscErrorCode MayGain(ArasRun run, const ArasSolve *solve, ArasStage nex
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Escalate(ArasRun run, ArasSolve *solve, ArasStage stage)
+/* Where a correction is large in the large rows, their rounding errors alone hide the others from the Krylov method. */
+static PetscErrorCode ScaleRows(ArasRun run, ArasSolve *solve)
 {
   const double start = MPI_Wtime();
-  PetscInt     null_pivots;
 
   PetscFunctionBegin;
-  PetscCall(ArasRecordEscalation(run, solve, stage));
+  PetscCall(ArasRecordEscalation(run, solve, "row scaling"));
+  PetscCall(ArasSolverRetire(&run->solver));
+  PetscCall(ArasSystemScaleRows(&run->system));
+  PetscCall(ArasSolverCreate(&run->solver, run->solver.stage, run->system.scaled));
+  PetscCall(ArasSolverSetUp(&run->solver, run->system.scaled));
+  PetscCall(ArasRunAddSeconds(run, "setup", MPI_Wtime() - start));
+  PetscCall(ArasSolveStart(&run->system, solve, PETSC_FALSE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Escalate(ArasRun run, ArasSolve *solve, ArasStage stage)
+{
+  static const char *const names[] = {"given", "more overlap", "fewer subdomains", "direct solve"};
+  const double             start   = MPI_Wtime();
+  PetscInt                 null_pivots;
+
+  PetscFunctionBegin;
+  PetscCall(ArasRecordEscalation(run, solve, names[stage]));
   PetscCall(ArasSolverCreate(&run->solver, stage, run->system.scaled));
   PetscCall(ArasSolverSetUp(&run->solver, run->system.scaled));
   PetscCall(ArasStageNullPivots(stage, run->solver.ksp, &null_pivots));
@@ -227,16 +267,24 @@ static PetscErrorCode Solve(ArasRun run, ArasSolve *solve, Keeper keeper, ArasCo
   else PetscCall(ArasRunStartSolve(run, solve));
   PetscCall(ArasMonitorSetLast(&solver->monitor, solve->residual));
 
-  /* Refine it until both residuals are small. If that stops paying, go on with a stronger solver, while there is one.
-   */
-  for (bool again = !keeper.update && !ArasRunMustStop(run, solve); again;) {
-    ArasStage next     = ARAS_STAGE_NONE;
-    PetscInt  patience = 0;
+  /* Refine it until both residuals are small. If that stops paying, scale the rows where large ones are in the way, or
+     else go on with a stronger solver, while there is one. */
+  for (bool again = !keeper.update; again && !ArasRunMustStop(run, solve);) {
+    ArasStage next      = ARAS_STAGE_NONE;
+    PetscInt  patience  = 0;
+    bool      may_scale = false;
 
     if (run->settings.escalate) PetscCall(ArasStageNext(solver->stage, solver->ksp, &next, &patience));
-    PetscCall(Refine(run, solve, patience));
-    PetscCall(MayGain(run, solve, next, &again));
-    if (again) PetscCall(Escalate(run, solve, next));
+    PetscCall(MayScaleRows(run, &may_scale));
+    PetscCall(Refine(run, solve, patience, may_scale));
+    if (ArasRunMustStop(run, solve)) break;
+    const bool hidden_rows = ArasSolveMeetsTarget(solve) || solve->scaled_residual > 1e4 * solve->residual;
+
+    if (may_scale && hidden_rows) PetscCall(ScaleRows(run, solve));
+    else {
+      PetscCall(MayGain(run, solve, next, &again));
+      if (again) PetscCall(Escalate(run, solve, next));
+    }
   }
 
   /* Say how it ended, and what it cost. */

@@ -45,6 +45,26 @@ PetscErrorCode ArasSystemSetMatrix(ArasSystem *system, Mat matrix, PetscBool equ
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode ArasSystemScaleRows(ArasSystem *system)
+{
+  static const MatOption lost[] = {MAT_SYMMETRIC, MAT_HERMITIAN, MAT_SPD};
+  MatNullSpace           null_space;
+
+  PetscFunctionBegin;
+  PetscCall(MatDestroy(&system->scaled));
+  PetscCall(VecDestroy(&system->right));
+  if (!system->left) PetscCall(VecDuplicate(system->row_norms, &system->left));
+  PetscCall(VecCopy(system->row_norms, system->left));
+  PetscCall(VecReciprocal(system->left));
+  PetscCall(MatDuplicate(system->matrix, MAT_COPY_VALUES, &system->scaled));
+  PetscCall(MatDiagonalScale(system->scaled, system->left, NULL));
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(lost); i++)
+    PetscCall(MatSetOption(system->scaled, lost[i], PETSC_FALSE));
+  PetscCall(MatGetNullSpace(system->matrix, &null_space));
+  PetscCall(MatSetNullSpace(system->scaled, null_space));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ArasSystemKeep(ArasSystem *system, Vec b)
 {
   PetscFunctionBegin;
@@ -215,7 +235,9 @@ PetscErrorCode ArasSolveCorrect(ArasSystem *system, ArasSolve *solve)
     PetscCall(ArasSolveBackwardError(system, &trial, &backward_error));
     if (backward_error < ARAS_ROUNDING) solve->blown_up = PETSC_TRUE;
   }
-  if (trial.residual < solve->residual || ArasSolveMeetsTarget(&trial)) {
+  const bool mends_small_rows = ArasSolveMeetsTarget(solve) && trial.scaled_residual < solve->scaled_residual / 2;
+
+  if (trial.residual < solve->residual || ArasSolveMeetsTarget(&trial) || mends_small_rows) {
     PetscCall(VecCopy(trial.x, solve->x));
     solve->residual        = trial.residual;
     solve->scaled_residual = trial.scaled_residual;

@@ -21,7 +21,7 @@
 typedef struct {
   Mat       matrix;
   Mat       scaled;      /* what the solver sees: diag(left) A diag(right), or A itself without factors */
-  Vec       left, right; /* NULL without -equilibrate */
+  Vec       left, right; /* either may be NULL */
   Vec       residual, correction;
   Vec       row_norms; /* D, made when it is first needed */
   PetscBool norms_transposed;
@@ -57,6 +57,9 @@ static inline bool ArasSolveConverged(const ArasSolve *solve)
 PetscErrorCode ArasSystemSetMatrix(ArasSystem *system, Mat matrix, PetscBool equilibrate);
 PetscErrorCode ArasSystemClear(ArasSystem *system);
 
+/* Makes the solver's matrix D^-1 A, after a solve that is not transposed has been started. */
+PetscErrorCode ArasSystemScaleRows(ArasSystem *system);
+
 /* Keeps a copy of a right-hand side. */
 PetscErrorCode ArasSystemKeep(ArasSystem *system, Vec b);
 
@@ -70,8 +73,9 @@ PetscErrorCode ArasSolveStart(ArasSystem *system, ArasSolve *solve, PetscBool fr
 /* Sets both residuals from the vector that `system->residual` holds. */
 PetscErrorCode ArasSolveMeasure(const ArasSystem *system, ArasSolve *solve);
 
-/* Adds `system->correction`, which it spends, to the solution if that lowers the residual or keeps it within its
-   target. Either way the solution's residual is left in `system->residual`. */
+/* Adds `system->correction`, which it spends, to the solution if that helps: it lowers the residual, or keeps it within
+   its target, or halves a scaled residual that alone was too large. The solution's residual is left in
+   `system->residual`. */
 PetscErrorCode ArasSolveCorrect(ArasSystem *system, ArasSolve *solve);
 
 /* Zeroes in `system->residual` the rows that hold to rounding, so that a Krylov method can see the others. If those

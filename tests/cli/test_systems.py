@@ -73,6 +73,13 @@ class HiddenRows(SystemTest):
                 self.assertAlmostEqual(report["scaled_residual"], residuals(rows @ matrix, rows @ b, x)[0], delta=1e-13)
                 self.assertEqual(report["escalation"], [])
 
+    def test_half_of_the_equations_in_other_units(self):
+        exact = noise(400)
+        for ranks, factor in ((1, 1e12), (2, 1e25)):
+            matrix = sp.diags(np.repeat([factor, 1], 200)) @ grid(20, 1.0)
+            _, x = self.converge(matrix, matrix @ exact, "-pc_aras_subdomains", 5, ranks=ranks)
+            np.testing.assert_allclose(x[:, 0], exact, atol=2e-5)
+
     def test_a_block_of_columns(self):
         matrix, b, exact = self.penalised(1e30)
         _, x = self.converge(matrix, np.outer(b, [1, -2]), "-ksp_type", "gcrodr", "-pc_type", "ilu")
