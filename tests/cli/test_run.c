@@ -74,6 +74,39 @@ static PetscErrorCode NewValuesAndTransposes(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* With Jacobi's method, an indefinite problem on a long line of cells needs a step for each cell. */
+static PetscErrorCode StagnationEndsInADirectSolve(void)
+{
+  int     calls = 0, status;
+  ArasRun run;
+  Mat     matrix;
+  Vec     b, x;
+
+  PetscFunctionBegin;
+  PetscCall(TestSetOptions(" "));
+  PetscCall(TestGridMatrix((TestGrid){.nx = 2000, .ny = 1}, &matrix));
+  PetscCall(MatShift(matrix, -3)); /* indefinite, with or without walls along the line */
+  PetscCall(TestRandomVector(matrix, 1, &b));
+  PetscCall(VecDuplicate(b, &x));
+  PetscCall(ArasRunCreate(PETSC_COMM_WORLD, "test", &run));
+  PetscCall(ArasRunSetDefaults(run, UseJacobi, &calls));
+  PetscCall(ArasRunDistrustMatrices(run));
+  PetscCall(ArasRunSetMatrix(run, matrix));
+  for (int solve = 0; solve < 2; solve++) {
+    PetscCall(ArasRunSolve(run, b, x));
+    PetscCall(ExpectSolution(run, matrix, b, x));
+    const PetscInt iterations = ArasRunLastOutcome(run).iterations;
+
+    EXPECT(solve ? iterations < 4 : iterations >= 100 && iterations < 400, "solve %d: %d iterations", solve,
+           (int)iterations);
+  }
+  PetscCall(ArasRunFinish(&run, &status));
+  PetscCall(VecDestroy(&b));
+  PetscCall(VecDestroy(&x));
+  PetscCall(MatDestroy(&matrix));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 enum { ORDER = 24 };
 
 static PetscBool HasEntry(PetscInt seed, PetscInt row, PetscInt column)
@@ -213,8 +246,8 @@ static PetscErrorCode EveryStorageGivesTheSameProducts(void)
 
 int main(int argc, char **argv)
 {
-  const TestCase cases[] = {TEST_CASE(NewValuesAndTransposes), TEST_CASE(StructureAgreesWithSerialMatching),
-                            TEST_CASE(EveryStorageGivesTheSameProducts)};
+  const TestCase cases[] = {TEST_CASE(NewValuesAndTransposes), TEST_CASE(StagnationEndsInADirectSolve),
+                            TEST_CASE(StructureAgreesWithSerialMatching), TEST_CASE(EveryStorageGivesTheSameProducts)};
 
   return TestMain(argc, argv, cases, PETSC_STATIC_ARRAY_LENGTH(cases));
 }
