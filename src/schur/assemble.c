@@ -7,9 +7,9 @@
 static const PetscReal spare_fraction = 3, spare_threshold = 1.0 / 32;
 
 /* However small the exact factors are, a row of the incomplete ones may have so many entries. */
-enum { LEAST_FILL = 16 };
+enum { LEAST_FILL = 8 };
 
-/* The entries in a row of [U  L^-1 A_IG] that make the incomplete factors the wanted fraction of the exact ones. */
+/* The entries of a row of U that make the incomplete factors the wanted fraction of the exact ones. */
 static PetscErrorCode ChooseFill(KSP interior, PetscReal keep, PetscInt *fill)
 {
   PetscInt64 entries, bytes;
@@ -21,7 +21,7 @@ static PetscErrorCode ChooseFill(KSP interior, PetscReal keep, PetscInt *fill)
   PetscCall(KSPGetOperators(interior, &a_ii, NULL));
   PetscCall(MatGetSize(a_ii, &rows, NULL));
   *fill = -1;
-  if (keep < 1 && entries > 0) *fill = (PetscInt)PetscMax(keep * (PetscReal)entries / (PetscReal)rows, LEAST_FILL);
+  if (keep < 1 && entries > 0) *fill = (PetscInt)PetscMax(keep * (PetscReal)entries / 2 / (PetscReal)rows, LEAST_FILL);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -26,7 +26,7 @@ PetscErrorCode ArasSchurUpdateExact(const ArasSchurUpdate *update, PCSchurElimin
 
 /* Emits the update of an ILUT that eliminates only the interior.
      threshold  in   relative to the pivot of a row
-     fill       in   the most entries in a row of [U  L^-1 A_IG], unless more are large; -1 for no limit
+     fill       in   the most entries in a row of U, and in one of L^-1 A_IG, unless more are large; -1 for no limit
      entries    out  how many those had */
 PetscErrorCode ArasSchurUpdateIncomplete(const ArasSchurUpdate *update, PetscReal threshold, PetscInt fill,
                                          PetscInt64 *entries);

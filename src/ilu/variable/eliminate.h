@@ -153,24 +153,35 @@ static void Discard(WorkRow *row)
   row->count = count;
 }
 
-/* Drops all kept blocks but the `most` largest, the firm ones and the diagonal one. */
-static void KeepLargest(Elimination *e, PetscInt most)
+/* Of the kept blocks [begin, end), moves the `most` largest, the firm ones and the diagonal one to the places from
+   `count` on, and drops the others. Returns the next place. */
+static PetscInt KeepLargest(Elimination *e, PetscInt begin, PetscInt end, PetscInt most, PetscInt count)
 {
-  WorkRow *row   = &e->row;
-  PetscInt count = 0, ties = most;
+  WorkRow *row  = &e->row;
+  PetscInt ties = most;
 
-  for (PetscInt t = 0; t < row->count; t++) e->ranking[t] = row->size[t];
-  PetscReal least = ArasCutOff(row->count, e->ranking, most);
+  for (PetscInt t = begin; t < end; t++) e->ranking[t] = row->size[t];
+  PetscReal least = ArasCutOff(end - begin, e->ranking + begin, most);
   if (e->dropping.firm > 0) least = PetscMin(least, PetscSqr(e->dropping.firm));
-  for (PetscInt t = 0; t < row->count; t++) ties -= row->size[t] > least;
-  for (PetscInt t = 0; t < row->count; t++) {
+  for (PetscInt t = begin; t < end; t++) ties -= row->size[t] > least;
+  for (PetscInt t = begin; t < end; t++) {
     const PetscInt  block = row->kept[t];
     const PetscBool large = (PetscBool)(row->size[t] > least || (row->size[t] == least && ties-- > 0));
 
     if (large || block == row->block) row->kept[count++] = block;
     else ClearBlock(row, block);
   }
-  row->count = count;
+  return count;
+}
+
+/* For an update, U and W each have the limit to themselves, or one would starve the other. */
+static void Limit(Elimination *e, PetscInt most)
+{
+  WorkRow *row        = &e->row;
+  PetscInt first_part = row->count;
+
+  while (e->level->update_only && first_part > 0 && row->kept[first_part - 1] >= e->level->split) first_part--;
+  row->count = KeepLargest(e, first_part, row->count, most, KeepLargest(e, 0, first_part, most, 0));
 }
 
 /* Begins the next block row of a matrix, and tells where its entries go. */
@@ -208,7 +219,7 @@ static PetscErrorCode Store(Elimination *e, PetscBool divide, ArasVbMatrix *matr
   const PetscInt most = e->dropping.max_blocks;
 
   PetscFunctionBeginHot;
-  if (most >= 0 && e->row.count > most) KeepLargest(e, most);
+  if (most >= 0 && e->row.count > most) Limit(e, most);
   PetscCall(StoreAll(e, divide, matrix));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -13,10 +13,9 @@ static const PetscReal LEAST_SINGLE_DROP = 2e-5;
 static const PetscReal LEAST_BAND_DROP = 4e-3;
 /* Factors are unstable if they return a probe with a relative error above this. */
 static const PetscReal MOST_GROWTH = 10;
-/* They are also unstable, though mildly, if a step of Richardson's method multiplies that error by more than this. An
-   error below SMALL_ERROR is not followed further. */
-static const PetscReal MOST_AMPLIFICATION = 2, SMALL_ERROR = 1e-2;
-enum { PROBE_STEPS = 3 };
+/* They are mildly unstable if the second step of the probe, or the third, multiplies the error by more than this. An
+   error below SMALL_ERROR is not followed that far. */
+static const PetscReal MOST_TRANSIENT = 1.8, MOST_LASTING = 2.5, SMALL_ERROR = 1e-2;
 /* A pivot that has grown to this size shows instability early, before it has spread fill everywhere. */
 static const PetscReal LARGEST_PIVOT = 1e5;
 
@@ -231,12 +230,23 @@ static PetscErrorCode StepError(const ArasVbLevel *top, Mat matrix, Vec error, V
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The power method on I - M^-1 A, from signs that follow no grid. The first step shows factors that blow up. A few
-   unstable modes, as along closed streamlines, hide among the many stable ones until the next steps, and are enough to
-   derail BiCGStab. It stops as soon as the error falls.
-     growth         out  in the first step
-     amplification  out  in the last, if there was another */
-static PetscErrorCode Probe(const ArasVbLevel *top, Mat matrix, PetscReal *growth, PetscReal *amplification)
+/* Makes an error of that size half of a new one of size 1, whose other half is a constant. */
+static PetscErrorCode AddConstant(const ArasVbLevel *top, PetscReal size, Vec error)
+{
+  PetscReal sum = 0;
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < top->rows; i++) sum += PetscSqr(1 / top->column_scale[i]);
+  PetscCall(VecScale(error, PetscSqrtReal(0.5) / size));
+  PetscCall(VecShift(error, PetscSqrtReal(0.5 * top->rows / sum)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The power method on I - M^-1 A, from signs that follow no grid. Its first step shows factors that blow up. But a few
+   smooth modes, as along closed streamlines, hide among the many rough ones, and are enough to derail BiCGStab. The
+   second step therefore adds a constant, and a third follows if the error has grown.
+     growth  out  the factor of each step; 0 if it was not taken */
+static PetscErrorCode Probe(const ArasVbLevel *top, Mat matrix, PetscReal growth[3])
 {
   Vec          error, work;
   PetscScalar *e;
@@ -246,14 +256,14 @@ static PetscErrorCode Probe(const ArasVbLevel *top, Mat matrix, PetscReal *growt
   PetscCall(VecGetArrayWrite(error, &e));
   for (PetscInt i = 0; i < top->rows; i++) e[i] = (ArasMix(i) >> 63 ? 1 : -1) * top->column_scale[i];
   PetscCall(VecRestoreArrayWrite(error, &e));
-  PetscCall(StepError(top, matrix, error, work, growth));
-  PetscReal size = *growth;
-  for (int step = 1; step<PROBE_STEPS && * growth> SMALL_ERROR && *growth <= MOST_GROWTH; step++) {
-    const PetscReal before = size;
-
-    PetscCall(StepError(top, matrix, error, work, &size));
-    *amplification = size / before;
-    if (*amplification <= 1) break;
+  PetscCall(StepError(top, matrix, error, work, &growth[0]));
+  if (growth[0] > SMALL_ERROR && growth[0] <= MOST_GROWTH) {
+    PetscCall(AddConstant(top, growth[0], error));
+    PetscCall(StepError(top, matrix, error, work, &growth[1]));
+  }
+  if (growth[1] > 1 && growth[1] <= MOST_TRANSIENT) {
+    PetscCall(VecScale(error, 1 / growth[1]));
+    PetscCall(StepError(top, matrix, error, work, &growth[2]));
   }
   PetscCall(VecDestroy(&error));
   PetscCall(VecDestroy(&work));
@@ -264,19 +274,21 @@ static PetscErrorCode Probe(const ArasVbLevel *top, Mat matrix, PetscReal *growt
 static PetscErrorCode CheckStability(ArasVbFactors *factors, const ArasVbSettings *settings, Mat matrix,
                                      PetscInt *lowerings)
 {
-  PetscReal growth = 0, amplification = 0;
-  PetscInt  singular = 0;
+  PetscReal growth[3] = {0};
+  PetscInt  singular  = 0;
 
   PetscFunctionBegin;
   for (const ArasVbLevel *level = factors->top; level; level = level->next) {
-    if (level->broke_down) growth = INFINITY;
+    if (level->broke_down) growth[0] = INFINITY;
     singular += level->repairs;
   }
-  if (growth == 0 && settings->retries > 0) PetscCall(Probe(factors->top, matrix, &growth, &amplification));
-  PetscCall(PetscInfo(NULL, "vbarms: probe error %g, then amplified by %g\n", (double)growth, (double)amplification));
-  *lowerings        = growth <= MOST_GROWTH ? amplification > MOST_AMPLIFICATION : 2;
+  if (growth[0] == 0 && settings->retries > 0) PetscCall(Probe(factors->top, matrix, growth));
+  PetscCall(PetscInfo(NULL, "vbarms: the probe grows by %g, %g and %g\n", (double)growth[0], (double)growth[1],
+                      (double)growth[2]));
+  *lowerings = growth[1] > MOST_TRANSIENT || growth[2] > MOST_LASTING;
+  if (!(growth[0] <= MOST_GROWTH)) *lowerings = 2;
   factors->unstable = (PetscBool)(*lowerings > 0);
-  factors->failure  = PetscIsInfOrNanReal(growth) ? PC_FACTOR_OTHER : PC_NOERROR;
+  factors->failure  = PetscIsInfOrNanReal(growth[0]) ? PC_FACTOR_OTHER : PC_NOERROR;
   if (singular && !settings->repair) factors->failure = PC_FACTOR_NUMERIC_ZEROPIVOT;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -325,6 +337,23 @@ PetscErrorCode ArasVbFactorsSetUp(ArasVbFactors *factors, const ArasVbSettings *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Of the leading rows, those with a zero diagonal come last, when fill has given them a pivot. */
+static PetscErrorCode OrderConstraintsLast(const ArasCsr *matrix, PetscInt leading, ArasVbBlocks *blocks)
+{
+  PetscBool *late;
+  PetscInt   early, diagonal;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(matrix->rows, &late));
+  for (PetscInt i = 0; i < matrix->rows; i++) {
+    PetscCall(PetscFindInt(i, ArasCsrLength(matrix, i), matrix->column + matrix->start[i], &diagonal));
+    late[i] = (PetscBool)(i >= leading || diagonal < 0 || matrix->value[matrix->start[i] + diagonal] == 0.0);
+  }
+  PetscCall(ArasVbOrderMarkedLast(late, blocks, &early));
+  PetscCall(PetscFree(late));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ArasVbSchurUpdate(const ArasCsr *matrix, PetscInt leading, ArasVbDropping dropping, ArasCsr *update,
                                  PetscInt64 *entries)
 {
@@ -339,7 +368,7 @@ PetscErrorCode ArasVbSchurUpdate(const ArasCsr *matrix, PetscInt leading, ArasVb
   PetscCall(PetscMalloc2(level->rows, &level->row_scale, level->rows, &level->column_scale));
   PetscCall(ArasScaleInTurn(matrix, 1, 0, level->row_scale, level->column_scale));
   PetscCall(ArasVbBlocksCreate(matrix->rows, 1, &level->blocks));
-  PetscCall(ArasVbOrderLeading(&sparse, MATORDERINGNATURAL, leading, &level->blocks));
+  PetscCall(OrderConstraintsLast(matrix, leading, &level->blocks));
   PetscCall(NumberUnknowns(1, level));
   PetscCall(kernels->factor(level, &sparse, dropping, &result));
   *update = result.csr;
