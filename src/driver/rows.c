@@ -2,7 +2,7 @@
 
 #include <petscsf.h>
 
-static PetscErrorCode GetPart(PetscBool blocked, ArasLocalPart *part)
+static PetscErrorCode GetPart(PetscBool blocked, ArasStoredPart *part)
 {
   PetscInt     count;
   PetscBool    done;
@@ -17,7 +17,7 @@ static PetscErrorCode GetPart(PetscBool blocked, ArasLocalPart *part)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FindOwners(Mat matrix, const PetscInt ghost_blocks[], ArasLocalRows *rows)
+static PetscErrorCode FindOwners(Mat matrix, const PetscInt ghost_blocks[], ArasStoredRows *rows)
 {
   const PetscInt size = rows->block_size, count = rows->columns - rows->rows;
   PetscInt      *ghosts;
@@ -33,15 +33,15 @@ static PetscErrorCode FindOwners(Mat matrix, const PetscInt ghost_blocks[], Aras
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArasLocalRowsGet(Mat matrix, ArasLocalRows *rows)
+PetscErrorCode ArasStoredRowsGet(Mat matrix, ArasStoredRows *rows)
 {
-  ArasLocalPart  *own = &rows->parts[0], *other = &rows->parts[1];
+  ArasStoredPart *own = &rows->parts[0], *other = &rows->parts[1];
   const PetscInt *ghost_blocks = NULL;
   PetscInt        ghosts       = 0;
   PetscBool       plain, parallel;
 
   PetscFunctionBegin;
-  *rows = (ArasLocalRows){.block_size = 1};
+  *rows = (ArasStoredRows){.block_size = 1};
   PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)matrix, &plain, MATSEQAIJ, MATMPIAIJ, ""));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)matrix, &rows->blocked, MATSEQBAIJ, MATMPIBAIJ, ""));
   if (!plain && !rows->blocked) {
@@ -66,13 +66,13 @@ PetscErrorCode ArasLocalRowsGet(Mat matrix, ArasLocalRows *rows)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArasLocalRowsRestore(ArasLocalRows *rows)
+PetscErrorCode ArasStoredRowsRestore(ArasStoredRows *rows)
 {
   PetscInt  count;
   PetscBool done;
 
   PetscFunctionBegin;
-  for (ArasLocalPart *part = rows->parts; part < rows->parts + rows->part_count; part++) {
+  for (ArasStoredPart *part = rows->parts; part < rows->parts + rows->part_count; part++) {
     if (rows->blocked) PetscCall(MatSeqBAIJRestoreArray(part->matrix, (PetscScalar **)&part->values));
     else PetscCall(MatSeqAIJRestoreArrayRead(part->matrix, &part->values));
     PetscCall(
@@ -84,7 +84,7 @@ PetscErrorCode ArasLocalRowsRestore(ArasLocalRows *rows)
 }
 
 /* by_row += |A| by_column, or by_column += |A|^T by_row, for one part with blocks of `size`. */
-ARAS_INLINE void AddProduct(const ArasLocalPart *part, PetscInt block_rows, PetscInt size, PetscBool transposed,
+ARAS_INLINE void AddProduct(const ArasStoredPart *part, PetscInt block_rows, PetscInt size, PetscBool transposed,
                             PetscReal *restrict by_row, PetscReal *restrict by_column)
 {
   const PetscScalar *value = part->values;
@@ -100,7 +100,7 @@ ARAS_INLINE void AddProduct(const ArasLocalPart *part, PetscInt block_rows, Pets
     }
 }
 
-static PetscErrorCode MultiplyMagnitudes(const ArasLocalRows *rows, PetscBool transposed, PetscReal by_row[],
+static PetscErrorCode MultiplyMagnitudes(const ArasStoredRows *rows, PetscBool transposed, PetscReal by_row[],
                                          PetscReal by_column[])
 {
   PetscReal *const ghosts = by_column + rows->rows;
@@ -110,7 +110,7 @@ static PetscErrorCode MultiplyMagnitudes(const ArasLocalRows *rows, PetscBool tr
     PetscCall(PetscSFBcastBegin(rows->owners, MPIU_REAL, by_column, ghosts, MPI_REPLACE));
     PetscCall(PetscSFBcastEnd(rows->owners, MPIU_REAL, by_column, ghosts, MPI_REPLACE));
   }
-  for (const ArasLocalPart *part = rows->parts; part < rows->parts + rows->part_count; part++)
+  for (const ArasStoredPart *part = rows->parts; part < rows->parts + rows->part_count; part++)
     if (rows->block_size == 1) AddProduct(part, rows->rows, 1, transposed, by_row, by_column);
     else AddProduct(part, rows->rows / rows->block_size, rows->block_size, transposed, by_row, by_column);
   if (transposed) {
@@ -125,10 +125,10 @@ PetscErrorCode ArasAbsoluteProduct(Mat matrix, PetscBool transposed, Vec x, Vec 
   const PetscScalar *entries = NULL;
   PetscScalar       *sums;
   PetscReal         *by_row, *by_column;
-  ArasLocalRows      rows;
+  ArasStoredRows     rows;
 
   PetscFunctionBegin;
-  PetscCall(ArasLocalRowsGet(matrix, &rows));
+  PetscCall(ArasStoredRowsGet(matrix, &rows));
   PetscCall(PetscCalloc2(rows.rows + 1, &by_row, rows.columns + 1, &by_column));
   PetscReal *const in = transposed ? by_row : by_column, *const out = transposed ? by_column : by_row;
 
@@ -140,7 +140,7 @@ PetscErrorCode ArasAbsoluteProduct(Mat matrix, PetscBool transposed, Vec x, Vec 
   for (PetscInt i = 0; i < rows.rows; i++) sums[i] = out[i];
   PetscCall(VecRestoreArrayWrite(product, &sums));
   PetscCall(PetscFree2(by_row, by_column));
-  PetscCall(ArasLocalRowsRestore(&rows));
+  PetscCall(ArasStoredRowsRestore(&rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

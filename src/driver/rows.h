@@ -11,20 +11,20 @@ typedef struct {
   const PetscInt    *offsets, *columns;
   const PetscScalar *values;
   PetscInt           shift; /* the local number of its first column */
-} ArasLocalPart;
+} ArasStoredPart;
 
 /* Columns are numbered locally: a rank's own, then its ghosts. */
 typedef struct {
-  Mat           copy; /* of a matrix that is neither AIJ nor BAIJ */
-  PetscBool     blocked;
-  ArasLocalPart parts[2];
-  int           part_count;
-  PetscInt      block_size, rows, columns, first_row;
-  PetscSF       owners; /* of the ghost columns */
-} ArasLocalRows;
+  Mat            copy; /* of a matrix that is neither AIJ nor BAIJ */
+  PetscBool      blocked;
+  ArasStoredPart parts[2];
+  int            part_count;
+  PetscInt       block_size, rows, columns, first_row;
+  PetscSF        owners; /* of the ghost columns */
+} ArasStoredRows;
 
-PetscErrorCode ArasLocalRowsGet(Mat matrix, ArasLocalRows *rows);
-PetscErrorCode ArasLocalRowsRestore(ArasLocalRows *rows);
+PetscErrorCode ArasStoredRowsGet(Mat matrix, ArasStoredRows *rows);
+PetscErrorCode ArasStoredRowsRestore(ArasStoredRows *rows);
 
 /* product = |A| |x|, or the same with the transpose. Without x it holds the 1-norms of the rows, or of the columns. */
 PetscErrorCode ArasAbsoluteProduct(Mat matrix, PetscBool transposed, Vec x, Vec product);

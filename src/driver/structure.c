@@ -14,12 +14,12 @@ enum { NONE = -1 };
 static const double EXCHANGE = 2e3, FEWEST_ENTRIES = 2.5e6;
 
 typedef struct {
-  MPI_Comm      comm;
-  ArasLocalRows local;
-  PetscInt      rows, columns, sweeps;
-  double        sweep_work, move_work, work_left; /* the same on all ranks */
-  PetscInt     *mate, *move;                      /* of a row: its column, and the open one that it can move to */
-  PetscInt     *taken, *open, *bid;               /* of a column: two flags, and the global row that claims it */
+  MPI_Comm       comm;
+  ArasStoredRows local;
+  PetscInt       rows, columns, sweeps;
+  double         sweep_work, move_work, work_left; /* the same on all ranks */
+  PetscInt      *mate, *move;                      /* of a row: its column, and the open one that it can move to */
+  PetscInt      *taken, *open, *bid;               /* of a column: two flags, and the global row that claims it */
 } Matching;
 
 static PetscErrorCode MatchingCreate(Mat matrix, double products, Matching *m)
@@ -29,7 +29,7 @@ static PetscErrorCode MatchingCreate(Mat matrix, double products, Matching *m)
 
   PetscFunctionBegin;
   *m = (Matching){.comm = PetscObjectComm((PetscObject)matrix)};
-  PetscCall(ArasLocalRowsGet(matrix, &m->local));
+  PetscCall(ArasStoredRowsGet(matrix, &m->local));
   PetscCall(MatGetSize(matrix, &all_rows, NULL));
   PetscCall(MatGetInfo(matrix, MAT_GLOBAL_SUM, &info));
   m->rows       = m->local.rows;
@@ -69,7 +69,7 @@ static PetscErrorCode FindEmptyLine(Matching *m, char cause[], size_t size)
   PetscInt row, column;
 
   PetscFunctionBegin;
-  for (const ArasLocalPart *part = m->local.parts; part < m->local.parts + m->local.part_count; part++)
+  for (const ArasStoredPart *part = m->local.parts; part < m->local.parts + m->local.part_count; part++)
     for (PetscInt i = 0; i < m->rows; i++)
       for (PetscInt k = part->offsets[i]; k < part->offsets[i + 1]; k++)
         if (part->values[k] != 0) m->move[i] = m->open[part->shift + part->columns[k]] = 1;
@@ -85,7 +85,7 @@ static PetscErrorCode FindEmptyLine(Matching *m, char cause[], size_t size)
 /* The search starts at a place that varies, so that rows spread over the open columns. */
 static PetscInt FindOpenColumn(const Matching *m, PetscInt row)
 {
-  for (const ArasLocalPart *part = m->local.parts; part < m->local.parts + m->local.part_count; part++) {
+  for (const ArasStoredPart *part = m->local.parts; part < m->local.parts + m->local.part_count; part++) {
     const PetscInt begin = part->offsets[row], end = part->offsets[row + 1];
 
     if (end == begin) continue;
@@ -153,7 +153,7 @@ static PetscErrorCode MakeMoves(Matching *m, PetscInt *claims)
 
 static PetscErrorCode MatchDiagonal(Matching *m, PetscInt *unmatched)
 {
-  const ArasLocalPart *own = m->local.parts;
+  const ArasStoredPart *own = m->local.parts;
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < m->rows; i++) {
@@ -189,6 +189,6 @@ PetscErrorCode ArasFindStructuralSingularity(Mat matrix, double products, char c
     PetscCall(FindFirst(&m, m.mate, NONE, &unmatched));
   }
   PetscCall(PetscFree5(m.mate, m.move, m.taken, m.open, m.bid));
-  PetscCall(ArasLocalRowsRestore(&m.local));
+  PetscCall(ArasStoredRowsRestore(&m.local));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
