@@ -204,7 +204,7 @@ static PetscErrorCode Refusals(void)
 
   PetscFunctionBegin;
   PetscCall(TestGridMatrix((TestGrid){.nx = 24, .ny = 24}, &matrix));
-  for (int i = 0; i < 3; i++) {
+  for (int i = 0; i < (PetscDefined(HAVE_PTSCOTCH) ? 3 : 2); i++) {
     PetscCall(TestSetOptions(FOURIER "-pc_type aras %s", rows[i][0]));
     PetscCall(TestCreateSolver(matrix, &solver));
     PetscCall(KSPGetPC(solver, &pc));

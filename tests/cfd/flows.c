@@ -30,8 +30,9 @@ PetscErrorCode TestFlowSettle(const CfdFlow *flow, PetscBool guessed, Vec state)
   CfdSteadyOutcome outcome;
 
   PetscFunctionBegin;
-  PetscCall(TestSetOptions("-newton_ksp_type preonly -newton_pc_type lu -newton_pc_factor_mat_solver_type mumps "
-                           "-newton_snes_atol 1e-14 -newton_guessed_cfl 1e12"));
+  PetscCall(TestSetOptions("-newton_ksp_type preonly -newton_pc_type %s -newton_pc_factor_mat_solver_type mumps "
+                           "-newton_snes_atol 1e-14 -newton_guessed_cfl 1e12",
+                           PetscDefined(HAVE_MUMPS) ? "lu" : "redundant"));
   PetscCall(CfdSolveSteady(flow, guessed, state, &outcome));
   EXPECT(outcome.converged, "no steady state: %s at %g", outcome.reason, (double)outcome.residual);
   PetscFunctionReturn(PETSC_SUCCESS);

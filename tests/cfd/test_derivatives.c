@@ -18,7 +18,8 @@ static PetscErrorCode Linearise(const CfdProblem *problem, Linearised *at)
   PetscCall(CfdJacobianCreate(&at->flow, &jacobian));
   PetscCall(MatCreateVecs(jacobian, &at->adjoint, &at->rhs));
   PetscCall(CfdJacobian(&at->flow, at->state, jacobian, at->rhs));
-  PetscCall(TestSetOptions("-ksp_type preonly -pc_type lu -pc_factor_mat_solver_type mumps"));
+  PetscCall(TestSetOptions("-ksp_type preonly -pc_type %s -pc_factor_mat_solver_type mumps",
+                           PetscDefined(HAVE_MUMPS) ? "lu" : "redundant"));
   PetscCall(TestCreateSolver(jacobian, &at->solver));
   PetscCall(KSPSolveTranspose(at->solver, at->rhs, at->adjoint));
   PetscCall(MatDestroy(&jacobian));

@@ -95,7 +95,7 @@ class Usage(SystemTest):
                 ("solve absent.mtx", "absent.mtx"), ("solve a.mtx -o", "-o needs"),
                 ("solve a.mtx -ksp_rtol", "-ksp_rtol needs"), ("solve a.mtx -ksp_rtol 8", "below 1"),
                 ("solve a.mtx -ksp_max_it many", "-ksp_max_it many"), ("solve a.mtx -block_size 0", "at least 1"),
-                ("solve a.mtx -block_size 5", "5"), ("solve a.mtx -pc_type hyper", "nearest type is hypre"),
+                ("solve a.mtx -block_size 5", "5"), ("solve a.mtx -pc_type jacoby", "nearest type is jacobi"),
                 ("solve a.mtx -options_file absent", "absent"), ("solve a.mtx -o absent/x.mtx", "absent/x.mtx"),
                 ("solve a.mtx -report a.mtx", "a.mtx"), ("solve a.mtx -o x -export x", "x")]:
             self.refused(arguments, words)

@@ -176,8 +176,8 @@ static PetscErrorCode AwkwardPatterns(void)
     PetscCall(PatternMatrix(pattern, &matrix));
     for (int f = 0; f < (pattern == SHIFT ? 1 : 3); f += 2) {
       PetscCall(TestSetOptions("-ksp_type fgmres -pc_type schur -pc_schur_subdomains 4 -pc_schur_partitioner rows "
-                               "-pc_schur_elimination mumps -pc_schur_form %s",
-                               FORMS[f]));
+                               "-pc_schur_elimination %s -pc_schur_form %s",
+                               PetscDefined(HAVE_MUMPS) ? "mumps" : "solves", FORMS[f]));
       PetscCall(ExpectSolved(matrix, most[pattern], pattern != DIAGONAL, interface[pattern]));
     }
     PetscCall(MatDestroy(&matrix));

@@ -26,6 +26,14 @@ ENVIRONMENT = {
 }
 
 
+def petsc_lacks(package):
+    """Whether the PETSc that PETSC_DIR names was built without an optional package. Debian's has them all."""
+    folder = Path(os.environ.get("PETSC_DIR", ""), os.environ.get("PETSC_ARCH", ""))
+    if not os.environ.get("PETSC_DIR"):
+        return False
+    return f"PETSC_HAVE_{package.upper()} " not in (folder / "include/petscconf.h").read_text()
+
+
 def launch(program, *arguments, ranks=1, timeout=600, cwd=None):
     """Runs an MPI program to its end and returns the finished process, with its output as text."""
     command = (["mpiexec", "-n", ranks] if ranks > 1 else []) + [program, *arguments]
@@ -49,7 +57,11 @@ class ArasTest(unittest.TestCase):
         return DATA / name
 
     def aras(self, *arguments, ranks=1, status=0):
-        """Runs the program in the scratch folder and checks its exit status."""
+        """Runs the program in the scratch folder and checks its exit status. Skips if PETSc lacks a package that the
+        options name."""
+        for package in {"hypre", "mumps", "ptscotch"}.intersection(map(str, arguments)):
+            if petsc_lacks(package):
+                self.skipTest(f"PETSc has no {package}")
         done = launch(BUILD / "aras", *arguments, ranks=ranks, cwd=self.folder)
         self.assertEqual(done.returncode, status, done.stdout + done.stderr)
         return done
