@@ -85,7 +85,7 @@ static PetscErrorCode StagnationEndsInADirectSolve(void)
   PetscFunctionBegin;
   PetscCall(TestSetOptions(" "));
   PetscCall(TestGridMatrix((TestGrid){.nx = 2000, .ny = 1}, &matrix));
-  PetscCall(MatShift(matrix, -3)); /* indefinite, with or without walls along the line */
+  PetscCall(MatShift(matrix, -2.7));
   PetscCall(TestRandomVector(matrix, 1, &b));
   PetscCall(VecDuplicate(b, &x));
   PetscCall(ArasRunCreate(PETSC_COMM_WORLD, "test", &run));
