@@ -1,11 +1,11 @@
 # Tests and benchmarks. Their programs link an archive of all objects, so they can reach internal functions.
 
-TEST_SOURCES   = $(filter-out $(if $(COMPLEX),tests/darcy/% tests/cfd/%),$(wildcard tests/*/test_*.c))
+TEST_SOURCES   = $(filter-out $(if $(COMPLEX),tests/darcy/% tests/cfd/% tests/ilu/% tests/multigrid/% tests/pc/%),$(wildcard tests/*/test_*.c))
 TEST_PROGRAMS  = $(TEST_SOURCES:%.c=$(BUILD)/%)
 BENCH_PROGRAMS = $(patsubst %.c,$(BUILD)/%,$(wildcard bench/*.c))
 # Every other C file in a folder of tests is code that tests share.
 SUPPORT_OBJECTS = $(patsubst %.c,$(BUILD)/%.o,$(filter-out $(wildcard tests/*/test_*.c) \
-                    $(if $(COMPLEX),tests/darcy/% tests/cfd/%),$(wildcard tests/*/*.c)))
+                    $(if $(COMPLEX),tests/darcy/% tests/cfd/% tests/ilu/% tests/multigrid/% tests/pc/%),$(wildcard tests/*/*.c)))
 
 .PHONY: test test-programs sanitize bench
 

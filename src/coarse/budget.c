@@ -15,6 +15,9 @@ static const double FLOP = 0.3;
 /* Until it is measured, a solve without the space is taken to need this many times the steps of the first with it. */
 static const double FIRST_GAIN = 1.8;
 
+/* A step that takes a third of a millisecond holds nobody up until it is repeated over many matrices. */
+static const double TRIFLE = 4e6;
+
 /* A space that lost rests until the work done is this many times its loss. */
 static const double PENANCE = 30;
 
@@ -65,17 +68,17 @@ static double Rebuild(const ArasBudgetSizes *sizes, PetscInt depth)
 }
 
 /* A step costs about half as much, in the mean over a solve, as the last one does. */
-static PetscInt Affordable(const ArasBudgetSizes *sizes, double applications, PetscInt most)
+static PetscInt Affordable(const ArasBudgetSizes *sizes, double allowance, PetscInt most)
 {
   PetscInt depth = 0;
 
-  while (depth < most && LearningStep(sizes, 0.6 * depth) <= applications * sizes->application) depth++;
+  while (depth < most && LearningStep(sizes, 0.6 * depth) <= allowance) depth++;
   return depth;
 }
 
 PetscInt ArasBudgetFirstDepth(const ArasBudgetSizes *sizes, PetscInt most)
 {
-  return Affordable(sizes, 1, most);
+  return Affordable(sizes, fmax(sizes->application, TRIFLE), most);
 }
 
 void ArasBudgetNewMatrix(ArasBudget *budget)
@@ -90,7 +93,8 @@ void ArasBudgetNewMatrix(ArasBudget *budget)
 ArasBudgetPlan ArasBudgetPlanSolve(const ArasBudget *budget, PetscInt depth, PetscBool outdated, PetscInt most)
 {
   const ArasBudgetSizes *sizes = &budget->sizes;
-  const PetscInt         limit = Affordable(sizes, fmin(1 + 2 * (double)budget->solves, 5), most);
+  const double           step  = budget->matrices > 1 ? sizes->application : fmax(sizes->application, TRIFLE);
+  const PetscInt         limit = Affordable(sizes, step * fmin(1 + 2 * (double)budget->solves, 5), most);
   const PetscBool        probe = (PetscBool)(budget->solves == 0 && budget->matrices % PROBE_INTERVAL == FIRST_PROBE);
   ArasBudgetPlan         plan  = {ARAS_SPACE_ACTIVE, PetscMax(limit, depth), depth};
 

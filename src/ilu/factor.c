@@ -1,8 +1,9 @@
 /* Incomplete factors, row by row, as in Saad, "Iterative Methods for Sparse Linear Systems" (2003).
 
-   Eliminating column k from row i subtracts w_ik U_kj from w_ij. That creates w_ij only if its level, one more than
-   the levels of those two, is allowed. A block that is small beside its pivot is dropped before it is used. Blocks of
-   U are used as they were rounded, so no copy in full precision is kept. */
+   Eliminating column k from row i subtracts w_ik U_kj from w_ij. That is kept only if its level, one more than
+   the levels of those two, is allowed. A block that is small beside its pivot is dropped before it is used. Where
+   blocks are dropped so, products that would open a block of too high a level are not even formed, although a later one
+   may open it. Blocks of U are used as they were rounded, so no copy in full precision is kept. */
 #include "ilu/lanes.h"
 
 enum { WORD = 64 };
@@ -113,14 +114,16 @@ ARAS_INLINE void EliminateColumn(int b, Elimination *job, Row *row, int i, int k
   const float      *left   = Block(b, row, own);
   const float       scalar = *left;
 
-  if (Size(b, left) * job->pivot_size[k] < job->rule.drop * job->rule.drop) return;
+  const int opened = job->rule.drop > 0 ? levels : INT_MAX;
+
+  if (row->level[own] > levels || Size(b, left) * job->pivot_size[k] < job->rule.drop * job->rule.drop) return;
   Append(b, &job->factors->lower, i, k, left);
   for (ptrdiff_t n = upper->start[k], end = upper->start[k + 1]; n < end; n++) {
     const int column = upper->column[n], level = base + job->upper_level[n];
     int       slot = row->slot[column];
 
-    if (slot < 0 && level > levels) continue;
-    if (slot < 0) slot = Open(b, row, i, column, level);
+    if (slot < 0 && level > opened) continue;
+    if (slot < 0) slot = Open(b, row, i, column, PetscMin(level, levels + 1));
     row->level[slot] = (uint8_t)PetscMin(row->level[slot], level);
     if (b == 1) *Block(b, row, slot) -= scalar * upper->value[n];
     else
@@ -170,7 +173,7 @@ ARAS_INLINE void FinishRow(int b, Elimination *job, Row *row, int i)
     const float *block = Block(b, row, slot);
 
     row->slot[row->column[slot]] = -1;
-    if (row->column[slot] <= i) continue;
+    if (row->column[slot] <= i || row->level[slot] > job->rule.levels) continue;
     UNROLLED for (int c = 0; c < b; c++)
     {
       scaled[c] = inverse[0] * block[c * ARAS_ILU_LANES];

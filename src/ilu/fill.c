@@ -90,6 +90,18 @@ ARAS_INLINE double InverseRoot(double x)
   return x;
 }
 
+/* The nearest power of two, which scales without rounding. */
+ARAS_INLINE double PowerOfTwo(double x)
+{
+  uint64_t bits;
+
+  x *= M_SQRT2;
+  memcpy(&bits, &x, sizeof bits);
+  bits &= 0x7ff0000000000000U;
+  memcpy(&x, &bits, sizeof x);
+  return x;
+}
+
 /* Equilibrates a diagonal block, after Ruiz, "A scaling algorithm to equilibrate both rows and columns norms in
    matrices" (2001). A row or a column of zeros keeps its scale. */
 ARAS_INLINE void Equilibrate(int b, const double block[], int rounds, double rows[], double columns[])
@@ -124,6 +136,10 @@ ARAS_INLINE void ScaleAs(int b, const Source *source)
     else DiagonalBlock(b, &source->ghosts, node - local->owned, node, block);
     for (int f = 0; f < b; f++) rows[f] = columns[f] = 1;
     Equilibrate(b, block, b == 1 ? 1 : 4, rows, columns);
+    for (int f = 0; f < b; f++) {
+      rows[f]    = PowerOfTwo(rows[f]);
+      columns[f] = PowerOfTwo(columns[f]);
+    }
   }
 }
 

@@ -33,6 +33,13 @@ typedef struct {
   PetscInt  first_depth, first_application;
 } Adaptive;
 
+/* A user who fixes the size of the space, in either direction, gets that space whatever it costs. */
+static PetscBool HasBudget(ArasPC aras)
+{
+  return (PetscBool)(aras->basis_size < 0 && aras->adaptive.patches < 1 &&
+                     aras->adaptive.fields != PC_ARAS_FIELDS_APART);
+}
+
 static PetscErrorCode ApplyOneLevel(void *context, PetscBool transpose, PetscInt count, const Vec r[], const Vec z[])
 {
   const ArasPC aras = context;
@@ -107,12 +114,10 @@ static PetscErrorCode ChoosePatches(ArasPC aras, Adaptive *adaptive)
   sizes->patches        = 1;
   const PetscInt wanted = 3 * ArasBudgetFirstDepth(sizes, WANTED_DEPTH) / 4;
 
-  for (sizes->patches = CountPatches(aras, patches);
-       aras->basis_size < 0 && ArasBudgetFirstDepth(sizes, wanted) < wanted;
+  for (sizes->patches = CountPatches(aras, patches); HasBudget(aras) && ArasBudgetFirstDepth(sizes, wanted) < wanted;
        sizes->patches = CountPatches(aras, patches)) {
-    if (options->patches < 1 && patches->count > 1) patches->count = 2 * patches->count / 3;
-    else if (options->fields == PC_ARAS_FIELDS_AUTO && patches->fields == PC_ARAS_FIELDS_APART)
-      patches->fields = PC_ARAS_FIELDS_JOINED;
+    if (patches->count > 1) patches->count = 2 * patches->count / 3;
+    else if (patches->fields == PC_ARAS_FIELDS_APART) patches->fields = PC_ARAS_FIELDS_JOINED;
     else break;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -161,7 +166,8 @@ static ArasBudgetPlan Plan(ArasPC aras, const Adaptive *adaptive)
 {
   const PetscInt depth = ArasSpaceDepth(adaptive->space);
 
-  if (aras->basis_size >= 0) return (ArasBudgetPlan){ARAS_SPACE_ACTIVE, aras->basis_size, depth};
+  if (!HasBudget(aras))
+    return (ArasBudgetPlan){ARAS_SPACE_ACTIVE, aras->basis_size >= 0 ? aras->basis_size : ARAS_SPACE_LIMIT, depth};
   return ArasBudgetPlanSolve(&adaptive->budget, depth, adaptive->outdated, ARAS_SPACE_LIMIT);
 }
 
@@ -185,7 +191,7 @@ static PetscErrorCode Follow(ArasPC aras, ArasBudgetPlan plan, Adaptive *adaptiv
   adaptive->rebuilt = (PetscBool)(is_new || adaptive->outdated);
   if (adaptive->rebuilt) PetscCall(ArasSpaceSetMatrix(adaptive->space, inner));
   adaptive->outdated = PETSC_FALSE;
-  if (aras->basis_size < 0) PetscCall(ArasSpaceResize(adaptive->space, plan.keep, plan.limit));
+  if (HasBudget(aras)) PetscCall(ArasSpaceResize(adaptive->space, plan.keep, plan.limit));
   if (is_new) PetscCall(ArasSeedSpace(aras, adaptive->patches.fields, adaptive->space));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -197,7 +203,7 @@ static PetscErrorCode WantsToLearn(ArasPC aras, PetscBool *wants)
 
   PetscFunctionBegin;
   *wants = PETSC_TRUE;
-  if (aras->basis_size < 0) PetscFunctionReturn(PETSC_SUCCESS);
+  if (HasBudget(aras)) PetscFunctionReturn(PETSC_SUCCESS);
   if (!adaptive->planned) PetscCall(Follow(aras, Plan(aras, adaptive), adaptive));
   *wants = ArasSpaceHasRoom(adaptive->space);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -209,7 +215,7 @@ static PetscErrorCode SetLearning(ArasPC aras, PetscBool learning)
   const PetscInt  applications = aras->method.schwarz->applications;
 
   PetscFunctionBegin;
-  if (adaptive->learning && aras->basis_size < 0)
+  if (adaptive->learning && HasBudget(aras))
     ArasBudgetBook(&adaptive->budget, adaptive->mode, adaptive->rebuilt, adaptive->first_depth,
                    ArasSpaceDepth(adaptive->space), applications - adaptive->first_application,
                    PetscMax(aras->solve.digits, 1));

@@ -100,18 +100,20 @@ static PetscErrorCode NeedsTraining(ArasPC aras, PetscBool *needs)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A smoother's few steps are no bound on what it may learn from. */
+/* A smoother's few steps are no bound on what it may learn from, but a size that the user fixed is. */
 static PetscErrorCode TrainForMethod(ArasPC aras, Vec b, Vec x)
 {
   ArasSolve *const   solve  = &aras->solve;
   const KSP          ksp    = solve->ksp;
   KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
+  PetscInt           steps  = solve->outer.nested ? TRAINING_STEPS : ksp->max_it;
   Vec                solution;
 
   PetscFunctionBegin;
+  if (aras->basis_size >= 0) steps = PetscMin(steps, aras->basis_size);
   PetscCall(VecDuplicate(x, &solution));
   PetscCall(ksp->guess_zero ? VecZeroEntries(solution) : VecCopy(x, solution));
-  PetscCall(Train(aras, solve->outer.nested ? TRAINING_STEPS : ksp->max_it, b, solution, &reason));
+  PetscCall(Train(aras, PetscMax(steps, 1), b, solution, &reason));
   if (solve->outer.nested || reason < 0) PetscFunctionReturn(VecDestroy(&solution));
   if (!ksp->guess_zero) PetscCall(VecAXPY(solution, -1, x));
   PetscCall(ArasMemoCreate(aras->method.pc->mat, ksp->transpose_solve, solve->outer.symmetric, solution, &solve->memo));

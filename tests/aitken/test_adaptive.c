@@ -1,7 +1,8 @@
 /* The adaptive basis: what it saves, what it keeps, and its forms against one another.  ranks: 1 2 3 4 */
 #include "support/operators.h"
 
-#define FLEXIBLE "-ksp_type fgmres -ksp_gmres_restart 300 -pc_type aras "
+/* A fixed size takes the budget away, so that these counts are the method's own. */
+#define FLEXIBLE "-ksp_type fgmres -ksp_gmres_restart 300 -pc_type aras -pc_aras_basis_size 96 "
 
 static const TestGrid rock = {.nx = 40, .ny = 40, .contrast = 3};
 static const TestGrid flow = {.nx = 28, .ny = 28, .fields = 2, .convection = 0.01, .contrast = 3};
@@ -41,7 +42,8 @@ static PetscErrorCode SavesApplications(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The dense and the sparse coarse problem share no code but the links, and give one operator. */
+/* The dense and the sparse coarse problem share no code but the couplings, and give one operator, to the single
+   precision in which their two bases are kept. */
 static PetscErrorCode SparseEqualsDense(void)
 {
   Mat       matrix;
@@ -64,7 +66,7 @@ static PetscErrorCode SparseEqualsDense(void)
       PetscCall(PCArasGetCoarseSize(pcs[k], &sizes[k]));
     }
     PetscCall(TestPCDistance(pcs[0], pcs[1], &distance));
-    EXPECT(distance < 1e-7 && counts[0] == counts[1] && sizes[0] == sizes[1] && sizes[0] > 30,
+    EXPECT(distance < 1e-6 && counts[0] == counts[1] && sizes[0] == sizes[1] && sizes[0] > 30,
            "trial %d: distance %g, sizes %d and %d", trial, (double)distance, (int)sizes[0], (int)sizes[1]);
     for (int k = 0; k < 2; k++) PetscCall(KSPDestroy(&solvers[k]));
     PetscCall(MatDestroy(&matrix));

@@ -178,3 +178,27 @@ PetscErrorCode TestDescribesText(PetscObject solver, const char key[], const cha
   *stated = query.value ? PETSC_TRUE : PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscErrorCode TestSolveWith(Mat matrix, const char options[], PetscBool transpose, PetscReal tolerance, KSP *solver)
+{
+  PetscInt applications;
+
+  PetscFunctionBegin;
+  PetscCall(TestSetOptions("%s", options));
+  PetscCall(TestCreateSolver(matrix, solver));
+  PetscCall(TestSolveCounting(*solver, 1, transpose, tolerance, &applications));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TestCountWith(Mat matrix, const char options[], PetscBool transpose, const char key[], PetscInt64 *count)
+{
+  KSP solver = NULL;
+  PC  pc;
+
+  PetscFunctionBegin;
+  PetscCall(TestSolveWith(matrix, options, transpose, 1.1e-8, &solver));
+  PetscCall(KSPGetPC(solver, &pc));
+  PetscCall(TestDescribedInteger((PetscObject)pc, key, count));
+  PetscCall(KSPDestroy(&solver));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -18,6 +18,13 @@ PetscErrorCode TestExpectLinear(PC pc, PetscReal tolerance);
 PetscErrorCode TestSolveCounting(KSP solver, PetscInt seed, PetscBool transpose, PetscReal tolerance,
                                  PetscInt *applications);
 
+/* A new KSP with these options, after one such solve. */
+PetscErrorCode TestSolveWith(Mat matrix, const char options[], PetscBool transpose, PetscReal tolerance, KSP *solver);
+
+/* One integer that the PC states after such a solve to 1e-8. */
+PetscErrorCode TestCountWith(Mat matrix, const char options[], PetscBool transpose, const char key[],
+                             PetscInt64 *count);
+
 /* One integer of ArasDescribe(), or -1 if it is not stated. */
 PetscErrorCode TestDescribedInteger(PetscObject solver, const char key[], PetscInt64 *value);
 
