@@ -93,7 +93,7 @@ class Usage(SystemTest):
         for arguments, words in [
                 ("slove a.mtx", "nearest is 'solve'"), ("solve", "Name the file"), ("solve a.mtx b.mtx", "no option"),
                 ("solve absent.mtx", "absent.mtx"), ("solve a.mtx -o", "-o needs"),
-                ("solve a.mtx -ksp_rtol", "-ksp_rtol needs"), ("solve a.mtx -ksp_rtol 8", "below 1"),
+                ("solve a.mtx -ksp_rtol", "-ksp_rtol needs"), ("solve a.mtx -ksp_rtol 8", "(below|less than) 1"),
                 ("solve a.mtx -ksp_max_it many", "-ksp_max_it many"), ("solve a.mtx -block_size 0", "at least 1"),
                 ("solve a.mtx -block_size 5", "5"), ("solve a.mtx -pc_type jacoby", "nearest type is jacobi"),
                 ("solve a.mtx -options_file absent", "absent"), ("solve a.mtx -o absent/x.mtx", "absent/x.mtx"),
