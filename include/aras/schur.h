@@ -50,7 +50,7 @@ ARAS_EXTERN PetscErrorCode PCSchurSetElimination(PC pc, PCSchurElimination elimi
 ARAS_EXTERN PetscErrorCode PCSchurSetDropping(PC pc, PetscReal threshold, PetscReal keep);
 
 /* -pc_schur_ilut_threshold, -pc_schur_ilut_keep: what the form ilut drops from its factors.
-     threshold  in  relative to the pivot of the row; PETSC_DECIDE is 1e-4
+     threshold  in  relative to a quarter of the row's 1-norm; PETSC_DECIDE is 1e-4
      keep       in  the largest size of the factors as a fraction of the exact ones, where 1 sets no limit; PETSC_DECIDE
                     is 0.2, or 1 beside a threshold */
 ARAS_EXTERN PetscErrorCode PCSchurSetIlutDropping(PC pc, PetscReal threshold, PetscReal keep);

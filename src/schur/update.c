@@ -196,9 +196,9 @@ PetscErrorCode ArasSchurUpdateIncomplete(const ArasSchurUpdate *update, PetscRea
                                          PetscInt64 *entries)
 {
   /* Without entries of this size, whatever the fill, the factors of a matrix with a weak diagonal are unstable. */
-  const PetscReal      firm     = 5e-3;
+  const PetscReal      firm     = 1e-2;
   const ArasVbDropping dropping = {
-      .drop = threshold, .max_blocks = fill, .firm = firm, .largest_pivot = PETSC_MAX_REAL};
+      .drop = threshold, .max_blocks = fill, .firm = firm, .least_pivot = 1e-10, .largest_pivot = PETSC_MAX_REAL};
   PetscScalar *row;
   ArasCsr      sparse = {0};
 

@@ -25,7 +25,7 @@ PetscErrorCode ArasSchurUpdateExact(const ArasSchurUpdate *update, PCSchurElimin
                                     KSP interior, PetscBool *by_mumps);
 
 /* Emits the update of an ILUT that eliminates only the interior.
-     threshold  in   relative to the pivot of a row
+     threshold  in   relative to a quarter of a row's 1-norm
      fill       in   the most entries in a row of U, and in one of L^-1 A_IG, unless more are large; -1 for no limit
      entries    out  how many those had */
 PetscErrorCode ArasSchurUpdateIncomplete(const ArasSchurUpdate *update, PetscReal threshold, PetscInt fill,

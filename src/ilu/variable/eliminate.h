@@ -253,6 +253,7 @@ static PetscErrorCode InvertPivot(Elimination *e)
   const PetscInt  height = row->height, block = TakeFirst(row, row->block + 1);
   const Entry    *values     = row->panel + (size_t)row->offset[block] * row->lanes;
   const PetscReal substitute = PetscMax(PetscMin(10 * e->dropping.drop, 1), PetscSqrtReal(ENTRY_EPSILON));
+  const PetscReal tiny       = PetscMax(ENTRY_EPSILON, e->dropping.least_pivot);
   PetscBool       repaired;
   Entry          *inverse = NULL;
   Magnitude       weight  = 0;
@@ -265,14 +266,15 @@ static PetscErrorCode InvertPivot(Elimination *e)
       if (level->banded && PetscAbsScalar(e->pivot[c * height + i]) > MOST_BAND_GROWTH) level->abandoned = PETSC_TRUE;
     }
   ClearBlock(row, block);
-  PetscCall(ArasVbInvert(height, e->pivot, e->exchanges, ENTRY_EPSILON, substitute, &repaired));
+  PetscCall(ArasVbInvert(height, e->pivot, e->exchanges, tiny, substitute, &repaired));
   if (repaired && level->repairs++ == 0) level->repaired_row = level->row[row->offset[block]];
   PetscCall(AppendRow(&level->parts[ARAS_VB_INVERSE], 1, &block, (size_t)height * height, &inverse));
   for (PetscInt i = 0; i < height * height; i++) {
     inverse[i] = (Entry)e->pivot[i];
     weight += Square(inverse[i]);
   }
-  row->weight[block] = PetscMax(weight / (Magnitude)height, 1);
+  /* Under a limit on the fill, all that the small pivots of constraints would keep makes an update worse. */
+  if (!level->update_only) row->weight[block] = PetscMax(weight / (Magnitude)height, 1);
   UsePivot(e);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -357,10 +357,9 @@ static PetscErrorCode OrderConstraintsLast(const ArasCsr *matrix, PetscInt leadi
 PetscErrorCode ArasVbSchurUpdate(const ArasCsr *matrix, PetscInt leading, ArasVbDropping dropping, ArasCsr *update,
                                  PetscInt64 *entries)
 {
-  const ArasVbSparse   sparse  = {*matrix, 1, NULL};
-  const ArasVbKernels *kernels = dropping.drop < LEAST_SINGLE_DROP ? &aras_vb_full_kernels : &aras_vb_single_kernels;
-  ArasVbSparse         result  = {0};
-  ArasVbLevel         *level;
+  const ArasVbSparse sparse = {*matrix, 1, NULL};
+  ArasVbSparse       result = {0};
+  ArasVbLevel       *level;
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&level));
@@ -370,7 +369,7 @@ PetscErrorCode ArasVbSchurUpdate(const ArasCsr *matrix, PetscInt leading, ArasVb
   PetscCall(ArasVbBlocksCreate(matrix->rows, 1, &level->blocks));
   PetscCall(OrderConstraintsLast(matrix, leading, &level->blocks));
   PetscCall(NumberUnknowns(1, level));
-  PetscCall(kernels->factor(level, &sparse, dropping, &result));
+  PetscCall(aras_vb_full_kernels.factor(level, &sparse, dropping, &result));
   *update = result.csr;
   for (PetscInt i = 0; i < update->rows; i++)
     for (PetscInt e = update->start[i]; e < update->start[i + 1]; e++)

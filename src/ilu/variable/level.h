@@ -35,6 +35,7 @@ typedef struct {
   PetscReal drop;
   PetscInt  max_blocks;
   PetscReal firm;          /* if not 0, blocks above this size stay whatever the limit */
+  PetscReal least_pivot;   /* a smaller one is repaired, as is one that rounding could have made */
   PetscReal largest_pivot; /* a larger entry in a pivot block is a breakdown */
 } ArasVbDropping;
 
