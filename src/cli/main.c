@@ -165,6 +165,8 @@ static PetscErrorCode Run(const Command *command, const Arguments *arguments, in
   }
   PetscCall(command->run(operand, status));
   if (arguments->help) PetscCall(PetscOptionsClearValue(NULL, "-help"));
+  /* The commands have named any unused options. Newer versions of PETSc would list them again. */
+  PetscCall(ArasDefaultOption("-options_left", "0"));
   PetscCall(PetscFinalize());
   (void)fflush(NULL);
   PetscCallMPI(MPI_Finalize());
