@@ -62,7 +62,7 @@ static PetscErrorCode SolveMedia(DarcyStudy *study)
 static PetscErrorCode Conclude(DarcyStudy *study, int *status)
 {
   const DarcyOptions *options     = &study->options;
-  const bool          interrupted = ArasRunInterrupted(study->run);
+  const bool          interrupted = ArasRunInterrupted(study->run) || study->signal;
 
   PetscFunctionBegin;
   if (!interrupted) PetscCall(DarcyReportRecord(study));
@@ -71,6 +71,7 @@ static PetscErrorCode Conclude(DarcyStudy *study, int *status)
     PetscCall(ArasRunNote(study->run, "The fields were not written%s, since the solve did not converge.",
                           study->series_count ? " for the last step" : ""));
   PetscCall(ArasRunFinish(&study->run, status));
+  if (study->signal) *status = ARAS_EXIT_SIGNAL + study->signal;
   if (!interrupted) PetscCall(DarcyReportPrint(study, *status == ARAS_EXIT_CONVERGED));
   PetscCall(DarcyOutputFinish(study, !study->failed));
   PetscFunctionReturn(PETSC_SUCCESS);

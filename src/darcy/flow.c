@@ -229,24 +229,56 @@ PetscErrorCode DarcyFlowCentre(DarcyFlow *flow)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void AddLinks(const DarcyFlow *flow, const DarcyState *state, DarcyBalance *balance)
+static void AddLinks(const DarcyFlow *flow, const DarcyState *state, int kind)
 {
-  PetscReal *net = flow->net;
+  const DarcyLinks links         = flow->network->links[kind];
+  const PetscReal *restrict high = state->high, *restrict low = state->low;
+  PetscReal *restrict net = flow->net;
 
-  for (int kind = 0; kind < DARCY_LINK_KINDS; kind++) {
-    const DarcyLinks links = flow->network->links[kind];
-    const bool       round = kind >= DARCY_ROUND && kind < DARCY_OTHER;
+  for (const DarcyLink *link = links.items; link < links.items + links.count; link++) {
+    const PetscInt  from = link->from, to = link->to;
+    const PetscReal rate = link->transmissibility * ((high[from] - high[to]) + (low[from] - low[to]));
 
-    for (const DarcyLink *link = links.items; link < links.items + links.count; link++) {
-      const PetscReal rate =
-          round ? DarcyLinkFlow(flow, state, kind, link) : DarcyLinkFlow(flow, state, DARCY_ALONG, link);
-
-      if (round && link->from < flow->grid->cells) balance->whole += fabs(rate);
-      if (round && link->from == link->to) continue;
-      net[link->from] -= rate;
-      net[link->to] += rate;
-    }
+    net[from] -= rate;
+    net[to] += rate;
   }
+}
+
+/* Returns the flow round the blocks. */
+static PetscReal AddPeriodicLinks(const DarcyFlow *flow, const DarcyState *state, int kind)
+{
+  const DarcyLinks links = flow->network->links[kind];
+  PetscReal        whole = 0;
+
+  for (const DarcyLink *link = links.items; link < links.items + links.count; link++) {
+    const PetscReal rate = DarcyLinkFlow(flow, state, kind, link);
+
+    if (link->from < flow->grid->cells) whole += fabs(rate);
+    if (link->from == link->to) continue;
+    flow->net[link->from] -= rate;
+    flow->net[link->to] += rate;
+  }
+  return whole;
+}
+
+/* Sets the residual from the net inflows, and sums what storage takes. */
+static void Store(const DarcyFlow *flow, const DarcyState *state, PetscScalar residual[], DarcyBalance *sums)
+{
+  const PetscReal frequency = flow->capacity ? 1 / flow->step : 0, *net = flow->net, *capacity = flow->capacity;
+  PetscReal       storing = 0, gross = 0, error = 0;
+
+#pragma omp simd reduction(+ : storing, gross, error)
+  for (PetscInt n = 0; n < flow->grid->cells; n++) {
+    const PetscReal stored = capacity ? frequency * capacity[n] * state->change[n] : 0;
+
+    residual[n] = net[n] - stored;
+    storing += stored;
+    gross += fabs(stored);
+    error += fabs(residual[n]);
+  }
+  sums->storing = storing;
+  sums->whole += gross / 2;
+  sums->error = error;
 }
 
 static void Tally(const DarcyFlow *flow, PetscInt group, PetscReal rate, DarcyBalance *balance)
@@ -258,33 +290,43 @@ static void Tally(const DarcyFlow *flow, PetscInt group, PetscReal rate, DarcyBa
 
 PetscErrorCode DarcyFlowResidual(DarcyFlow *flow, const DarcyState *state, Vec residual, DarcyBalance *balance)
 {
-  const PetscReal frequency = flow->capacity ? 1 / flow->step : 0;
-  DarcyBalance    sums      = {0};
-  PetscScalar    *values;
+  DarcyBalance sums = {0};
+  PetscScalar *values;
 
   PetscFunctionBegin;
   PetscCall(PetscArrayzero(flow->net, DarcyNodes(flow->network)));
   PetscCall(PetscArrayzero(flow->rates, flow->groups));
-  AddLinks(flow, state, &sums);
+  for (int kind = 0; kind < DARCY_LINK_KINDS; kind++)
+    if (kind >= DARCY_ROUND && kind < DARCY_OTHER) sums.whole += AddPeriodicLinks(flow, state, kind);
+    else AddLinks(flow, state, kind);
+  sums.inflow = sums.outflow = sums.whole;
   for (const DarcyContact *contact = flow->contacts; contact < flow->contacts + flow->contact_count; contact++) {
     const PetscReal rate = DarcyContactFlow(state, contact);
 
     flow->net[contact->cell] += rate;
     Tally(flow, contact->group, rate, &sums);
   }
-  PetscCall(VecGetArrayWrite(residual, &values));
-  for (PetscInt n = 0; n < flow->grid->cells; n++) {
-    const PetscReal stored = flow->capacity ? frequency * flow->capacity[n] * state->change[n] : 0;
-
-    values[n] = DarcyIsHeld(flow, n) ? 0 : flow->net[n] - stored;
-    if (DarcyIsHeld(flow, n)) Tally(flow, DARCY_HELD, -flow->net[n], &sums);
-    sums.storing += stored;
-    sums.whole += fabs(stored) / 2;
-    sums.error += fabs(values[n]);
+  for (PetscInt n = 0; flow->held && n < flow->grid->cells; n++) {
+    if (!DarcyIsHeld(flow, n)) continue;
+    Tally(flow, DARCY_HELD, -flow->net[n], &sums);
+    flow->net[n] = 0;
   }
+  PetscCall(VecGetArrayWrite(residual, &values));
+  Store(flow, state, values, &sums);
   PetscCall(VecRestoreArrayWrite(residual, &values));
   PetscCallMPI(
       MPI_Allreduce(&sums, balance, sizeof sums / sizeof(PetscReal), MPIU_REAL, MPIU_SUM, flow->grid->box.comm));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, flow->rates, (int)flow->groups, MPIU_REAL, MPIU_SUM, flow->grid->box.comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode DarcyFlowLastInflow(const DarcyFlow *flow, Vec residual)
+{
+  PetscScalar *values;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetArrayWrite(residual, &values));
+  PetscCall(PetscArraycpy(values, flow->net, flow->grid->cells));
+  PetscCall(VecRestoreArrayWrite(residual, &values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

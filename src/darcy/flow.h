@@ -48,7 +48,7 @@ typedef struct {
   DarcyRegions     regions;
   PetscInt64       active, floating; /* cells; the second are among the first */
   DarcyState       state;
-  PetscReal       *net;   /* work space on the nodes */
+  PetscReal       *net;   /* the inflow of each node at the last residual; or work space */
   PetscReal       *rates; /* the net inflow of each group, at the last residual */
 } DarcyFlow;
 
@@ -87,6 +87,9 @@ PetscErrorCode DarcyFlowCorrect(DarcyFlow *flow, Vec correction);
 
 /* The net inflow of each cell in a state. It also sets flow->rates. */
 PetscErrorCode DarcyFlowResidual(DarcyFlow *flow, const DarcyState *state, Vec residual, DarcyBalance *balance);
+
+/* The last residual without what storage took, which is the first residual of the next time step. Not collective. */
+PetscErrorCode DarcyFlowLastInflow(const DarcyFlow *flow, Vec residual);
 
 /* Shifts each floating region to a mean pressure of 0. */
 PetscErrorCode DarcyFlowCentre(DarcyFlow *flow);

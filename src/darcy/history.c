@@ -49,7 +49,7 @@ static PetscErrorCode Admit(DarcyHistory *history, Vec next)
 static PetscErrorCode Restart(DarcyHistory *history)
 {
   const PetscInt kept = PetscMin(PetscMin(history->solves, DARCY_RECENT), history->room / 2 + 1);
-  Vec            next;
+  Vec            next = NULL;
 
   PetscFunctionBegin;
   history->count = 0;
@@ -86,7 +86,7 @@ PetscErrorCode DarcyHistoryGuess(DarcyHistory *history, Vec residual)
 
 PetscErrorCode DarcyHistoryLearn(DarcyHistory *history, Vec solution, PetscBool missed)
 {
-  Vec *slot = &history->recent[history->solves++ % DARCY_RECENT], next;
+  Vec *slot = &history->recent[history->solves++ % DARCY_RECENT], next = NULL;
 
   PetscFunctionBegin;
   if (!*slot) PetscCall(VecDuplicate(solution, slot));

@@ -418,7 +418,7 @@ PetscErrorCode DarcyOptionsRead(MPI_Comm comm, DarcyOptions *options)
                             .gravity         = 9.80665,
                             .tolerance       = 1e-6,
                             .every           = 1,
-                            .guesses         = 40,
+                            .guesses         = 24,
                             .storage         = NAN,
                             .compressibility = NAN,
                             .initial         = NAN,

@@ -165,6 +165,7 @@ static DarcyActivity ActivityOf(const DarcyRock *rock, const PetscInt at[3], Pet
   const PetscReal pores = DarcyPoreVolume(rock, at, place);
 
   if (!(pores > 0) || pores < ArasModelValue(model, ARAS_MINPVV, place, model->least_pore_volume)) return DARCY_SMALL;
+  if (model->arrays[ARAS_PORV].values && DarcyCellVolume(rock, at, place) == 0) return DARCY_SMALL;
   const bool edited = model->arrays[ARAS_TRANX].values || model->arrays[ARAS_TRANX + 1].values ||
                       model->arrays[ARAS_TRANX + 2].values || model->connection_count > 0;
 

@@ -62,7 +62,7 @@ PetscErrorCode DarcySteady(DarcyStudy *study)
 
   PetscFunctionBegin;
   PetscCall(DarcyStudyBuild(study, NULL, false));
-  if (axis >= 0 && !ArasOptionsGivenAny("-balance_rtol")) study->tolerance *= SECOND_ORDER_ALLOWANCE;
+  if (axis >= 0 && !ArasOptionsGivenAny("-balance_rtol")) study->allowance = SECOND_ORDER_ALLOWANCE;
   DarcyWellsSetTime(&study->wells, 0, true, &again);
   for (int round = 0; round == 0 || again; round++) {
     PetscCall(DarcyStudyConnect(study));

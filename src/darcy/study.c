@@ -7,6 +7,8 @@ enum { MOST_SWITCHES = 50 };
 
 /* A flow that has fallen to this share of the first estimate counts as none. */
 static const PetscReal VANISHING = 1e-16;
+/* A first pass that misses even its allowance by this factor shows a hard medium, which gets none. */
+static const PetscReal NEAR_MISS = 10;
 
 void DarcyProgress(DarcyStudy *study, const char format[], ...)
 {
@@ -98,6 +100,7 @@ PetscErrorCode DarcyStudyBuild(DarcyStudy *study, const PetscInt parts[3], bool 
   PetscCall(DarcyFlowCreate(&study->network, study->rock.model.schedule.well_count, &study->flow));
   study->flow.weight = options->density * options->gravity * unit->density * unit->length / unit->pressure;
   study->tolerance   = options->tolerance;
+  study->allowance   = 1;
   PetscCall(CheckActive(study, &options->sources, "source"));
   PetscCall(CheckActive(study, &options->fixed, "fixed pressure"));
   if (options->fixed.count) PetscCall(HoldCells(study));
@@ -172,7 +175,8 @@ static PetscErrorCode Update(void *context, Vec correction, Vec residual, PetscR
   PetscFunctionBegin;
   study->corrections = correction ? study->corrections + 1 : 0;
   if (!correction && study->guesses) {
-    PetscCall(DarcyFlowResidual(flow, &flow->state, residual, &study->balance));
+    PetscCall(study->resumes ? DarcyFlowLastInflow(flow, residual)
+                             : DarcyFlowResidual(flow, &flow->state, residual, &study->balance));
     PetscCall(DarcyHistoryGuess(&study->history, residual));
     correction = study->history.guess;
   }
@@ -182,7 +186,9 @@ static PetscErrorCode Update(void *context, Vec correction, Vec residual, PetscR
   else PetscCall(VecCopy(study->rhs, residual));
   study->imbalance =
       study->balance.error == 0 ? 0 : study->balance.error / fmax(study->balance.whole, study->least_flow);
-  *shortfall = study->imbalance / study->tolerance;
+  if (study->corrections > 0 && study->imbalance > NEAR_MISS * study->allowance * study->tolerance)
+    study->allowance = 1;
+  *shortfall = study->imbalance / (study->allowance * study->tolerance);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -208,7 +214,7 @@ static PetscErrorCode Solve(DarcyStudy *study)
   PetscCall(VecDestroy(&refinement.potential));
   study->worst_imbalance = fmax(study->worst_imbalance, study->imbalance);
   study->failed |= !ArasRunLastOutcome(study->run).converged || ArasRunInterrupted(study->run);
-  if (study->failed || study->imbalance <= study->tolerance) PetscFunctionReturn(PETSC_SUCCESS);
+  if (study->failed || study->imbalance <= study->tolerance * study->allowance) PetscFunctionReturn(PETSC_SUCCESS);
   study->failed = true;
   PetscCall(PetscSNPrintf(explanation, sizeof explanation,
                           "The residual is small, but the flows may be wrong by %.1e of the whole. Raise -ksp_max_it, "

@@ -29,11 +29,13 @@ typedef struct {
 
   /* Its latest solve. */
   PetscReal    tolerance;  /* of the imbalance */
+  PetscReal    allowance;  /* a factor on it */
   PetscReal    least_flow; /* a flow below this is not resolved further */
   DarcyBalance balance;
   PetscReal    imbalance;
   PetscInt     corrections;
   bool         guesses, failed;
+  bool         resumes; /* nothing but the time has changed since the last residual */
 
   /* The results. */
   PetscInt     solved;    /* media */
@@ -46,6 +48,7 @@ typedef struct {
   PetscInt     series_count;
   ArasOutput   table;
 
+  int    signal; /* that stopped the time steps */
   bool   progress, progress_shown;
   double next_progress;
 } DarcyStudy;

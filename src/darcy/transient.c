@@ -3,6 +3,7 @@
    The solver is set up again only when the step or a well's mode changes. A step ends early where a well changes. */
 #include "darcy/study.h"
 
+#include "driver/process.h"
 #include <petsc/private/petscimpl.h>
 
 /* Times that differ by this share of a step are the same, and a flow below this share of its peak is at rest. */
@@ -112,6 +113,18 @@ static PetscErrorCode Learn(const March *march)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* An interrupt waits for the end of a step, so that the table and the series keep the steps so far. */
+static PetscErrorCode WatchForSignal(DarcyStudy *study)
+{
+  PetscFunctionBegin;
+  ArasInterruptDefer(PETSC_TRUE);
+  study->signal = ArasInterruptPending();
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &study->signal, 1, MPI_INT, MPI_MAX, study->comm));
+  study->failed |= study->signal != 0;
+  if (study->signal) PetscCall(ArasRunFail(study->run, "INTERRUPTED", "The run was interrupted."));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Step(March *march, PetscReal step)
 {
   DarcyStudy     *study   = march->study;
@@ -128,10 +141,14 @@ static PetscErrorCode Step(March *march, PetscReal step)
   march->next_event = DarcyWellsNextEvent(&study->wells, now);
   PetscCall(PetscArrayzero(study->flow.state.change, study->grid.cells));
   for (int round = 0; again; round++) {
-    if (event || changed || round > 0) PetscCall(Reconnect(march, changed || round > 0));
+    const bool same = !event && !changed && round == 0;
+
+    if (!same) PetscCall(Reconnect(march, changed || round > 0));
+    study->resumes = same && !study->options.system[0];
     study->guesses = study->history.room > 0;
     PetscCall(SetRightHandSide(march));
     PetscCall(DarcyStudySolve(study));
+    PetscCall(WatchForSignal(study));
     PetscCall(ArasJsonSetReal(ArasRunLastRecord(study->run), "time", study->time + step));
     PetscCall(DarcyStudyCheckWells(study, round, &again));
   }

@@ -405,6 +405,26 @@ static PetscErrorCode BuilderCreate(DarcyNetwork *network, Builder *builder)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The commonest case by itself: the links along an axis between this rank's cells, where planes bound them and nothing
+   is multiplied. Returns through `done` whether the cell needs no more along this axis. */
+static inline PetscErrorCode ConnectPlainly(Builder *builder, const End *cell, int axis, PetscInt stride, bool *done)
+{
+  const DarcyRock *rock  = builder->rock;
+  const PetscInt   index = cell->at[axis], from = builder->nodes[cell->place], next = cell->place + stride;
+  const PetscReal *k = rock->permeability[axis], *widths = rock->widths[axis];
+
+  *done = IsOwn(builder, cell) && index < builder->last[axis][index] &&
+          index + 1 < rock->grid->box.start[axis] + rock->grid->box.count[axis];
+  if (!*done || rock->activity[next] != DARCY_ACTIVE || k[cell->place] == 0 || k[next] == 0) return PETSC_SUCCESS;
+  const int       u = (axis + 1) % 3, v = (axis + 2) % 3;
+  const PetscReal area  = rock->widths[u][cell->at[u]] * rock->widths[v][cell->at[v]];
+  const PetscReal value = rock->darcy_constant / rock->viscosity * 2 * area /
+                          (widths[index] / k[cell->place] + widths[index + 1] / k[next]);
+
+  builder->network->total++;
+  return DarcyNetworkLink(builder->network, axis, (DarcyLink){from, builder->nodes[next], value});
+}
+
 PetscErrorCode DarcyFindLinks(DarcyNetwork *network)
 {
   const DarcyRock  *rock     = network->rock;
@@ -415,11 +435,18 @@ PetscErrorCode DarcyFindLinks(DarcyNetwork *network)
 
   PetscFunctionBegin;
   PetscCall(BuilderCreate(network, &builder));
+  const bool     simple     = solid && builder.plain && !rock->model.arrays[ARAS_NTG].values;
+  const PetscInt strides[3] = {1, window->count[0], window->count[0] * window->count[1]};
+
   for (ArasWindowWalk walk = ArasWindowStart(window); ArasWindowNext(window, &walk);) {
     const End cell = {{walk.at[0], walk.at[1], walk.at[2]}, walk.place};
 
-    for (int axis = 0; axis < 3 && IsActive(&builder, &cell); axis++)
-      PetscCall(axis < 2 || solid ? ConnectAlong(&builder, &cell, axis) : ConnectDownwards(&builder, &cell));
+    for (int axis = 0; axis < 3 && IsActive(&builder, &cell); axis++) {
+      bool done = false;
+
+      if (simple) PetscCall(ConnectPlainly(&builder, &cell, axis, strides[axis], &done));
+      if (!done) PetscCall(axis < 2 || solid ? ConnectAlong(&builder, &cell, axis) : ConnectDownwards(&builder, &cell));
+    }
   }
   PetscCall(PetscFree(builder.nodes));
   PetscCall(PetscFree2(builder.upper[0], builder.upper[1]));

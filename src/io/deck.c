@@ -13,7 +13,7 @@ static const char HARMLESS[] =
     "DEBUG EXTRAPMS OPTIONS COLUMNS FILEUNIT FORMFEED NOINSPEC NORSSPEC UNIFOUT UNIFIN FMTOUT FMTIN JFUNC JFUNCR "
     "THPRESFT HEATCR* THC* THERMEXP SPECHEAT SPECROCK DUMPFLUX FLUXTYPE ISOLNUM RESVNUM PETGRID PETOPTS PEBI "
     "SATNUM IMBNUM PVTNUM EQLNUM ROCKNUM ENDNUM MISCNUM FIP* SWATINIT SWL SWCR SWU SGL SGCR SGU SOWCR SOGCR SWAT SGAS "
-    "OIL WATER GAS DISGAS VAPOIL *DIMS GRIDOPTS";
+    "OIL WATER GAS DISGAS VAPOIL *DIMS GRIDOPTS MULTREAL";
 
 /* Of the keywords that are not read, those that change the flow in any section. */
 static const char HARMFUL[] =
@@ -22,6 +22,11 @@ static const char HARMFUL[] =
     "EQLZCORN USEFLUX AQUNUM AQUCON AQUANCON AQUFETP AQUCT AQUFLUX BC BCCON BCPROP SOURCE RESTART LOAD ROCKTAB THPRES "
     "WPIMULT WELPI WEFAC GEFAC GCONPROD GCONINJE WELSEGS COMPSEGS WELSPECL COMPDATL COMPDATM COMPTRAJ WELTRAJ CSKIN "
     "WTMULT WELCNTL WCONINJ WCONINJP WLIST ACTION* PYACTION";
+
+static bool IsHarmful(const char name[])
+{
+  return ArasIsListed(name, HARMFUL) && !ArasIsListed(name, HARMLESS);
+}
 
 static bool IsIgnored(const ArasDeck *deck, const char name[])
 {
@@ -232,6 +237,7 @@ static const Keyword KEYWORDS[] = {
     {"METRIC FIELD LAB PVT-M NONNC OLDTRAN", ReadFlag, ARAS_RUNSPEC, ARAS_GRID, false},
     {"DIMENS SPECGRID", ReadDimensions, ARAS_RUNSPEC, ARAS_GRID, false},
     {"GRIDUNIT MINPV MINPORV RPTGRID RPTGRIDL", ReadSetting, ARAS_RUNSPEC, ARAS_EDIT, false},
+    {"RPTPROPS RPTREGS RPTSOL RPTRST RPTSCHED", ReadSetting, ARAS_PROPS, ARAS_SCHEDULE, false},
     {"BOX ENDBOX", ReadBox, ARAS_RUNSPEC, ARAS_EDIT, true},
     {"DXV DYV DZV", ArasDeckReadWidths, ARAS_RUNSPEC, ARAS_GRID, true},
     {"COORD", ArasDeckReadPillars, ARAS_RUNSPEC, ARAS_GRID, true},
@@ -271,7 +277,9 @@ static void SkipData(ArasDeck *deck)
     const bool  array = deck->section <= ARAS_EDIT && ArasDeckFindArray(deck, name, false) >= 0;
 
     deck->cursor = start;
-    if (!*rest || strncmp(rest, "--", 2) == 0 || (*rest != '/' && (array || FindKeyword(deck, name)))) return;
+    if (!*rest || strncmp(rest, "--", 2) == 0 ||
+        (*rest != '/' && (array || FindKeyword(deck, name) || IsHarmful(name))))
+      return;
   }
 }
 
@@ -297,7 +305,7 @@ static PetscErrorCode ReadKeyword(ArasDeck *deck, const char name[])
   const Keyword *keyword = FindKeyword(deck, name);
   const int      array   = deck->section <= ARAS_EDIT ? ArasDeckFindArray(deck, name, false) : -1;
   const bool     strict  = deck->section == ARAS_GRID || deck->section == ARAS_EDIT;
-  const bool     harmful = deck->section != ARAS_SUMMARY && ArasIsListed(name, HARMFUL);
+  const bool     harmful = deck->section != ARAS_SUMMARY && IsHarmful(name);
 
   PetscFunctionBegin;
   if (IsIgnored(deck, name)) {

@@ -98,7 +98,7 @@ PetscErrorCode ArasDeckReadRegionFactors(ArasDeck *deck, const char keyword[])
     if (!record.items[5][0] && model->region_factor_count > 0)
       rule.regions = model->region_factors[model->region_factor_count - 1].regions;
     for (int axis = 0; axis < 3; axis++) rule.axes[axis] = !record.items[3][0] || strchr(record.items[3], 'X' + axis);
-    if (rule.from >= 0 && rule.from == rule.to)
+    if (rule.from >= 0 && rule.from == rule.to && rule.factor != 1)
       ArasTextFail(deck->text, "MULTREGT within one region is not supported. Use MULTIREG on MULTX, MULTY and MULTZ");
     PetscCall(ArasAppend(model->region_factors, model->region_factor_count, rule));
   }
