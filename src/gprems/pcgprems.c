@@ -116,18 +116,12 @@ static PetscErrorCode SweepVector(PC pc, PetscBool transpose, Vec y)
 
 static PetscErrorCode Enter(PC pc, Vec outer, Vec inner)
 {
-  const ArasDecomposition decomposition = ((Gprems *)pc->data)->chain->decomposition;
-
-  return decomposition->from_outer ? ArasDecompositionToInner(decomposition, outer, inner)
-                                   : ArasCopyEntries(outer, inner);
+  return ArasDecompositionToInner(((Gprems *)pc->data)->chain->decomposition, outer, inner);
 }
 
 static PetscErrorCode Leave(PC pc, Vec inner, Vec outer)
 {
-  const ArasDecomposition decomposition = ((Gprems *)pc->data)->chain->decomposition;
-
-  return decomposition->from_outer ? ArasDecompositionToOuter(decomposition, inner, outer)
-                                   : ArasCopyEntries(inner, outer);
+  return ArasDecompositionToOuter(((Gprems *)pc->data)->chain->decomposition, inner, outer);
 }
 
 static PetscErrorCode CopyMatrix(PC pc)

@@ -1,7 +1,6 @@
 /* An application of the PC schur: condense, solve on the interface, and substitute back. */
 #include "schur/pc.h"
 
-#include "base/contract.h"
 #include "coarse/training.h"
 
 static PetscErrorCode Multiply(void *schur, PetscBool transpose, Vec y, Vec g)
@@ -69,11 +68,9 @@ static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec r, Vec x)
 
   PetscFunctionBegin;
   if (!schur->ready) PetscFunctionReturn(VecSetInf(x));
-  if (decomposition->from_outer) PetscCall(ArasDecompositionToInner(decomposition, r, schur->inner));
-  else PetscCall(ArasCopyEntries(r, schur->inner));
+  PetscCall(ArasDecompositionToInner(decomposition, r, schur->inner));
   PetscCall(SolveInPlace(schur, transpose, schur->inner, &failed));
-  if (decomposition->from_outer) PetscCall(ArasDecompositionToOuter(decomposition, schur->inner, x));
-  else PetscCall(ArasCopyEntries(schur->inner, x));
+  PetscCall(ArasDecompositionToOuter(decomposition, schur->inner, x));
   if (!failed) PetscFunctionReturn(PETSC_SUCCESS);
   pc->failedreason = PC_SUBPC_ERROR;
   PetscCall(VecSetInf(x));

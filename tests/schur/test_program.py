@@ -11,6 +11,11 @@ class SchurProgram(ArasTest):
                 self.assertLessEqual(report["iterations"], 2)
                 self.assertEqual(report["subdomains"], max(ranks, 2))
 
+    def test_ilut_solves_a_saddle_point(self):
+        report = self.report("solve", self.data("cfd/cavity10.mtx.gz"), "-pc_type", "schur", "-pc_schur_form", "ilut",
+                             "-pc_schur_subdomains", 8, "-escalate", 0, "-ksp_max_it", 2)
+        self.assertLessEqual(report["residual"], 1e-8)
+
     def test_report_has_counts_fill_and_memory(self):
         report = self.report("solve", self.data("cfd/2dcyl1.mtx"), "-pc_type", "schur", "-pc_schur_subdomains", 6,
                              "-pc_schur_keep", 0.5, "-pc_schur_adaptive", ranks=2)
