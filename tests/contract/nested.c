@@ -76,7 +76,7 @@ PetscErrorCode InMultigrid(const Solver *solver)
 PetscErrorCode InAlgebraicMultigrid(const Solver *solver)
 {
   return Nest(solver, (Nesting){"mg_levels_", KSPRICHARDSON,
-                                "-pc_type gamg -pc_mg_levels 2 -mg_levels_ksp_max_it 1 "
+                                "-pc_type gamg -pc_gamg_coarse_eq_limit 100 -mg_levels_ksp_max_it 1 "
                                 "-mg_levels_ksp_richardson_scale 0.4",
                                 1});
 }
