@@ -30,6 +30,8 @@ typedef struct {
 
 /* ---- systems.c ---- */
 
+PetscErrorCode ContractAssemble(Mat matrix);
+
 /* Diffusion of varying strength on a square, with convection if the solver takes it and `symmetric` is false. */
 PetscErrorCode ContractMatrix(const Solver *solver, PetscBool symmetric, Mat *matrix);
 

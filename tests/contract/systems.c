@@ -19,7 +19,7 @@ static PetscErrorCode Begin(PetscInt rows, PetscInt columns, PetscInt longest, M
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode End(Mat matrix)
+PetscErrorCode ContractAssemble(Mat matrix)
 {
   PetscFunctionBegin;
   PetscCall(MatAssemblyBegin(matrix, MAT_FINAL_ASSEMBLY));
@@ -52,7 +52,7 @@ PetscErrorCode ContractFloatingMatrix(PetscInt first, Mat *matrix)
   PetscFunctionBegin;
   PetscCall(Begin(ROWS, ROWS, 5, matrix));
   for (PetscInt cell = 0; cell < ROWS && PetscGlobalRank == 0; cell++) PetscCall(AddCell(*matrix, cell, first));
-  PetscCall(End(*matrix));
+  PetscCall(ContractAssemble(*matrix));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -66,7 +66,7 @@ PetscErrorCode ContractBorderedMatrix(Mat *matrix)
     PetscCall(AddCell(*matrix, cell, cells));
     PetscCall(Tie(*matrix, cell, cells, 0.01));
   }
-  PetscCall(End(*matrix));
+  PetscCall(ContractAssemble(*matrix));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -83,7 +83,7 @@ PetscErrorCode ContractGradient(Mat *gradient, Mat *normal)
     PetscCall(MatSetValue(*gradient, row, cell, weight, INSERT_VALUES));
     if (cell / step % SIDE > 0) PetscCall(MatSetValue(*gradient, row, cell - step, -weight, INSERT_VALUES));
   }
-  PetscCall(End(*gradient));
+  PetscCall(ContractAssemble(*gradient));
   PetscCall(MatTransposeMatMult(*gradient, *gradient, MAT_INITIAL_MATRIX, PETSC_DEFAULT, normal));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -103,7 +103,7 @@ PetscErrorCode ContractNest(Mat matrix, Mat *nest)
     PetscCall(MatCreateSubMatrix(matrix, halves[b / 2], halves[b % 2], MAT_INITIAL_MATRIX, &blocks[b]));
   PetscCall(MatCreateNest(PETSC_COMM_WORLD, 2, NULL, 2, NULL, blocks, nest));
   PetscCall(MatNestSetVecType(*nest, VECNEST));
-  PetscCall(End(*nest));
+  PetscCall(ContractAssemble(*nest));
   for (int b = 0; b < 4; b++) PetscCall(MatDestroy(&blocks[b]));
   for (int h = 0; h < 2; h++) PetscCall(ISDestroy(&halves[h]));
   PetscFunctionReturn(PETSC_SUCCESS);

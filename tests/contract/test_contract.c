@@ -27,8 +27,6 @@ static const Solver solvers[] = {
     {"gcrodr", KSPGCRODR, PCJACOBI, "", KRYLOV | LEFT},
     {"agmres", KSPAGMRES, PCJACOBI, "", KRYLOV | LEFT}};
 
-/* ---- One matrix ---- */
-
 static PetscErrorCode SolveSeveral(const Solver *solver, const char type[], PetscBool symmetric)
 {
   Mat matrix;
@@ -189,8 +187,7 @@ static PetscErrorCode PenaltyRows(const Solver *solver)
   PetscCall(MatGetOwnershipRange(matrix, &first, &end));
   for (PetscInt row = first; row < end; row++)
     if (row % 7 == 0) PetscCall(MatSetValue(matrix, row, row, 1e30, ADD_VALUES));
-  PetscCall(MatAssemblyBegin(matrix, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(matrix, MAT_FINAL_ASSEMBLY));
+  PetscCall(ContractAssemble(matrix));
   PetscCall(TestRandomVector(matrix, 1, &exact));
   PetscCall(MatCreateVecs(matrix, &x, &b));
   PetscCall(MatMult(matrix, exact, b));
@@ -305,8 +302,7 @@ static PetscErrorCode CleanAfterNaN(const Solver *solver)
   PetscCall(ContractCreate(solver, NULL, "", matrix, &ksp));
   for (PetscInt round = 0; round < 2; round++) {
     if (PetscGlobalRank == 0) PetscCall(MatSetValue(matrix, 40, 40, NAN, INSERT_VALUES));
-    PetscCall(MatAssemblyBegin(matrix, MAT_FINAL_ASSEMBLY));
-    PetscCall(MatAssemblyEnd(matrix, MAT_FINAL_ASSEMBLY));
+    PetscCall(ContractAssemble(matrix));
     PetscCall(ContractSolveRandom(ksp, PETSC_FALSE, 1, &outcome));
     CONTRACT_EXPECT(solver, outcome.reason < 0, "a NaN gave %s", KSPConvergedReasons[outcome.reason]);
     PetscCall(MatCopy(clean, matrix, SAME_NONZERO_PATTERN));
