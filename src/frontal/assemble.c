@@ -28,6 +28,7 @@ typedef struct {
   const FrontalTree    *tree;
   FrontalFactors       *factors;
   ArasFront             front;
+  FrontalCrew           crew;
   ArasComplement        children[ARAS_COMPLEMENTS_AT_ONCE];
   PetscInt              most_rows; /* that the arrays of the front and of its children have room for */
   PetscInt             *local;     /* of each position in the current front */
@@ -341,17 +342,11 @@ static void CountFront(const ArasFront *front, PetscInt pivots, PCFrontalInfo *i
 
 static PetscErrorCode EliminateFront(Assembly *a, PetscInt f)
 {
-  const FrontalTeam *team   = a->factors->team;
-  const PetscInt     level  = FrontalReceivedLevel(a->tree, team, f - 1); /* of the separator, if this is its front */
-  PetscInt           pivots = 0;
+  PetscInt pivots;
 
   PetscFunctionBegin;
-  if (!a->failed) PetscCall(BuildFront(a, f));
-  if (level > 0)
-    PetscCall(
-        TYPED(FrontalEliminateWithHelp)(team, level, a->failed ? NULL : &a->front, &pivots, &a->factors->info.flops));
-  if (a->failed) PetscFunctionReturn(PETSC_SUCCESS);
-  if (level == 0) pivots = TYPED(ArasFrontEliminate)(&a->front);
+  PetscCall(BuildFront(a, f));
+  pivots = TYPED(ArasFrontEliminate)(&a->front);
   CountFront(&a->front, pivots, &a->factors->info);
   if (a->front.repaired > a->problem->most_repairs) a->failed = PETSC_TRUE;
   if (pivots > 0) PetscCall(StorePanels(a, pivots));
@@ -405,20 +400,31 @@ static PetscErrorCode SendComplement(Assembly *a)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode EndLevel(Assembly *a)
+{
+  return TYPED(FrontalEndLevel)(&a->crew, &a->front, &a->stack, a->waiting[a->waiting_count].entries);
+}
+
 static PetscErrorCode EliminateFronts(Assembly *a)
 {
-  FrontalFactors *factors = a->factors;
+  FrontalFactors    *factors = a->factors;
+  const FrontalTeam *team    = factors->team;
 
   PetscFunctionBegin;
   for (PetscInt f = 0; f < a->tree->front_count; f++) {
-    const PetscInt level = FrontalReceivedLevel(a->tree, factors->team, f);
+    const PetscInt level = FrontalReceivedLevel(a->tree, team, f);
 
-    if (level > 0) PetscCall(ReceiveComplement(a, f, level));
-    else PetscCall(EliminateFront(a, f));
+    if (level > 0) {
+      PetscCall(EndLevel(a));
+      PetscCall(ReceiveComplement(a, f, level));
+    } else if (!a->failed) PetscCall(EliminateFront(a, f));
   }
-  if (factors->team && factors->team->target >= 0) PetscCall(SendComplement(a));
-  else if (factors->end.pivots < (size_t)factors->slots) a->failed = PETSC_TRUE;
-  if (factors->team) PetscCall(TYPED(FrontalHelp)(factors->team, &a->front, &a->stack, &factors->info.flops));
+  if (team) PetscCall(EndLevel(a));
+  if (team && team->target >= 0) {
+    PetscCall(SendComplement(a));
+    PetscCall(TYPED(FrontalHelpLeaders)(&a->crew, &a->front, &a->stack));
+  } else if (factors->end.pivots < (size_t)factors->slots) a->failed = PETSC_TRUE;
+  factors->info.flops += a->crew.flops;
   /* The solves multiply what follows the last panel by zero. */
   memset((Entry *)factors->lower.data + factors->end.lower, 0, ARAS_SLACK_BYTES);
   memset((Entry *)factors->upper.data + factors->end.upper, 0, ARAS_SLACK_BYTES);
@@ -428,7 +434,7 @@ static PetscErrorCode EliminateFronts(Assembly *a)
 PetscErrorCode TYPED(FrontalAssemble)(const FrontalProblem *problem, FrontalFactors *factors, PetscBool *done)
 {
   const size_t n = problem->tree->size, fronts = problem->tree->front_count;
-  Assembly     a = {.problem = problem, .tree = problem->tree, .factors = factors};
+  Assembly     a = {.problem = problem, .tree = problem->tree, .factors = factors, .crew.team = problem->matrix->team};
 
   PetscFunctionBegin;
   factors->team       = problem->matrix->team;
@@ -439,6 +445,8 @@ PetscErrorCode TYPED(FrontalAssemble)(const FrontalProblem *problem, FrontalFact
   a.front.symmetric                                = factors->info.symmetric;
   a.front.threshold                                = (Magnitude)problem->threshold;
   a.front.null_pivot                               = (Magnitude)problem->null_pivot;
+  a.front.delegate                                 = factors->team ? TYPED(FrontalDelegate) : NULL;
+  a.front.context                                  = &a.crew;
   PetscCall(PetscMalloc3(fronts + 1, &a.waiting, fronts + 1, &a.early_start, n, &a.local));
   PetscCall(ReserveAsPlanned(&a));
   PetscCall(SortEarlyEntries(&a));

@@ -11,6 +11,10 @@ typedef struct {
   PetscInt *strength; /* how many edges each stands for; NULL if one */
 } FrontalWeightedGraph;
 
+/* The side of a vertex is 0, 1 or this. */
+enum { FRONTAL_SEPARATOR = 2 };
+typedef unsigned char FrontalPlace;
+
 /* Makes room for so many ends of edges, and sets start[0] to 0. */
 PetscErrorCode FrontalWeightedGraphCreate(PetscInt count, size_t edges, PetscBool strengths,
                                           FrontalWeightedGraph *graph);

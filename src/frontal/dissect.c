@@ -8,6 +8,9 @@
 
 enum { MOST_LEAF_NODES = 128, WORD_BITS = 64, MOST_BITS_PER_NODE = 4, UNSEEN = -1 };
 
+/* The cube of the separator above, for each edge of a part, at which several tries and a minimum cut pay. */
+enum { TRIES_COST = 8000, FLOW_COST = 600 };
+
 typedef struct {
   const FrontalGraph *graph;
   PetscInt           *bit;  /* the first of each node in the current leaf or beside it; else UNSEEN */
@@ -144,19 +147,22 @@ static void SortBySide(Dissection *d, PetscInt count, const FrontalPlace side[],
   memcpy(nodes, d->work, count * sizeof *nodes);
 }
 
-/* Further tries cost in proportion to the edges, and save a little of the cube of the separator. */
-static PetscInt Tries(const FrontalWeightedGraph *graph, double rows_above)
+/* More care costs in proportion to the edges, and saves a little of the cube of the separator. */
+static FrontalCutGoal ChooseGoal(const FrontalWeightedGraph *graph, double rows_above)
 {
-  const double cube_per_edge = 5000;
+  const double cube = rows_above * rows_above * rows_above, edges = graph->start[graph->count];
 
-  return rows_above * rows_above * rows_above > cube_per_edge * graph->start[graph->count] ? 3 : 1;
+  return (FrontalCutGoal){.fraction  = 0.5,
+                          .stiffness = 1,
+                          .tolerance = 0.5,
+                          .tries     = cube > TRIES_COST * edges ? 3 : 1,
+                          .flows     = cube > FLOW_COST * edges};
 }
 
 /* Orders the nodes of a part in place, and destroys its graph. The separator above it has `rows_above` rows. */
 static PetscErrorCode Dissect(Dissection *d, FrontalWeightedGraph *graph, PetscInt rows_above, PetscInt nodes[])
 {
   const PetscInt       count = graph->count;
-  const FrontalCutGoal goal  = {.fraction = 0.5, .stiffness = 1, .tolerance = 0.5, .tries = Tries(graph, rows_above)};
   FrontalWeightedGraph parts[2];
   FrontalPlace        *side;
   PetscInt            *number, sizes[3] = {0}, rows = 0;
@@ -167,7 +173,7 @@ static PetscErrorCode Dissect(Dissection *d, FrontalWeightedGraph *graph, PetscI
     PetscFunctionReturn(OrderLeaf(d, count, nodes));
   }
   PetscCall(PetscMalloc2(count, &number, count, &side));
-  PetscCall(FrontalSeparate(graph, goal, side));
+  PetscCall(FrontalSeparate(graph, ChooseGoal(graph, rows_above), side));
   for (PetscInt v = 0; v < count; v++) rows += side[v] == FRONTAL_SEPARATOR ? graph->weight[v] : 0;
   SortBySide(d, count, side, nodes, number, sizes);
   for (FrontalPlace s = 0; s < 2; s++) PetscCall(Extract(graph, side, number, s, sizes[s], parts + s));

@@ -87,7 +87,7 @@ static PetscErrorCode FormClusters(Partition *p, PetscInt part, PetscInt *count)
 static PetscErrorCode SeparateLabels(Partition *p, FrontalBranch branch, PetscInt count)
 {
   const double         fraction = (double)(FrontalMiddle(branch) - branch.first) / (branch.end - branch.first);
-  const FrontalCutGoal goal     = {.fraction = fraction, .stiffness = 20, .tolerance = 0.1, .tries = 6};
+  const FrontalCutGoal goal     = {.fraction = fraction, .stiffness = 20, .tolerance = 0.1, .tries = 6, .flows = 3};
   FrontalWeightedGraph quotient;
   FrontalPlace        *side;
   PetscMPIInt          length;

@@ -308,6 +308,7 @@ PetscErrorCode ArasPCCreateFrontal(PC pc)
   FrontalSolver *frontal;
 
   PetscFunctionBegin;
+  PetscCall(FrontalEnsureEvents());
   PetscCall(PetscNew(&frontal));
   frontal->settings       = (FrontalSettings){.symmetric  = PETSC_TRUE,
                                               .blas       = ArasHasWideVectors() ? PETSC_FALSE : PETSC_TRUE,

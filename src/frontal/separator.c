@@ -4,6 +4,8 @@
    towards one side, even bad ones, and then returns to the best state that it met. */
 #include "frontal/separator.h"
 
+#include "frontal/mincut.h"
+
 /* Coarsening ends at COARSEST vertices, and independent tries part once it has shrunk the graph by SHRINKAGE. A pass
    ends after PATIENCE moves without a gain, or sooner on a small separator. */
 enum { SEPARATOR = FRONTAL_SEPARATOR, COARSEST = 50, SHRINKAGE = 8, GROWN_TRIES = 3, MOST_PASSES = 10, PATIENCE = 200 };
@@ -231,6 +233,38 @@ static PetscErrorCode Separate(Search *s, const FrontalWeightedGraph *graph, Pla
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Local moves cannot shift a wide patch of the separator, as a minimum cut can. A cut that loses more by its imbalance
+   than it gains is dropped, and the band is narrowed. */
+static PetscErrorCode Polish(Search *s, const FrontalWeightedGraph *graph, FrontalPlace side[])
+{
+  double        best = Cost(s), width = 2.5; /* of the band on each side, in separators */
+  PetscInt      weight[3];
+  FrontalPlace *trial;
+
+  PetscFunctionBegin;
+  memcpy(weight, s->weight, sizeof weight);
+  PetscCall(PetscMalloc1(graph->count, &trial));
+  for (PetscInt round = 0; round < s->goal.flows && weight[SEPARATOR] > 0; round++) {
+    const PetscInt most    = (PetscInt)(width * weight[SEPARATOR]),
+                   room[2] = {PetscMin(most, weight[0] / 2), PetscMin(most, weight[1] / 2)};
+
+    memcpy(trial, side, graph->count);
+    PetscCall(FrontalCutBand(graph, room, trial));
+    const double cost = Improve(s, graph, trial);
+
+    if (cost > best) {
+      width /= 2;
+      continue;
+    }
+    memcpy(side, trial, graph->count);
+    memcpy(weight, s->weight, sizeof weight);
+    if (cost > 0.995 * best) break;
+    best = cost;
+  }
+  PetscCall(PetscFree(trial));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode FrontalSeparate(const FrontalWeightedGraph *graph, FrontalCutGoal goal, FrontalPlace side[])
 {
   const PetscInt n    = graph->count;
@@ -242,6 +276,7 @@ PetscErrorCode FrontalSeparate(const FrontalWeightedGraph *graph, FrontalCutGoal
   for (PetscInt v = 0; v < n; v++) plan.total += graph->weight[v];
   PetscCall(PetscMalloc4(n + 1, &s.heap, n, &s.members, n, &s.place, n, &s.moved));
   PetscCall(Separate(&s, graph, plan, side));
+  if (goal.flows > 0) PetscCall(Polish(&s, graph, side));
   PetscCall(PetscFree4(s.heap, s.members, s.place, s.moved));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -4,16 +4,13 @@
 
 #include "frontal/coarsen.h"
 
-/* The side of a vertex is 0, 1 or this. */
-enum { FRONTAL_SEPARATOR = 2 };
-typedef unsigned char FrontalPlace;
-
 /* With e the excess of one side as a fraction of the whole, doubled, a separator costs its weight times
    1 + stiffness e^2, and much more once e exceeds the tolerance. */
 typedef struct {
   double   fraction; /* that side 0 should have of the two sides' weight */
   double   stiffness, tolerance;
   PetscInt tries; /* independent ones, on a graph that is coarse enough to make them cheap */
+  PetscInt flows; /* at most so many minimum cuts polish the result */
 } FrontalCutGoal;
 
 /* Finds sides such that no edge joins 0 to 1. */

@@ -1,23 +1,21 @@
-/* The leader keeps the front and chooses the pivots. It cuts a product C -= A B into slices of columns of equal area,
-   sends each helper the A and B of one slice, computes the first itself, and adds what comes back. */
+/* The owner keeps the front and chooses the pivots. It cuts a product C -= A B into slices of columns of equal area,
+   sends each helper the blocks of one slice, computes the first itself, and takes back the others.
+
+   All ranks under a separator help with its front. Before that, of two ranks alone under a separator, the first to
+   finish its interior helps the other. When that happens depends on timing, but the factors do not, since each entry
+   meets the same operations wherever it is computed. Only the BLAS gives no such promise. */
 #include "frontal/share.h"
+
+#include "frontal/factors.h"
 
 /* A product repays its messages if no dimension of a slice is under LEAST_SIDE. Columns travel in groups, which must
    not be wider than the band that products may touch above the diagonal. */
 enum { LEAST_SIDE = 128, GROUP = 64 };
 
-/* The shape of a slice; all 0 dismisses the helper. */
+/* The shape of a slice; all 0 says that the sender has no more work. */
 typedef struct {
   PetscInt m, n, k;
 } Task;
-
-typedef struct {
-  const FrontalTeam *team;
-  PetscMPIInt        ranks;
-  FrontalBuffer      group;
-  PetscLogDouble     flops;
-  PetscErrorCode     error; /* which the dense kernels cannot pass on */
-} Crew;
 
 static PetscLogDouble TaskFlops(Task task, PetscBool lower)
 {
@@ -47,173 +45,166 @@ static ArasProduct Slice(const ArasProduct *p, PetscInt slice, PetscInt slices)
   return part;
 }
 
-static PetscErrorCode SendBlock(const FrontalTeam *team, PetscMPIInt rank, PetscInt rows, PetscInt columns,
-                                const Entry block[], size_t ld)
-{
-  MPI_Datatype type;
+/* One end of the messages of a slice. */
+typedef struct {
+  const FrontalTeam *team;
+  PetscMPIInt        rank; /* at the other end */
+  PetscBool          sends;
+} Link;
 
-  PetscFunctionBegin;
-  PetscCallMPI(MPI_Type_create_hvector((int)columns, (int)(rows * sizeof(Entry)), (MPI_Aint)(ld * sizeof(Entry)),
-                                       MPI_BYTE, &type));
-  PetscCallMPI(MPI_Type_commit(&type));
-  PetscCallMPI(MPI_Send(block, 1, type, rank, team->tag, team->comm));
-  PetscCallMPI(MPI_Type_free(&type));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Sends a block in groups of columns, each from its first row on the diagonal if `lower`. */
-static PetscErrorCode SendGroups(const FrontalTeam *team, PetscMPIInt rank, PetscInt rows, PetscInt columns,
-                                 PetscBool lower, const Entry block[], size_t ld)
+/* Moves a block in groups of columns, each from its first row on the diagonal if `lower`. */
+static PetscErrorCode MoveBlock(Link link, PetscInt rows, PetscInt columns, PetscBool lower, const Entry block[],
+                                size_t ld)
 {
   PetscFunctionBegin;
   for (PetscInt j = 0; j < columns; j += GROUP) {
-    const PetscInt top = lower ? j : 0;
+    const PetscInt top   = lower ? j : 0;
+    const int      count = (int)PetscMin(GROUP, columns - j), bytes = (int)((rows - top) * sizeof(Entry));
+    Entry *const   group = (Entry *)block + top + j * ld;
+    MPI_Datatype   type;
 
-    PetscCall(SendBlock(team, rank, rows - top, PetscMin(GROUP, columns - j), block + top + j * ld, ld));
+    PetscCallMPI(MPI_Type_create_hvector(count, bytes, (MPI_Aint)(ld * sizeof(Entry)), MPI_BYTE, &type));
+    PetscCallMPI(MPI_Type_commit(&type));
+    if (link.sends) PetscCallMPI(MPI_Send(group, 1, type, link.rank, link.team->tag, link.team->comm));
+    else PetscCallMPI(MPI_Recv(group, 1, type, link.rank, link.team->tag, link.team->comm, MPI_STATUS_IGNORE));
+    PetscCallMPI(MPI_Type_free(&type));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Receives a whole block from SendGroups(), without gaps. */
-static PetscErrorCode ReceiveGroups(const FrontalTeam *team, PetscMPIInt rank, size_t rows, PetscInt columns,
-                                    Entry block[])
+static PetscErrorCode MoveResult(Link link, const ArasProduct *p)
 {
-  PetscFunctionBegin;
-  for (PetscInt j = 0; j < columns; j += GROUP)
-    PetscCall(FrontalReceive(team, rank, block + j * rows, rows * PetscMin(GROUP, columns - j) * sizeof(Entry)));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return MoveBlock(link, p->m, p->n, p->lower, p->c, p->ldc);
 }
 
-static PetscErrorCode SendTask(Crew *crew, PetscMPIInt rank, const ArasFront *front, PetscInt first,
-                               const ArasProduct *p)
+static PetscErrorCode MoveOperands(Link link, const ArasFront *front, PetscInt first, const ArasProduct *p)
 {
-  const Task task = {p->m, p->n, p->k};
-
   PetscFunctionBegin;
-  PetscCall(FrontalSend(crew->team, rank, &task, sizeof task));
-  PetscCall(SendGroups(crew->team, rank, p->m, p->k, PETSC_FALSE, p->a, p->lda));
+  PetscCall(MoveBlock(link, p->m, p->k, PETSC_FALSE, p->a, p->lda));
   if (front->symmetric) {
-    PetscCall(FrontalSend(crew->team, rank, front->diagonal + first, p->k * sizeof(Entry)));
-    PetscCall(FrontalSend(crew->team, rank, front->subdiagonal + first, p->k * sizeof(Entry)));
-  } else PetscCall(SendGroups(crew->team, rank, p->k, p->n, PETSC_FALSE, p->b, p->b_column));
-  crew->flops += TaskFlops(task, p->lower);
+    PetscCall(MoveBlock(link, p->k, 1, PETSC_FALSE, front->diagonal + first, p->k));
+    PetscCall(MoveBlock(link, p->k, 1, PETSC_FALSE, front->subdiagonal + first, p->k));
+  } else PetscCall(MoveBlock(link, p->k, p->n, PETSC_FALSE, p->b, p->b_column));
+  PetscCall(MoveResult(link, p));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-ARAS_KERNEL static void AddBlock(size_t rows, size_t columns, const Entry source[], Entry target[], size_t ld)
+/* The other rank under the first separator, or -1 if there are several. */
+static PetscMPIInt Sibling(const FrontalTeam *team)
 {
-  for (size_t j = 0; j < columns; j++) {
-#pragma omp simd
-    for (size_t i = 0; i < rows; i++) target[i + j * ld] += source[i + j * rows];
-  }
+  return team->end[1] - team->leader[1] == 2 ? 2 * team->leader[1] + 1 - team->rank : -1;
 }
 
-static PetscErrorCode AddResult(Crew *crew, PetscMPIInt rank, const ArasProduct *p)
+/* The helpers at this moment: `count` ranks from `first` on. */
+static PetscErrorCode FindHelpers(FrontalCrew *crew, const ArasFront *front, PetscMPIInt *first, PetscMPIInt *count)
 {
-  PetscFunctionBegin;
-  PetscCall(FrontalBufferFit(&crew->group, (size_t)p->m * GROUP, 0, sizeof(Entry)));
-  for (PetscInt j = 0; j < p->n; j += GROUP) {
-    const size_t top = p->lower ? j : 0, rows = p->m - top, columns = PetscMin(GROUP, p->n - j);
+  const FrontalTeam *team = crew->team;
+  int                idle = 0;
 
-    PetscCall(FrontalReceive(crew->team, rank, crew->group.data, rows * columns * sizeof(Entry)));
-    AddBlock(rows, columns, crew->group.data, p->c + top + j * p->ldc, p->ldc);
+  PetscFunctionBegin;
+  *first = crew->level > 0 ? team->rank + 1 : Sibling(team);
+  if (crew->level == 0 && *first >= 0 && front->pack && !crew->idle)
+    PetscCallMPI(MPI_Iprobe(*first, team->tag, team->comm, &idle, MPI_STATUS_IGNORE));
+  if (idle) {
+    PetscCall(FrontalReceive(team, *first, &(Task){0}, sizeof(Task)));
+    crew->idle = PETSC_TRUE;
   }
+  *count = crew->level > 0 ? team->end[crew->level] - *first : (PetscMPIInt)crew->idle;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SubtractTogether(Crew *crew, const ArasFront *front, PetscInt first, const ArasProduct *product)
+static PetscErrorCode SubtractTogether(FrontalCrew *crew, const ArasFront *front, PetscInt first,
+                                       const ArasProduct *product)
 {
-  const PetscBool   large  = (PetscBool)(PetscMin(PetscMin(product->m, product->n / 2), product->k) >= LEAST_SIDE);
-  const PetscMPIInt slices = large ? (PetscMPIInt)PetscMin(crew->ranks, product->n / LEAST_SIDE) : 1;
-  ArasProduct       part;
+  PetscMPIInt helper = 0, helpers = 0;
+  ArasProduct part;
 
   PetscFunctionBegin;
-  for (PetscMPIInt s = 1; s < slices; s++) {
-    part = Slice(product, s, slices);
-    PetscCall(SendTask(crew, crew->team->rank + s, front, first, &part));
+  PetscCall(FindHelpers(crew, front, &helper, &helpers));
+  helpers = (PetscMPIInt)PetscMin(helpers, product->n / LEAST_SIDE - 1);
+  for (PetscMPIInt h = 0; h < helpers; h++) {
+    part            = Slice(product, h + 1, helpers + 1);
+    const Task task = {part.m, part.n, part.k};
+
+    PetscCall(FrontalSend(crew->team, helper + h, &task, sizeof task));
+    PetscCall(MoveOperands((Link){crew->team, helper + h, PETSC_TRUE}, front, first, &part));
+    if (crew->level > 0) crew->flops -= TaskFlops(task, part.lower);
   }
-  part = Slice(product, 0, slices);
+  part = Slice(product, 0, helpers + 1);
   TYPED(ArasFrontSubtract)(front, first, &part);
-  for (PetscMPIInt s = 1; s < slices; s++) {
-    part = Slice(product, s, slices);
-    PetscCall(AddResult(crew, crew->team->rank + s, &part));
+  for (PetscMPIInt h = 0; h < helpers; h++) {
+    part = Slice(product, h + 1, helpers + 1);
+    PetscCall(MoveResult((Link){crew->team, helper + h, PETSC_FALSE}, &part));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void Delegate(const ArasFront *front, PetscInt first, const ArasProduct *product)
+void TYPED(FrontalDelegate)(const ArasFront *front, PetscInt first, const ArasProduct *product)
 {
-  Crew *crew = front->context;
+  FrontalCrew   *crew  = front->context;
+  const PetscInt least = PetscMin(PetscMin(product->m, product->n / 2), product->k);
 
-  if (!crew->error) crew->error = SubtractTogether(crew, front, first, product);
+  if (least < LEAST_SIDE) TYPED(ArasFrontSubtract)(front, first, product);
+  else if (!crew->error) crew->error = SubtractTogether(crew, front, first, product);
 }
 
-PetscErrorCode TYPED(FrontalEliminateWithHelp)(const FrontalTeam *team, PetscInt level, ArasFront *front,
-                                               PetscInt *pivots, PetscLogDouble *flops)
+static PetscErrorCode DoTask(Link link, Task task, ArasFront front, FrontalBuffer *room, size_t kept)
 {
-  Crew crew = {.team = team, .ranks = team->end[level] - team->rank};
+  const size_t m = task.m, k = task.k, ld = FrontalLeadingDimension(task.m, sizeof(Entry));
+  const size_t b_entries = front.symmetric ? 2 * k : k * task.n;
+  ArasProduct  product   = {
+         .m = task.m, .n = task.n, .k = task.k, .lda = m, .ldc = ld, .b_row = 1, .b_column = k, .lower = front.symmetric};
 
   PetscFunctionBegin;
-  if (front) {
-    front->delegate = Delegate;
-    front->context  = &crew;
-    *pivots         = TYPED(ArasFrontEliminate)(front);
-    front->delegate = NULL;
-    front->context  = NULL;
-  }
-  PetscCall(crew.error);
-  for (PetscMPIInt r = 1; r < crew.ranks; r++) PetscCall(FrontalSend(team, team->rank + r, &(Task){0}, sizeof(Task)));
-  PetscCall(FrontalBufferFree(&crew.group));
-  *flops -= crew.flops;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode DoTask(const FrontalTeam *team, PetscMPIInt leader, Task task, ArasFront front,
-                             FrontalBuffer *room)
-{
-  const size_t m = task.m, n = task.n, k = task.k, b_entries = front.symmetric ? 2 * k : k * n;
-  Entry       *a, *b, *c;
-
-  PetscFunctionBegin;
-  PetscCall(FrontalBufferFit(room, m * k + b_entries + m * n, 0, sizeof(Entry)));
-  a = room->data;
-  b = a + m * k;
-  c = memset(b + b_entries, 0, m * n * sizeof(Entry) + ARAS_SLACK_BYTES);
-  PetscCall(ReceiveGroups(team, leader, m, task.k, a));
-  if (front.symmetric) {
-    front.diagonal    = b;
-    front.subdiagonal = b + k;
-    PetscCall(FrontalReceive(team, leader, front.diagonal, k * sizeof(Entry)));
-    PetscCall(FrontalReceive(team, leader, front.subdiagonal, k * sizeof(Entry)));
-  } else PetscCall(ReceiveGroups(team, leader, k, task.n, b));
-  const ArasProduct product = {.m        = task.m,
-                               .n        = task.n,
-                               .k        = task.k,
-                               .a        = a,
-                               .b        = b,
-                               .c        = c,
-                               .lda      = m,
-                               .ldc      = m,
-                               .b_row    = 1,
-                               .b_column = k,
-                               .lower    = front.symmetric};
-
+  PetscCall(FrontalBufferFit(room, kept + ld * task.n + m * k + b_entries, kept, sizeof(Entry)));
+  product.c = (Entry *)room->data + kept;
+  product.a = product.c + ld * task.n;
+  product.b = front.diagonal = product.c + ld * task.n + m * k;
+  front.subdiagonal          = front.diagonal + k;
+  PetscCall(MoveOperands(link, &front, 0, &product));
   TYPED(ArasFrontSubtract)(&front, 0, &product);
-  PetscCall(SendGroups(team, leader, task.m, task.n, front.symmetric, c, m));
+  link.sends = PETSC_TRUE;
+  PetscCall(MoveResult(link, &product));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode TYPED(FrontalHelp)(const FrontalTeam *team, const ArasFront *front, FrontalBuffer *room,
-                                  PetscLogDouble *flops)
+/* Works for a rank until it has no more work, and adds up the flops. */
+static PetscErrorCode Help(const FrontalTeam *team, PetscMPIInt rank, const ArasFront *front, FrontalBuffer *room,
+                           size_t kept, PetscLogDouble *flops)
+{
+  Task task = {0};
+
+  PetscFunctionBegin;
+  do {
+    PetscCall(FrontalReceive(team, rank, &task, sizeof task));
+    if (task.k > 0) PetscCall(DoTask((Link){team, rank, PETSC_FALSE}, task, *front, room, kept));
+    *flops += TaskFlops(task, front->symmetric);
+  } while (task.k > 0);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TYPED(FrontalEndLevel)(FrontalCrew *crew, const ArasFront *front, FrontalBuffer *room, size_t kept)
+{
+  static const Task  none      = {0};
+  const FrontalTeam *team      = crew->team;
+  PetscLogDouble     uncounted = 0;
+  MPI_Request        request;
+
+  PetscFunctionBegin;
+  PetscCall(crew->error);
+  for (PetscMPIInt r = team->rank + 1; r < team->end[crew->level]; r++)
+    PetscCall(FrontalSend(team, r, &none, sizeof none));
+  if (crew->level++ > 0 || Sibling(team) < 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCallMPI(MPI_Isend(&none, sizeof none, MPI_BYTE, Sibling(team), team->tag, team->comm, &request));
+  if (!crew->idle) PetscCall(Help(team, Sibling(team), front, room, kept, &uncounted));
+  PetscCallMPI(MPI_Wait(&request, MPI_STATUS_IGNORE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TYPED(FrontalHelpLeaders)(FrontalCrew *crew, const ArasFront *front, FrontalBuffer *room)
 {
   PetscFunctionBegin;
-  for (PetscInt level = team->led + 1; level <= team->levels;) {
-    Task task;
-
-    PetscCall(FrontalReceive(team, team->leader[level], &task, sizeof task));
-    if (task.k == 0) level++;
-    else PetscCall(DoTask(team, team->leader[level], task, *front, room));
-    *flops += TaskFlops(task, front->symmetric);
-  }
+  for (; crew->level <= crew->team->levels; crew->level++)
+    PetscCall(Help(crew->team, crew->team->leader[crew->level], front, room, 0, &crew->flops));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

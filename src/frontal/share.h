@@ -1,4 +1,4 @@
-/* The ranks under a separator share the large products of its front. */
+/* Ranks that would be idle share the large products of another's fronts. */
 #ifndef ARAS_FRONTAL_SHARE_H
 #define ARAS_FRONTAL_SHARE_H
 
@@ -6,17 +6,25 @@
 #include "frontal/buffer.h"
 #include "frontal/team.h"
 
-/* Eliminates as ArasFrontEliminate() does, while the other ranks under the level are in FrontalHelp().
-     front  in,out  NULL if the leader has given up, and only dismisses them
-     flops  in,out  goes down by what they did */
-PetscErrorCode TYPED(FrontalEliminateWithHelp)(const FrontalTeam *team, PetscInt level, ArasFront *front,
-                                               PetscInt *pivots, PetscLogDouble *flops);
+/* A rank and its helpers. Start it with only the team. */
+typedef struct {
+  const FrontalTeam *team;
+  PetscInt           level; /* of the fronts that the rank is eliminating */
+  PetscBool          idle;  /* whether its sibling has finished its interior, and waits for work */
+  PetscLogDouble     flops; /* of the fronts of separators: done for others, less what others did */
+  PetscErrorCode     error; /* which the dense kernels cannot pass on */
+} FrontalCrew;
 
-/* Works for the leaders of all levels that this rank does not lead.
-     front  in      gives the form and the work space of products
-     room   work    for the blocks
-     flops  in,out  goes up by what it did */
-PetscErrorCode TYPED(FrontalHelp)(const FrontalTeam *team, const ArasFront *front, FrontalBuffer *room,
-                                  PetscLogDouble *flops);
+/* A delegate for a front, whose context is the crew. */
+void TYPED(FrontalDelegate)(const ArasFront *front, PetscInt first, const ArasProduct *product);
+
+/* Ends the rank's work on its level, and moves the crew to the next. After its interior it helps its sibling, if it
+   has one. Collective on the ranks concerned.
+     front  in    gives the form and the work space of products
+     room   work  beyond its first `kept` entries */
+PetscErrorCode TYPED(FrontalEndLevel)(FrontalCrew *crew, const ArasFront *front, FrontalBuffer *room, size_t kept);
+
+/* Works for the leaders of all levels that this rank does not lead, once it has sent its Schur complement. */
+PetscErrorCode TYPED(FrontalHelpLeaders)(FrontalCrew *crew, const ArasFront *front, FrontalBuffer *room);
 
 #endif

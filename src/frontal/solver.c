@@ -19,7 +19,7 @@ typedef struct {
   fenv_t        environment;
 } Opened;
 
-static PetscErrorCode EnsureEvents(void)
+PetscErrorCode FrontalEnsureEvents(void)
 {
   PetscFunctionBegin;
   PetscCall(ArasLogEventEnsure("FrontalDistribute", PC_CLASSID, &distribute_event));
@@ -87,7 +87,6 @@ static PetscErrorCode Open(FrontalSolver *solver, Mat matrix, Opened *o)
 
   PetscFunctionBegin;
   o->copied = PETSC_FALSE;
-  PetscCall(EnsureEvents());
   (void)feholdexcept(&o->environment);
   error = FrontalRowsOpen(matrix, &o->rows);
   if (error) (void)fesetenv(&o->environment);

@@ -23,6 +23,9 @@ typedef struct {
   PCFrontalInfo     total, busiest;
 } FrontalSolver;
 
+/* Registers the log events, if that has not been done. */
+PetscErrorCode FrontalEnsureEvents(void);
+
 /* Analyses the matrix unless its pattern is known, and factors it. `factored` then tells whether that succeeded. */
 PetscErrorCode FrontalSolverFactor(FrontalSolver *solver, Mat matrix);
 
