@@ -224,7 +224,7 @@ PetscErrorCode FrontalSolverSolve(const FrontalSolver *solver, PetscBool transpo
   PetscCall(PetscLogEventBegin(event, 0, 0, 0, 0));
   if (solver->lift.needed && !transpose) {
     for (size_t c = 0; c < (size_t)columns; c++) {
-      PetscCall(PetscArraymove(x + c * ldx, b + c * ldb, solver->rows));
+      PetscCall(PetscArraycpy(x + c * ldx, b + c * ldb, solver->rows));
       PetscCall(FrontalLiftApply(&solver->lift, PETSC_FALSE, x + c * ldx));
     }
     b   = x;

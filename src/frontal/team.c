@@ -3,7 +3,8 @@
 /* MPI counts in int. */
 static const size_t longest_message = (size_t)1 << 30U;
 
-/* Reduces over the rows of all separators, to which a rank gives zero where it does not hold them. */
+/* Reduces over the rows of all separators, to which a rank gives zero where it does not hold them. An empty
+   array is NULL. */
 static PetscErrorCode Share(const FrontalTeam *team, MPI_Datatype type, size_t unit, MPI_Op operation, char values[])
 {
   PetscMPIInt count;
@@ -13,10 +14,10 @@ static PetscErrorCode Share(const FrontalTeam *team, MPI_Datatype type, size_t u
   if (!team) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscMPIIntCast(team->separator_rows, &count));
   PetscCall(PetscCalloc1((count + 1) * unit, &all));
-  for (PetscInt k = 1; k <= team->levels; k++)
+  for (PetscInt k = 1; values && k <= team->levels; k++)
     memcpy(all + team->offset[k] * unit, values + team->first[k] * unit, (team->first[k + 1] - team->first[k]) * unit);
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, all, count, type, operation, team->comm));
-  for (PetscInt k = 1; k <= team->levels; k++)
+  for (PetscInt k = 1; values && k <= team->levels; k++)
     memcpy(values + team->first[k] * unit, all + team->offset[k] * unit, (team->first[k + 1] - team->first[k]) * unit);
   PetscCall(PetscFree(all));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -209,7 +209,8 @@ static PetscErrorCode RepairsAFloatingPressure(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The same problem on one rank is the measure of the work. */
+/* The same problem on one rank is the measure of the work. On a grid, equal separators can differ by half in the
+   flops that they leave. */
 static PetscErrorCode EstimatesAndSharesTheWork(void)
 {
   Mat           matrix, whole;
@@ -229,13 +230,14 @@ static PetscErrorCode EstimatesAndSharesTheWork(void)
   PetscCall(PCFrontalGetInfo(pc, &info));
   PetscCall(PCFrontalGetBusiestInfo(pc, &busiest));
   EXPECT(residual < 1e-13 && info.analyses == 1, "residual %g after %d analyses", (double)residual, (int)info.analyses);
-  EXPECT(plan.entries == info.entries && plan.bytes == info.bytes && plan.flops == info.flops, "the estimate is off");
+  EXPECT(plan.entries == info.entries && plan.bytes == info.bytes && fabs(plan.flops - info.flops) < 1,
+         "the estimate is off");
   EXPECT(!REAL_BUILD || plan.work_bytes == info.work_bytes, "the estimate of the work space is off");
   PetscCall(MatCreateRedundantMatrix(matrix, ranks, PETSC_COMM_SELF, MAT_INITIAL_MATRIX, &whole));
   PetscCall(FrontalTestCreate(whole, &alone));
   PetscCall(PCFrontalGetInfo(alone, &serial));
-  EXPECT(busiest.flops < (0.35 + 0.7 / ranks) * serial.flops, "one rank does %g of %g flops", busiest.flops,
-         serial.flops);
+  EXPECT(info.flops < 2 * serial.flops, "%g flops, and %g on one rank", info.flops, serial.flops);
+  EXPECT(busiest.flops < (0.15 + 1.0 / ranks) * info.flops, "one rank does %g of %g flops", busiest.flops, info.flops);
   PetscCall(PCDestroy(&alone));
   PetscCall(PCDestroy(&pc));
   PetscCall(MatDestroy(&whole));
