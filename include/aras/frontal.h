@@ -60,7 +60,7 @@ ARAS_EXTERN PetscErrorCode PCFrontalSetNullPivot(PC pc, PetscReal tolerance);
 ARAS_EXTERN PetscErrorCode PCFrontalSetBlas(PC pc, PetscBool blas);
 
 /* Analyses the PC's matrix without factoring it, and predicts the factors under the present settings, if no pivot is
-   delayed. The next set-up uses this analysis. Collective.
+   delayed. The next set-up uses this analysis, and until then the PC may keep a copy of the matrix. Collective.
      info  out  totals over the ranks; all zero on another type of PC */
 ARAS_EXTERN PetscErrorCode PCFrontalEstimate(PC pc, PCFrontalInfo *info);
 

@@ -1,4 +1,5 @@
 /* -pc_type frontal: supernodal multifrontal LU and L D L^T. This file is what PETSc sees of it. */
+#include "base/contract.h"
 #include "base/options.h"
 #include "base/outer.h"
 #include "base/types.h"
@@ -27,6 +28,13 @@ static PetscErrorCode SetUp(PC pc)
   PetscCheck(frontal->factored || !pc->erroriffailure, PetscObjectComm((PetscObject)pc), PETSC_ERR_USER_INPUT,
              "The matrix or its factors hold NaN or infinity; check how its entries are computed");
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetUpOnBlocks(PC pc)
+{
+  const FrontalSolver *frontal = pc->data;
+
+  return ArasForgetFailure(pc, (PetscBool)!frontal->factored);
 }
 
 /* Solves for the columns of an array. Without factors the result is infinite, which is how PETSc passes failure on. */
@@ -316,6 +324,7 @@ PetscErrorCode ArasPCCreateFrontal(PC pc)
                                               .null_pivot = PETSC_DECIDE};
   pc->data                = frontal;
   pc->ops->setup          = SetUp;
+  pc->ops->setuponblocks  = SetUpOnBlocks;
   pc->ops->presolve       = ArasOuterPreSolve;
   pc->ops->apply          = Apply;
   pc->ops->applytranspose = ApplyTranspose;

@@ -4,6 +4,7 @@
 #include "base/types.h"
 #include "frontal/solve.h"
 #include <fenv.h>
+#include <petsc/private/petscimpl.h>
 #include <petscpc.h>
 
 /* The columns that travel between the ranks at once. */
@@ -16,6 +17,7 @@ typedef struct {
   FrontalRows   rows;
   FrontalMatrix matrix;
   PetscBool     copied;
+  FrontalCopy   identity; /* of the matrix, without a copy */
   fenv_t        environment;
 } Opened;
 
@@ -57,6 +59,23 @@ static PetscErrorCode EnsureDistribution(FrontalAnalysis *analysis, const Fronta
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Takes over the copy of an estimate if it is of this matrix, and drops it otherwise. */
+static PetscErrorCode TakeCopy(FrontalSolver *solver, Opened *o)
+{
+  FrontalCopy       *copy = &solver->copy;
+  const FrontalTeam *team = solver->latest.distribution ? &solver->latest.distribution->team : NULL;
+
+  PetscFunctionBegin;
+  if (!copy->csr.start) PetscFunctionReturn(PETSC_SUCCESS);
+  o->copied = (PetscBool)(copy->id == o->identity.id && copy->state == o->identity.state &&
+                          copy->ordering == o->identity.ordering);
+  PetscCall(FrontalAgree(team, &o->copied));
+  if (o->copied) o->matrix = (FrontalMatrix){copy->csr, team};
+  else PetscCall(ArasCsrDestroy(&copy->csr));
+  *copy = (FrontalCopy){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Gets this rank's matrix, and brings the latest analysis up to date with it. */
 static PetscErrorCode Analyse(FrontalSolver *solver, Opened *o)
 {
@@ -65,6 +84,8 @@ static PetscErrorCode Analyse(FrontalSolver *solver, Opened *o)
   PetscBool        analysed;
 
   PetscFunctionBegin;
+  PetscCall(TakeCopy(solver, o));
+  if (o->copied) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscLogEventBegin(distribute_event, 0, 0, 0, 0));
   if (o->rows.halo) PetscCall(EnsureDistribution(analysis, &o->rows));
   o->copied = (PetscBool)!FrontalRowsArePlain(&o->rows);
@@ -92,6 +113,8 @@ static PetscErrorCode Open(FrontalSolver *solver, Mat matrix, Opened *o)
   if (error) (void)fesetenv(&o->environment);
   PetscCall(error);
   PetscCall(MatGetSize(matrix, &solver->settings.rows, NULL));
+  o->identity = (FrontalCopy){
+      .id = ((PetscObject)matrix)->id, .state = ((PetscObject)matrix)->state, .ordering = solver->ordering};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -181,6 +204,12 @@ PetscErrorCode FrontalSolverEstimate(FrontalSolver *solver, Mat matrix, PCFronta
   PetscCall(Analyse(solver, &o));
   PetscCall(FrontalEstimate(&o.matrix, solver->latest.tree, &solver->settings, &own));
   PetscCall(Summarise(solver, &o, own, total));
+  /* A caller who has factors already may never ask for others. */
+  if (o.copied && !solver->factored) {
+    solver->copy     = o.identity;
+    solver->copy.csr = o.matrix.csr;
+    o.copied         = PETSC_FALSE;
+  }
   PetscCall(Close(&o));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -245,6 +274,7 @@ PetscErrorCode FrontalSolverReset(FrontalSolver *solver)
   PetscFunctionBegin;
   PetscCall(FrontalFactorsDestroy(&solver->factors));
   PetscCall(FrontalLiftDestroy(&solver->lift));
+  PetscCall(ArasCsrDestroy(&solver->copy.csr));
   PetscCall(DropAnalysis(&solver->used));
   PetscCall(DropAnalysis(&solver->latest));
   *solver = (FrontalSolver){.settings = solver->settings, .ordering = solver->ordering};

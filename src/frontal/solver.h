@@ -10,11 +10,20 @@ typedef struct {
   FrontalTree         *tree;
 } FrontalAnalysis;
 
+/* The copy of the matrix that an estimate made, which the next factorisation takes over if nothing has changed. */
+typedef struct {
+  ArasCsr           csr; /* its `start` is NULL if there is none */
+  PetscObjectId     id;
+  PetscObjectState  state;
+  PCFrontalOrdering ordering;
+} FrontalCopy;
+
 /* It starts zeroed but for the settings and the ordering. */
 typedef struct {
   FrontalSettings   settings;
   PCFrontalOrdering ordering;
   FrontalAnalysis   used, latest; /* by the factors, and by the last estimate or factorisation */
+  FrontalCopy       copy;
   FrontalFactors    factors;
   FrontalLift       lift;
   PetscInt          rows; /* the caller's on this rank */

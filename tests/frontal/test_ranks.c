@@ -302,6 +302,44 @@ static PetscErrorCode FollowsChangesOfTheMatrix(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The values change in place, once between an estimate and the set-up, and once to NaN and back. */
+static PetscErrorCode FollowsValuesInPlace(void)
+{
+  const PetscReal shifts[] = {1, NAN, -0.7};
+  Mat             matrix;
+  Vec             b, x, diagonal;
+  KSP             solver;
+  PC              pc;
+  PCFrontalInfo   info;
+
+  PetscFunctionBegin;
+  PetscCall(TestSetOptions("-ksp_type fgmres -ksp_max_it 1 -pc_type frontal"));
+  PetscCall(TestGridMatrix((TestGrid){.nx = 15, .ny = 14}, &matrix));
+  PetscCall(TestCreateSolver(matrix, &solver));
+  PetscCall(KSPGetPC(solver, &pc));
+  PetscCall(PCFrontalEstimate(pc, &info));
+  PetscCall(TestRandomVector(matrix, 1, &b));
+  PetscCall(MatCreateVecs(matrix, &x, &diagonal));
+  for (int i = 0; i < 3; i++) {
+    KSPConvergedReason reason;
+    PetscReal          residual = 0;
+
+    PetscCall(VecSet(diagonal, 4 + shifts[i]));
+    PetscCall(MatDiagonalSet(matrix, diagonal, INSERT_VALUES));
+    PetscCall(KSPSolve(solver, b, x));
+    PetscCall(KSPGetConvergedReason(solver, &reason));
+    if (i != 1) PetscCall(TestResidual(matrix, b, x, &residual));
+    EXPECT((reason < 0) == (i == 1) && residual < 1e-10, "matrix %d: reason %d, residual %g", i, reason,
+           (double)residual);
+  }
+  PetscCall(KSPDestroy(&solver));
+  PetscCall(VecDestroy(&b));
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&diagonal));
+  PetscCall(MatDestroy(&matrix));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode TakesEachFormat(void)
 {
   const MatType types[] = {MATBAIJ, MATSBAIJ, MATDENSE, MATNEST};
@@ -380,15 +418,11 @@ static PetscErrorCode RaisesNoTrap(void)
 
 int main(int argc, char **argv)
 {
-  const TestCase cases[] = {TEST_CASE(SolvesRandomMatrices),
-                            TEST_CASE(SaddlePointsKeepToThePlan),
-                            TEST_CASE(RepairsAFloatingPressure),
-                            TEST_CASE(EstimatesAndSharesTheWork),
-                            TEST_CASE(FollowsChangesOfTheMatrix),
-                            TEST_CASE(TakesEachFormat),
-                            TEST_CASE(KeepsSingleForAKrylovMethod),
-                            TEST_CASE(RaisesNoTrap),
-                            TEST_CASE(SharesLargeFronts)};
+  const TestCase cases[] = {
+      TEST_CASE(SolvesRandomMatrices),      TEST_CASE(SaddlePointsKeepToThePlan),   TEST_CASE(RepairsAFloatingPressure),
+      TEST_CASE(EstimatesAndSharesTheWork), TEST_CASE(FollowsChangesOfTheMatrix),   TEST_CASE(FollowsValuesInPlace),
+      TEST_CASE(TakesEachFormat),           TEST_CASE(KeepsSingleForAKrylovMethod), TEST_CASE(RaisesNoTrap),
+      TEST_CASE(SharesLargeFronts)};
 
   return TestMain(argc, argv, cases, PETSC_STATIC_ARRAY_LENGTH(cases));
 }
