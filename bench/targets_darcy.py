@@ -91,9 +91,9 @@ def write_twins(folder: Path, side: int) -> None:
     (folder / "boxes").write_text(f"{common}DXV\n{side}*20 /\nDYV\n{side}*20 /\nDZV\n{side}*2 /\n")
     y, x = 20.0 * np.mgrid[:side + 1, :side + 1]
     edge = (np.arange(2 * side) + 1) // 2
-    fold = 1000 + 20 * np.outer(np.sin(6 * edge / side), np.cos(4 * edge / side))
+    fold = 1000.0 + 20.0 * np.outer(np.sin(6 * edge / side), np.cos(4 * edge / side))
     fold[:, side // 3 * 2:] += 5
-    fold[side // 2 * 2:] += 3 * edge / side
+    fold[side // 2 * 2:] += 3.0 * edge / side
     pillars = np.stack([x, y, 0 * x, x, y, 0 * x + 2000], axis=-1)
     (folder / "corners").write_text(common + keyword("COORD", pillars) + keyword("ZCORN", 2.0 * edge[:, None, None] + fold))
 

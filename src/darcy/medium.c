@@ -61,6 +61,7 @@ static PetscErrorCode ReadModel(DarcyStudy *study)
   PetscCall(PetscArraycpy(request.size, options->size, 3));
   for (PetscInt n = 0; n < options->step_count; n++) request.horizon += options->steps[n];
   if (options->deck_steps) request.horizon = INFINITY;
+  if (options->units >= 0) model->units = (ArasUnitSystem)options->units; /* for GRIDUNIT in a file without units */
   if (options->permeability[0]) PetscCall(ArasModelRead(study->comm, options->permeability, &request, model));
   else PetscCall(Place(study, request.size, false, &model->window));
   PetscCheck(options->units < 0 || model->units == ARAS_CONSISTENT || options->units == (int)model->units ||

@@ -27,7 +27,7 @@ typedef enum { DARCY_NO_UPSCALING, DARCY_FIXED, DARCY_LINEAR, DARCY_PERIODIC } D
 typedef char DarcyPath[PETSC_MAX_PATH_LEN];
 
 /* A text that was not given is empty, and such a number is NaN unless it has a default. */
-typedef struct {
+typedef struct { /* NOLINT(clang-analyzer-optin.performance.Padding): there is one, and its order is by topic */
   PetscInt    size[3];
   PetscReal   spacing[3];
   bool        size_given, spacing_given, needs_2d;

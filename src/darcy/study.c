@@ -14,7 +14,7 @@ void DarcyProgress(DarcyStudy *study, const char format[], ...)
 {
   va_list arguments;
 
-  if (!study->progress || MPI_Wtime() < study->next_progress) return;
+  if (!study->progress || (format == study->last_progress && MPI_Wtime() < study->next_progress)) return;
   (void)fputs("\r  ", stderr);
   if (study->options.realisations > 1)
     (void)fprintf(stderr, "realisation %d of %d: ", (int)study->solved + 1, (int)study->options.realisations);
@@ -22,14 +22,14 @@ void DarcyProgress(DarcyStudy *study, const char format[], ...)
   (void)vfprintf(stderr, format, arguments);
   va_end(arguments);
   (void)fputs("\033[K\r", stderr);
-  study->next_progress  = MPI_Wtime() + 0.02;
-  study->progress_shown = true;
+  study->next_progress = MPI_Wtime() + 0.2;
+  study->last_progress = format;
 }
 
 void DarcyProgressEnd(DarcyStudy *study)
 {
-  if (study->progress_shown) (void)fputs("\r\033[K", stderr);
-  study->progress_shown = false;
+  if (study->last_progress) (void)fputs("\r\033[K", stderr);
+  study->last_progress = NULL;
 }
 
 static PetscErrorCode ClearSystem(DarcyStudy *study)

@@ -48,9 +48,10 @@ typedef struct {
   PetscInt     series_count;
   ArasOutput   table;
 
-  int    signal; /* that stopped the time steps */
-  bool   progress, progress_shown;
-  double next_progress;
+  int         signal; /* that stopped the time steps */
+  bool        progress;
+  const char *last_progress; /* the format on show, or NULL */
+  double      next_progress;
 } DarcyStudy;
 
 /* ---- medium.c ---- */

@@ -80,7 +80,7 @@ static bool ReadItem(ArasDeck *deck, const Table *table, const char *item, doubl
 {
   const char *end = ArasParseReal(item + (*item == '"'), value);
 
-  if (end) end += *end == '"';
+  if (end && *item == '"') end = *end == '"' ? end + 1 : NULL;
   if (end && table->separator != ' ') end = ArasSkipBlanks(end);
   if (end && (!*end || *end == table->separator || ArasIsBlank(*end))) return true;
   if (*item == table->separator) return ArasTextFail(deck->text, "a value is missing between two separators");
@@ -111,11 +111,11 @@ static PetscErrorCode ReadRow(ArasDeck *deck, const Table *table, PetscInt at[3]
     values[count] = 0;
     if (table->holds[count] == UNUSED || !ReadItem(deck, table, item, &values[count]) || axis < 0 || !table->indexed)
       continue;
-    if (values[count] >= 0 && values[count] < (double)deck->model->window.size[axis])
+    if (values[count] >= 0 && values[count] == floor(values[count]) &&
+        values[count] < (double)deck->model->window.size[axis])
       at[axis] = (PetscInt)values[count];
     else
-      ArasTextFail(deck->text, "the index %g lies outside the grid, whose cells count from 0. Check -grid",
-                   values[count]);
+      ArasTextFail(deck->text, "the index %g is no cell of the grid, which counts from 0. Check -grid", values[count]);
   }
   if (item || count < table->columns) ArasTextFail(deck->text, "this row must have %d values", table->columns);
   for (int column = 0; column < count && !ArasTextFailed(deck->text); column++)
@@ -133,13 +133,15 @@ static PetscErrorCode ReadBody(ArasDeck *deck, const Table *table, ArasProperty 
   double           value;
 
   PetscFunctionBegin;
-  for (; ArasDeckNextWord(deck); deck->cursor = "")
+  for (; ArasDeckNextWord(deck); deck->cursor = "") {
+    if (!deck->cursor[strspn(deck->cursor, ",; \t")]) continue; /* a spreadsheet's empty row */
     for (const char *item = deck->cursor; item; item = table->columns ? NULL : NextItem(table, item), count++) {
       if (count >= most * cells) continue;
       if (table->columns) PetscCall(ReadRow(deck, table, at));
       else if (ReadItem(deck, table, item, &value)) PetscCall(Store(deck, (int)(wanted + count / cells), at, value));
       ArasRegionAdvance(&deck->region, at);
     }
+  }
   if (count != cells && count != most * cells)
     ArasTextFail(deck->text, "the table holds %lld %s, but the grid has %lld cells. Check -grid", (long long)count,
                  table->columns ? "rows" : "values", (long long)cells);
