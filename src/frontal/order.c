@@ -14,6 +14,15 @@
 #define METIS_THROUGH_CHOLMOD 0
 #endif
 
+/* Making a Mat to reach AMD through PETSc costs as much as ordering a small subdomain. */
+#if defined(PETSC_HAVE_SUITESPARSE) && !defined(PETSC_USE_64BIT_INDICES) && __has_include(<suitesparse/amd.h>)
+#include <suitesparse/amd.h>
+#pragma weak amd_order
+#define AMD_DIRECTLY 1
+#else
+#define AMD_DIRECTLY 0
+#endif
+
 /* Graphs this small are not ordered, and those up to SMALL_GRAPH by minimum degree at first. The costs are in flops of
    the factorisation: that of an entry of the factors over a hundred solves, and that of dissection for an edge of the
    graph, where a node counts as several edges. */
@@ -94,6 +103,15 @@ static PetscErrorCode OrderByMetis(const ArasCsr *graph, PetscInt order[])
 }
 #endif
 
+static PetscErrorCode OrderByAmd(const ArasCsr *graph, PetscInt order[])
+{
+#if AMD_DIRECTLY
+  if (amd_order && amd_order(graph->rows, graph->start, graph->column, order, NULL, NULL) == AMD_OK)
+    return PETSC_SUCCESS;
+#endif
+  return OrderByPetsc(graph, MATORDERINGAMD, order);
+}
+
 /* The libraries know nothing of the separators between ranks, so they get the graph without them. */
 static PetscErrorCode OrderByLibrary(const FrontalGraph *graph, PCFrontalOrdering ordering, PetscInt order[])
 {
@@ -106,7 +124,7 @@ static PetscErrorCode OrderByLibrary(const FrontalGraph *graph, PCFrontalOrderin
       for (PetscInt k = graph->start[node]; k < graph->start[node + 1] && graph->neighbour[k] < graph->interior; k++)
         inner.column[listed++] = graph->neighbour[k];
   }
-  if (ordering == PC_FRONTAL_ORDERING_AMD) PetscCall(OrderByPetsc(&inner, MATORDERINGAMD, order));
+  if (ordering == PC_FRONTAL_ORDERING_AMD) PetscCall(OrderByAmd(&inner, order));
   else PetscCall(OrderByMetis(&inner, order));
   if (graph->interior < graph->count) PetscCall(ArasCsrDestroy(&inner));
   PetscFunctionReturn(PETSC_SUCCESS);
