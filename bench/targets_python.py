@@ -62,7 +62,8 @@ def bench_solve() -> Iterator[Target]:
             runs = {"spsolve": partial(run, path, "spsolve", 1)}
             for count in (1, 16):
                 runs[f"Python {count}"] = partial(run, path, "aras", count)
-                runs[f"C {count}"] = partial(program, "linked", f"-file {path} {DEFAULTS} -pc_aras_subdomains {count}", 1)
+                options = f"-file {path} {DEFAULTS} -pc_aras_subdomains {count}"
+                runs[f"C {count}"] = partial(program, "linked", options, 1)
             seconds = {key: timing.seconds for key, timing in alternate(runs, repeats=5, longest=5).items()}
             print("   ", ", ".join(f"{key}: {value:.3f} s" for key, value in seconds.items()))
             label = f"{name}, {matrix.shape[0]} rows"

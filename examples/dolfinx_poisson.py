@@ -1,4 +1,4 @@
-"""aras inside FEniCSx: Poisson's equation with quadratic elements, whose solution u = 1 + x^2 + 2 y^2 they hold exactly.
+"""aras inside FEniCSx: Poisson's equation with quadratic elements, which hold its solution 1 + x^2 + 2 y^2 exactly.
 
     mpiexec -n 2 python3 dolfinx_poisson.py
 """

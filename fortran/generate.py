@@ -2,7 +2,7 @@
 
     generate.py stubs   HEADER...    C stubs, which go into the library
     generate.py module  HEADER...    the module `aras`: constants, types, and the interfaces of the stubs
-    generate.py missing HEADER...    the functions that have no binding, since Headers.bind() knows no rule for an argument
+    generate.py missing HEADER...    the functions with an argument for which Headers.bind() has no rule
 """
 import re
 import sys
@@ -104,7 +104,8 @@ class Headers:
         if pointer and array:  # the library's own array, of `count` items, is copied into the caller's
             if not any(other.received == "PetscInt *count" for other in earlier):
                 raise NoRule(parameter)
-            return Argument(name, declared + "(*)", f"{kind} *{name}", f"&{name}_kept", [f"{c_kind} *{name}_kept = NULL;"],
+            return Argument(name, declared + "(*)", f"{kind} *{name}", f"&{name}_kept",
+                            [f"{c_kind} *{name}_kept = NULL;"],
                             [f"for (PetscInt k = 0; !*ierr && k < *count; k++) {name}[k] = {name}_kept[k];"],
                             is_array_out=True)
         if pointer or array:
@@ -123,7 +124,8 @@ class Headers:
                   "  const FortranCallback *callback = context;\n  PetscErrorCode error = PETSC_SUCCESS;\n\n"
                   f"  ((void (*)({signature}))callback->subroutine)"
                   f"({', '.join(addresses)}, callback->context, &error);\n  return error;\n}}\n")
-        keep = f'*ierr = FortranKeep((PetscObject)*{owner}, "{function}_F", (FortranCallback){{{name}, context}}, &kept);'
+        callback = f"(FortranCallback){{{name}, context}}"
+        keep = f'*ierr = FortranKeep((PetscObject)*{owner}, "{function}_F", {callback}, &kept);'
         return Argument(name, f"external :: {name}", f"void (*{name})(void)", f"{function}Relay",
                         ["FortranCallback *kept;", keep, "if (*ierr) return;"], helper=helper)
 
@@ -160,7 +162,8 @@ def interface(name: str, arguments: list[Argument]) -> str:
     passed = [item for item in arguments if item.fortran]
     names = ", &\n        ".join([*(item.name for item in passed), "ierr"])
     declarations = "".join(f"      {item.fortran}\n" for item in passed)
-    return f"    subroutine {name}({names})\n      import\n{declarations}      PetscErrorCode :: ierr\n    end subroutine"
+    return (f"    subroutine {name}({names})\n      import\n{declarations}"
+            "      PetscErrorCode :: ierr\n    end subroutine")
 
 
 def module(headers: Headers) -> list[str]:
@@ -176,12 +179,14 @@ def module(headers: Headers) -> list[str]:
             lines.append(f"  PetscEnum, parameter :: {name} = {number}")
     for name, body in headers.structs.items():
         members = [member.split(None, 1) for member in body.split(";") if member.strip()]
-        lines += [f"  type {name}", *(f"    {headers.fortran_type(kind)} :: {rest}" for kind, rest in members), "  end type"]
+        declarations = [f"    {headers.fortran_type(kind)} :: {rest}" for kind, rest in members]
+        lines += [f"  type {name}", *declarations, "  end type"]
     for function in headers.functions:
         forms = headers.forms(function)
         lines += [f"  interface {function}" if len(forms) > 1 else "  interface",
                   *(interface(name, arguments) for name, arguments in forms.items()), "  end interface"]
-    return [*lines, "  interface ArasDescribe", DESCRIBE.format("PC"), DESCRIBE.format("KSP"), "  end interface", "end module"]
+    lines += ["  interface ArasDescribe", DESCRIBE.format("PC"), DESCRIBE.format("KSP"), "  end interface"]
+    return [*lines, "end module"]
 
 
 def missing(headers: Headers) -> list[str]:

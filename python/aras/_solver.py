@@ -118,7 +118,8 @@ class Solver:
     def _by_columns(self, rhs: Array, transpose: bool, apply: Callable[[Array, Array], object]) -> Array:
         """Applies a linear map of PETSc's vectors to each column, whether the column is real or complex."""
         if rhs.dtype.kind == "c" and SCALAR.kind != "c" and not self._rows.is_split:
-            both: Array = self._by_columns(rhs.real, transpose, apply) + 1j * self._by_columns(rhs.imag, transpose, apply)
+            real, imaginary = (self._by_columns(part, transpose, apply) for part in (rhs.real, rhs.imag))
+            both: Array = real + 1j * imaginary
             return both
         # The transpose of the real form of a complex matrix is the real form of its adjoint.
         conjugate = transpose and self._rows.is_split

@@ -136,11 +136,13 @@ class InstallTest(unittest.TestCase):
         declared = set(re.findall(r"^ARAS_EXTERN\s[^(\[;]*?(\w+)[(\[;]", headers, re.MULTILINE))
         exported = {line.split()[-1] for line in run("nm", "-D", "--defined-only", library).splitlines()}
         fortran = re.findall(r"subroutine (\w+)\(", (self.prefix / "include/aras/aras.F90").read_text())
-        self.assertEqual(exported, {*declared, *(f"{name.lower()}_" for name in fortran), "PetscDLLibraryRegister_aras"})
+        stubs = {f"{name.lower()}_" for name in fortran}
+        self.assertEqual(exported, {*declared, *stubs, "PetscDLLibraryRegister_aras"})
 
     def test_fortran_has_every_public_function(self):
         """A function that is listed here needs a rule in Headers.bind() of fortran/generate.py."""
-        self.assertEqual(run(sys.executable, ROOT / "fortran/generate.py", "missing", *ROOT.glob("include/aras/*.h")), "")
+        headers = ROOT.glob("include/aras/*.h")
+        self.assertEqual(run(sys.executable, ROOT / "fortran/generate.py", "missing", *headers), "")
 
     def test_an_undefined_symbol_leaves_no_library(self):
         status, output, left = self.broken_build

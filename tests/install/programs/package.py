@@ -30,7 +30,8 @@ class Solve(unittest.TestCase):
         wide, before = A.copy(), unsorted.indices.copy()
         wide.indices, wide.indptr = A.indices.astype("i8"), A.indptr.astype("i8")
         forms = [A.asformat(form) for form in ("csr", "csc", "coo", "dia", "lil", "dok")]
-        for matrix in [*forms, A.tobsr((2, 2)), A.tobsr((2, 4)), sparse.csr_array(A), A.toarray(), twice, unsorted, wide]:
+        forms += [A.tobsr((2, 2)), A.tobsr((2, 4)), sparse.csr_array(A), A.toarray()]
+        for matrix in [*forms, twice, unsorted, wide]:
             assert_allclose(aras.solve(matrix, B[:, 0]), X[:, 0], atol=1e-6)
         numpy.testing.assert_array_equal(unsorted.indices, before)
         for matrix in (A.astype("f4"), (10 * A).astype(int), sparse.csr_matrix([[0, 2], [3, 0]]), sparse.identity(1)):
@@ -39,8 +40,9 @@ class Solve(unittest.TestCase):
 
     def test_every_form_of_right_hand_side(self):
         with aras.Solver(A, pc_aras_subdomains=4) as solver:
-            for b, x in [(B, X), (B[:, :1], X[:, :1]), (B[:, ::-2], X[:, ::-2]), (list(B[:, 1]), X[:, 1]), (0 * B, 0 * X),
-                         (sparse.csc_matrix(B), X), (B[:, :0], X[:, :0]), (B + 2j * B[:, ::-1], X + 2j * X[:, ::-1])]:
+            for b, x in [(B, X), (B[:, :1], X[:, :1]), (B[:, ::-2], X[:, ::-2]), (list(B[:, 1]), X[:, 1]),
+                         (0 * B, 0 * X), (sparse.csc_matrix(B), X), (B[:, :0], X[:, :0]),
+                         (B + 2j * B[:, ::-1], X + 2j * X[:, ::-1])]:
                 found = solver.solve(b)
                 self.assertEqual((found.shape, found.dtype), (x.shape, x.dtype))
                 assert_allclose(found, x, atol=1e-5)
