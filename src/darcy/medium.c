@@ -86,7 +86,7 @@ static PetscErrorCode ReadWidths(DarcyStudy *study, int axis)
   ArasWindow     line;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(size + strlen(text), widths));
+  PetscCall(PetscMalloc1(strlen(text) + 1, widths));
   const int count = DarcyParseList(text, ",", (int)strlen(text), *widths);
 
   if (count < 0) {
@@ -97,7 +97,7 @@ static PetscErrorCode ReadWidths(DarcyStudy *study, int axis)
   }
   PetscCheck(count < 0 || count == size, study->comm, PETSC_ERR_USER_INPUT,
              "-d%c has %d widths for %" PetscInt_FMT " cells. Check -grid", 'x' + axis, count, size);
-  for (PetscInt n = 0; n < size; n++)
+  for (PetscInt n = 0; *widths && n < size; n++)
     PetscCheck((*widths)[n] > 1e-30 && (*widths)[n] < 1e30, study->comm, PETSC_ERR_ARG_OUTOFRANGE,
                "-d%c needs positive widths, between 1e-30 and 1e30, not %g", 'x' + axis, (*widths)[n]);
   PetscFunctionReturn(PETSC_SUCCESS);

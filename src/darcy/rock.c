@@ -179,6 +179,7 @@ PetscErrorCode DarcyRockSetUp(DarcyRock *rock)
   const ArasModel *model = &rock->model;
 
   PetscFunctionBegin;
+  PetscCheck(model->arrays[ARAS_PERMX].values, PETSC_COMM_SELF, PETSC_ERR_ORDER, "The rock has no permeability yet");
   for (int axis = 0; axis < 3; axis++)
     rock->permeability[axis] = model->arrays[model->arrays[axis].values ? axis : ARAS_PERMX].values;
   if (!rock->activity) PetscCall(PetscMalloc1(ArasWindowCells(&model->window), &rock->activity));

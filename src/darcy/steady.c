@@ -31,6 +31,9 @@ static PetscErrorCode MeasurePermeability(DarcyStudy *study, int axis)
   if (drop == 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(DarcyFlowPower(&study->flow, &power));
   study->effective[study->solved] = DarcyBlockPermeability(&study->network, 0, axis, axis, power / drop / drop);
+  if (power == 0 && study->rock.model.is_deck)
+    PetscCall(ArasRunNote(study->run, "No active cells lead from one face of the grid to the other, as in most field "
+                                      "models. Try -flow z, -wells deck, or -upscale with -coarse."));
   if (study->failed) PetscFunctionReturn(PETSC_SUCCESS);
   study->balance.inflow = study->balance.outflow = power / fabs(drop);
   study->flow.rates[2 * axis]                    = power / drop;

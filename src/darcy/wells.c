@@ -175,7 +175,7 @@ PetscErrorCode DarcyWellsMeasure(DarcyWells *wells, const DarcyFlow *flow)
   for (PetscInt w = 0; w < schedule->well_count; w++) {
     DarcyWell *well = &wells->wells[w];
 
-    well->rate     = well->mode == DARCY_AT_RATE ? well->control->rate : flow->rates[DARCY_WELLS + w];
+    well->rate     = well->mode == DARCY_AT_RATE ? well->control->rate + 0.0 : flow->rates[DARCY_WELLS + w];
     well->pressure = well->perforations ? well->rate / well->index + flow->weight * well->depth : NAN;
   }
   for (PetscInt n = 0; n < schedule->perforation_count; n++) {

@@ -9,8 +9,8 @@
 enum { MOST_DEPTH = 16 };
 
 static const char HARMLESS[] =
-    "ECHO NOECHO INIT NOGGF GRIDFILE MAPAXES MAPUNITS GDORIENT COORDSYS NEWTRAN OLDTRANR MESSAGES MESSAGE NOWARN WARN "
-    "DEBUG EXTRAPMS OPTIONS COLUMNS FILEUNIT FORMFEED NOINSPEC NORSSPEC UNIFOUT UNIFIN FMTOUT FMTIN JFUNC JFUNCR "
+    "ECHO NOECHO INIT NOGGF GRIDFILE MAPAXES COORDSYS NEWTRAN OLDTRANR MESSAGES MESSAGE NOWARN WARN "
+    "DEBUG EXTRAPMS OPTIONS COLUMNS FORMFEED NOINSPEC NORSSPEC UNIFOUT UNIFIN FMTOUT FMTIN JFUNC JFUNCR "
     "THPRESFT HEATCR* THC* THERMEXP SPECHEAT SPECROCK DUMPFLUX FLUXTYPE ISOLNUM RESVNUM PETGRID PETOPTS PEBI "
     "SATNUM IMBNUM PVTNUM EQLNUM ROCKNUM ENDNUM MISCNUM FIP* SWATINIT SWL SWCR SWU SGL SGCR SGU SOWCR SOGCR SWAT SGAS "
     "OIL WATER GAS DISGAS VAPOIL *DIMS GRIDOPTS MULTREAL";
@@ -77,7 +77,20 @@ static PetscErrorCode ReadFlag(ArasDeck *deck, const char keyword[])
   model->old_transmissibility |= strcmp(keyword, "OLDTRAN") == 0;
   deck->ended |= strcmp(keyword, "END") == 0;
   if (strcmp(keyword, "ENDINC") == 0) deck->cursor = NULL;
-  if (strcmp(keyword, "TITLE") == 0) deck->cursor = ArasTextNextLine(deck->text) ? "" : NULL;
+  return PETSC_SUCCESS;
+}
+
+/* The title is the next line, or after empty ones a line that is more than a lone word. */
+static PetscErrorCode SkipTitle(ArasDeck *deck, PETSC_UNUSED const char keyword[])
+{
+  const PetscInt64 line = ArasTextLineNumber(deck->text);
+
+  deck->cursor = "";
+  if (!ArasDeckNextWord(deck)) return PETSC_SUCCESS;
+  const char *rest = ArasSkipBlanks(deck->cursor + ArasDeckWordLength(deck));
+  const bool  lone = ArasDeckAtKeyword(deck) && (!*rest || strncmp(rest, "--", 2) == 0);
+
+  if (!lone || ArasTextLineNumber(deck->text) == line + 1) deck->cursor = "";
   return PETSC_SUCCESS;
 }
 
@@ -88,6 +101,10 @@ static PetscErrorCode ReadSetting(ArasDeck *deck, const char keyword[])
 
   if (!ArasDeckReadRecord(deck, keyword, &record)) return PETSC_SUCCESS;
   if (ArasIsListed(keyword, "MINPV MINPORV")) deck->model->least_pore_volume = ArasDeckNumber(deck, &record, 0, 1e-6);
+  if (strcmp(keyword, "FILEUNIT") == 0 && deck->model->is_deck &&
+      !ArasIsListed(unit, ArasUnitSystems[deck->model->units].name))
+    ArasTextFail(deck->text, "this file is in %s units, and the deck in %s. Convert it", unit,
+                 ArasUnitSystems[deck->model->units].name);
   if (strcmp(keyword, "GRIDUNIT") != 0 || !unit[0]) return PETSC_SUCCESS;
   if (ArasIsListed(unit, "METRE* METER*")) deck->grid_unit = 1;
   else if (ArasIsListed(unit, "FEET")) deck->grid_unit = ArasUnitSystems[ARAS_FIELD].length;
@@ -233,10 +250,11 @@ static const Keyword KEYWORDS[] = {
     {"RUNSPEC GRID EDIT PROPS REGIONS SOLUTION SUMMARY SCHEDULE", StartSection, ARAS_RUNSPEC, ARAS_SCHEDULE, false},
     {"INCLUDE", Include, ARAS_RUNSPEC, ARAS_SCHEDULE, false},
     {"PATHS", ReadAliases, ARAS_RUNSPEC, ARAS_SCHEDULE, false},
-    {"END ENDINC TITLE", ReadFlag, ARAS_RUNSPEC, ARAS_SCHEDULE, false},
+    {"END ENDINC", ReadFlag, ARAS_RUNSPEC, ARAS_SCHEDULE, false},
+    {"TITLE", SkipTitle, ARAS_RUNSPEC, ARAS_SCHEDULE, false},
     {"METRIC FIELD LAB PVT-M NONNC OLDTRAN", ReadFlag, ARAS_RUNSPEC, ARAS_GRID, false},
     {"DIMENS SPECGRID", ReadDimensions, ARAS_RUNSPEC, ARAS_GRID, false},
-    {"GRIDUNIT MINPV MINPORV RPTGRID RPTGRIDL", ReadSetting, ARAS_RUNSPEC, ARAS_EDIT, false},
+    {"GRIDUNIT FILEUNIT MINPV MINPORV MAPUNITS GDORIENT RPTGRID RPTGRIDL", ReadSetting, ARAS_RUNSPEC, ARAS_EDIT, false},
     {"RPTPROPS RPTREGS RPTSOL RPTRST RPTSCHED", ReadSetting, ARAS_PROPS, ARAS_SCHEDULE, false},
     {"BOX ENDBOX", ReadBox, ARAS_RUNSPEC, ARAS_EDIT, true},
     {"DXV DYV DZV", ArasDeckReadWidths, ARAS_RUNSPEC, ARAS_GRID, true},

@@ -151,16 +151,52 @@ static bool ParseChange(ArasDeck *deck, const ArasRecord *record, ArasControl *c
   if (last < 0) return false;
   *control      = schedule->controls[last];
   control->time = deck->time;
-  if (strcmp(record->keyword, "WELOPEN") == 0) {
-    control->open = !ArasIsListed(record->items[1], "SHUT STOP");
-    for (int item = 2; item < 7; item++)
-      if (record->items[item][0] && ArasDeckNumber(deck, record, item, 0) >= 0)
-        ArasTextFail(deck->text, "WELOPEN for single connections is not supported. Use COMPDAT");
-  } else if (strcmp(record->items[1], "BHP") == 0) control->pressure = ArasDeckRequired(deck, record, 2);
+  if (strcmp(record->keyword, "WELOPEN") == 0) control->open = !ArasIsListed(record->items[1], "SHUT STOP");
+  else if (strcmp(record->items[1], "BHP") == 0) control->pressure = ArasDeckRequired(deck, record, 2);
   else if (ArasIsListed(record->items[1], "[OWL]RAT RESV"))
     control->rate = (control->injects ? 1 : -1) * ArasDeckRequired(deck, record, 2);
   else ArasTextFail(deck->text, "WELTARG for %s is not supported. Use a liquid rate or BHP", record->items[1]);
   return true;
+}
+
+/* WELOPEN names connections, and not the well, if it has more than a status. An index of 0 stands for all. */
+static bool NamesConnections(ArasDeck *deck, const ArasRecord *record)
+{
+  bool names = false;
+
+  for (int item = 2; item < 7 && strcmp(record->keyword, "WELOPEN") == 0; item++) {
+    const PetscReal value = ArasDeckNumber(deck, record, item, -1);
+
+    if (item >= 5 && value > 0)
+      ArasTextFail(deck->text, "WELOPEN by numbers of completions is not supported. Name the cells");
+    names |= value >= 0;
+  }
+  return names;
+}
+
+static PetscErrorCode OpenConnections(ArasDeck *deck, const ArasRecord *record, PetscInt well)
+{
+  ArasSchedule  *schedule = &deck->model->schedule;
+  const PetscInt count    = schedule->perforation_count;
+
+  PetscFunctionBegin;
+  for (PetscInt n = 0; n < count; n++) {
+    ArasPerforation hole  = schedule->perforations[n];
+    bool            named = hole.well == well;
+
+    for (int axis = 0; axis < 3 && named; axis++) {
+      const PetscReal index = ArasDeckNumber(deck, record, 2 + axis, 0);
+
+      named = index <= 0 || index == (PetscReal)hole.at[axis] + 1;
+    }
+    for (PetscInt later = n + 1; later < count && named; later++)
+      named = schedule->perforations[later].well != well ||
+              memcmp(schedule->perforations[later].at, hole.at, sizeof hole.at) != 0;
+    hole.time = deck->time;
+    hole.open = !ArasIsListed(record->items[1], "SHUT STOP");
+    if (named) PetscCall(ArasAppend(schedule->perforations, schedule->perforation_count, hole));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode ReadControl(ArasDeck *deck, const ArasRecord *record, PetscInt well)
@@ -168,6 +204,7 @@ static PetscErrorCode ReadControl(ArasDeck *deck, const ArasRecord *record, Pets
   ArasSchedule *schedule = &deck->model->schedule;
   ArasControl   control  = {.well = well, .time = deck->time, .rate = NAN, .pressure = NAN};
 
+  if (NamesConnections(deck, record)) return OpenConnections(deck, record, well);
   control.injects = ArasIsListed(record->keyword, "WCONINJ?");
   control.open    = !ArasIsListed(record->items[1 + control.injects], "SHUT STOP");
   if (ArasIsListed(record->keyword, "WEL*")) {

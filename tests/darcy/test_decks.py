@@ -8,7 +8,7 @@ import eclipse
 import reference
 from support import ArasTest
 
-HEAD = "RUNSPEC\nTITLE\nDX of a test\nDIMENS\n2 2 2 /\nOIL\nMETRIC\nGRID\n"
+HEAD = "RUNSPEC\nTITLE\n\nDX of a test\nDIMENS\n2 2 2 /\nOIL\nMETRIC\nGRID\n"
 LAYERS = "DX\n8*50 /\nDYV\n20 30 /\nDZ\n4*1 4*9 /\nPERMX\n4*1000 4*10 /\n"
 SHAPE = (5, 4, 6)
 
@@ -61,6 +61,7 @@ class Decks(ArasTest):
         cases = [("CARFIN\nL 1 1 1 1 1 1 2 2 2 /", "CARFIN is not supported"), ("MULTZZ\n8*2 /", "MULTZZ is not"),
                  ("NOVEL\n1 2 /", "-ignore_keywords NOVEL"), ("MULTFLT\nF 0 /\n/", "no fault 'F'"),
                  ("COORD\n54*0 /", "Add ZCORN"), ("EDIT\nMAXVALUE\nTRANX 1 /\n/", "can only be set"),
+                 ("MAPUNITS\nFEET\n/\nFILEUNIT\nFIELD /", "Convert it"),
                  ("NNC\n1 1 1 3 1 1 5 /\n/", "from 1 to 2"), ("INCLUDE\n'$X/k' /", "PATHS must define")]
         for text, words in cases:
             with self.subTest(text):

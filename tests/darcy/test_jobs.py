@@ -122,13 +122,14 @@ class Jobs(ArasTest):
         grid = "DX\n8*50 /\nDY\n8*50 /\nDZ\n8*5 /\nTOPS\n4*100 /\nPERMX\n8*100 /\nPORO\n8*0.2 /\n"
         schedule = ("WELSPECS\nI G 1 1 1* WATER /\nP1 G 4 1 90 OIL /\n/\nCOMPDAT\nI 2* 1 2 OPEN 2* 0.2 /\n'P*' 4 1 2 2 1* 1* 7 /\n/\n"
                     "WCONINJE\nI WATER OPEN RATE 10 1* 900 /\n/\nWCONPROD\nP1 OPEN BHP 5* 150 /\n/\nDATES\n1 MAR 1983 /\n/\n"
-                    "WELOPEN\nP1 SHUT /\n/\nTSTEP\n2*0.5 /\n")
+                    "WELOPEN\nP1 SHUT /\nI SHUT 0 0 2 /\n/\nTSTEP\n2*0.5 /\n")
         (self.folder / "M.DATA").write_text(eclipse.deck((2, 1, 4), grid, schedule))
         injector, producer = self.darcy("-permeability M.DATA -wells deck", 2)["wells"]
         self.assertAlmostEqual(injector["index"] / (2 * 0.00852702 * 2 * np.pi * 500 / np.log(0.14 * np.hypot(50, 50) / 0.1)), 1, 5)
         np.testing.assert_allclose([producer["rate"], producer["index"], producer["bhp"]], [-10, 7, 150], rtol=1e-6)
-        self.darcy("-permeability M.DATA -wells deck -dt deck -csv out.csv -watch " + ":".join(f"{n % 4},0,{n // 4}" for n in range(8)))
+        report = self.darcy("-permeability M.DATA -wells deck -dt deck -csv out.csv -watch " + ":".join(f"{n % 4},0,{n // 4}" for n in range(8)))
         table = np.loadtxt(self.folder / "out.csv", delimiter=",", skiprows=1)
+        self.assertEqual([(well["control"], well["perforations"]) for well in report["wells"]], [("rate", 1), ("shut", 1)])
         np.testing.assert_allclose(table[:, 0], [0, 59, 59.5, 60])
         self.assertAlmostEqual(table[0, 1], 200 + 102.5 * 0.0980665)
         self.assertAlmostEqual((table[3, 1:9] - table[1, 1:9]).sum() * 2500 * 5e-5, 10, 4)
