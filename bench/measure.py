@@ -13,8 +13,18 @@ ROOT = Path(__file__).resolve().parents[1]
 BUILD = ROOT / os.environ.get("ARAS_BUILD", "build")
 DATA = Path(os.environ.get("ARAS_DATA", ROOT.parent / "shared" / "data"))
 REPEATS = int(os.environ.get("REPEATS", "0"))
+
+
+def blas_kernels() -> dict[str, str]:
+    """An OpenBLAS that is older than the processor falls back to its slowest kernels, which would cripple MUMPS."""
+    flags = Path("/proc/cpuinfo").read_text().split() if Path("/proc/cpuinfo").exists() else []
+    if "GenuineIntel" in flags and "avx512vl" in flags:
+        return {"OPENBLAS_CORETYPE": "SkylakeX"}
+    return {"OPENBLAS_CORETYPE": "Haswell"} if "avx2" in flags and "fma" in flags else {}
+
+
 ENVIRONMENT = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1", "OPENBLAS_NUM_THREADS": "1",
-               **os.environ}
+               **blas_kernels(), **os.environ}
 
 Report = dict[str, Any]
 

@@ -10,23 +10,24 @@
 
 #define PCBLOCKILU "blockilu"
 
-typedef enum { PC_BLOCKILU_IDR, PC_BLOCKILU_GCR } PCBlockILUMethod;
-typedef enum { PC_BLOCKILU_NATURAL, PC_BLOCKILU_RCM } PCBlockILUOrdering;
+typedef enum { PC_BLOCKILU_BY_STAGES, PC_BLOCKILU_IDR, PC_BLOCKILU_GCR } PCBlockILUMethod;
+typedef enum { PC_BLOCKILU_AUTO, PC_BLOCKILU_NATURAL, PC_BLOCKILU_RCM } PCBlockILUOrdering;
 
 /* -pc_blockilu_block_size: unknowns per node.
      size  in  from 1 to 8, or PETSC_DECIDE, the default: the matrix's own, or its largest divisor up to 8 */
 ARAS_EXTERN PetscErrorCode PCBlockILUSetBlockSize(PC pc, PetscInt size);
 
 /* -pc_blockilu_levels: the levels of fill.
-     levels  in  from 0 to 100; the default is 1 */
+     levels  in  from 0 to 100, or PETSC_DECIDE, the default: 1, or 12 for an upwind matrix */
 ARAS_EXTERN PetscErrorCode PCBlockILUSetLevels(PC pc, PetscInt levels);
 
 /* -pc_blockilu_drop: blocks of the factors that are smaller than this, beside their pivot, are left out.
-     tolerance  in  at least 0; the default is 0.01 */
+     tolerance  in  at least 0; the default is 0.02 */
 ARAS_EXTERN PetscErrorCode PCBlockILUSetDropTolerance(PC pc, PetscReal tolerance);
 
 /* -pc_blockilu_ordering: the order of the nodes on each rank.
-     ordering  in  the matrix's own, or reverse Cuthill-McKee, the default */
+     ordering  in  the matrix's own, reverse Cuthill-McKee, or AUTO, the default: downwind for an upwind matrix, else
+   the latter */
 ARAS_EXTERN PetscErrorCode PCBlockILUSetOrdering(PC pc, PCBlockILUOrdering ordering);
 
 /* -pc_blockilu_overlap: whether each rank factors one layer of its neighbours' nodes too.
@@ -39,7 +40,8 @@ ARAS_EXTERN PetscErrorCode PCBlockILUSetOverlap(PC pc, PetscBool overlap);
 ARAS_EXTERN PetscErrorCode PCBlockILUSetSteps(PC pc, PetscInt steps);
 
 /* -pc_blockilu_method: the method of those steps. It acts at once.
-     method  in  IDR, the default, suits many steps; GCR suits a few */
+     method  in  IDR suits many steps, and GCR a few. The default, BY_STAGES, is GCR with a pressure stage and else IDR
+ */
 ARAS_EXTERN PetscErrorCode PCBlockILUSetMethod(PC pc, PCBlockILUMethod method);
 
 /* -pc_blockilu_round_matrix: whether the inner steps multiply by a matrix that is rounded like the factors.

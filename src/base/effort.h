@@ -16,9 +16,10 @@ typedef struct {
   double    patience;  /* it stops early once that reduction looks costlier than this */
 
   /* The solver sets these, to the same values on all its ranks. */
-  PetscReal reduction; /* of the latest application, if it iterated; else 0 */
-  PetscBool gave_up;   /* whether that application stopped short of the tolerance */
-  PetscInt  steps;     /* in all applications */
+  PetscReal reduction;  /* of the latest application, if it iterated; else 0 */
+  PetscBool gave_up;    /* whether that application stopped short of the tolerance */
+  PetscInt  steps;      /* in all applications */
+  PetscBool two_stages; /* whether block ILU found a pressure */
   double    step_cost, setup_cost;
 } ArasEffort;
 

@@ -1,6 +1,6 @@
 #include "base/memory.h"
 
-#include "base/pages.h"
+#include "base/platform.h"
 
 PetscErrorCode ArasAllocateBytes(size_t bytes, bool zeroed, void *array)
 {

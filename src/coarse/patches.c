@@ -1,6 +1,6 @@
 #include "coarse/patches.h"
 
-#include "base/pages.h"
+#include "base/platform.h"
 #include "dense/eigen.h"
 #include "dense/tall.h"
 

@@ -1,6 +1,7 @@
 /* The ghosts and the order of a rank's nodes. */
 #include "ilu/local.h"
 
+#include "ilu/downwind.h"
 #include "sparse/search.h"
 
 static PetscErrorCode ListGhosts(const ArasLocalRows *rows, ArasIluLocal *local)
@@ -45,11 +46,14 @@ static PetscErrorCode NodeGraph(const ArasCsr *inside, int block, ArasCsr *graph
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode OrderOwnNodes(const ArasLocalRows *rows, int block, PetscInt order[])
+static PetscErrorCode OrderOwnNodes(const ArasLocalRows *rows, int block, PCBlockILUOrdering ordering, PetscInt order[],
+                                    bool *upwind)
 {
   ArasCsr graph = {0};
 
   PetscFunctionBegin;
+  if (ordering == PC_BLOCKILU_AUTO) PetscCall(ArasOrderDownwind(rows, block, order, upwind));
+  if (*upwind || ordering == PC_BLOCKILU_NATURAL) PetscFunctionReturn(PETSC_SUCCESS);
   if (rows->block == block) PetscFunctionReturn(ArasReverseCuthillMcKee(&rows->inside, order));
   PetscCall(NodeGraph(&rows->inside, block, &graph));
   PetscCall(ArasReverseCuthillMcKee(&graph, order));
@@ -90,7 +94,7 @@ static PetscErrorCode PlaceNodes(const ArasLocalRows *rows, const PetscInt order
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArasIluLocalCreate(Mat matrix, int block, bool overlap, bool reorder, ArasIluLocal *local)
+PetscErrorCode ArasIluLocalCreate(Mat matrix, int block, bool overlap, PCBlockILUOrdering ordering, ArasIluLocal *local)
 {
   ArasLocalRows rows;
   PetscInt      first, end, *order;
@@ -110,7 +114,7 @@ PetscErrorCode ArasIluLocalCreate(Mat matrix, int block, bool overlap, bool reor
                          &local->column_scale));
   PetscCall(PetscMalloc1(local->owned, &order));
   for (int i = 0; i < local->owned; i++) order[i] = i;
-  if (reorder) PetscCall(OrderOwnNodes(&rows, block, order));
+  PetscCall(OrderOwnNodes(&rows, block, ordering, order, &local->upwind));
   PetscCall(PlaceNodes(&rows, order, local));
   PetscCall(PetscFree(order));
   PetscCall(ArasLocalRowsRestore(&rows));

@@ -7,13 +7,14 @@
 
 #include "ilu/blocks.h"
 #include "sparse/single/halo.h"
-#include <petscmat.h>
+#include <aras/blockilu.h>
 
 /* Start it as {0}. */
 typedef struct {
   MPI_Comm   comm;
   int        block, owned, nodes;
   bool       overlap;                  /* without it the rows of the ghosts are only their diagonal blocks */
+  bool       upwind;                   /* whether this rank's nodes are in the order of a flow */
   PetscInt   first, *ghost;            /* global nodes */
   int       *place, *node;             /* of each local node, and at each place */
   double    *row_scale, *column_scale; /* of each local unknown: the matrix kept is R A C */
@@ -22,7 +23,8 @@ typedef struct {
 } ArasIluLocal;
 
 /* Finds the ghosts and the order for an AIJ or BAIJ matrix whose ranks hold whole nodes. */
-PetscErrorCode ArasIluLocalCreate(Mat matrix, int block, bool overlap, bool reorder, ArasIluLocal *local);
+PetscErrorCode ArasIluLocalCreate(Mat matrix, int block, bool overlap, PCBlockILUOrdering ordering,
+                                  ArasIluLocal *local);
 
 /* Takes the values of a matrix with that pattern, and with `rescale` new scales too. */
 PetscErrorCode ArasIluLocalFill(ArasIluLocal *local, Mat matrix, bool rescale);

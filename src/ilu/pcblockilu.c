@@ -17,8 +17,8 @@ typedef struct {
   ArasSymmetry  symmetry;  /* of the matrix */
 } BlockIlu;
 
-static const char *const ordering_names[] = {"natural", "rcm", "PCBlockILUOrdering", "", NULL};
-static const char *const method_names[]   = {"idr", "gcr", "PCBlockILUMethod", "", NULL};
+static const char *const ordering_names[] = {"auto", "natural", "rcm", "PCBlockILUOrdering", "", NULL};
+static const char *const method_names[]   = {"by_stages", "idr", "gcr", "PCBlockILUMethod", "", NULL};
 
 static PetscLogEvent setup_event, apply_event;
 
@@ -108,7 +108,7 @@ PetscErrorCode PCBlockILUSetLevels(PC pc, PetscInt levels)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
   PetscValidLogicalCollectiveInt(pc, levels, 2);
-  PetscCheck(levels >= 0 && levels <= 100, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
+  PetscCheck(levels >= PETSC_DECIDE && levels <= 100, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
              "-pc_blockilu_levels must be from 0 to 100");
   CHANGE(levels, levels, STALE_FACTORS);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -224,9 +224,10 @@ static PetscErrorCode View(PC pc, PetscViewer viewer)
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
   if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  %d levels of fill, drop tolerance %g, %s ordering, %s overlap\n",
-                                   (int)settings->levels, (double)settings->drop, ordering_names[settings->ordering],
-                                   settings->overlap ? "with" : "no"));
+  PetscCall(PetscViewerASCIIPrintf(
+      viewer, "  levels of fill %d (-1 to have them chosen), drop tolerance %g, %s ordering, %s overlap\n",
+      (int)settings->levels, (double)settings->drop, ordering_names[settings->ordering],
+      settings->overlap ? "with" : "no"));
   if (!solver->work) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscViewerASCIIPrintf(
       viewer, "  blocks of %d, factors of %.3g MB, shift %g; a solve multiplies a defect by %.2g%s\n",
@@ -234,7 +235,7 @@ static PetscErrorCode View(PC pc, PetscViewer viewer)
       solver->stable ? "" : ", which is unstable"));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  %d factorisations and %d inner steps of %s so far\n",
                                    (int)solver->factorisations, (int)solver->effort.steps,
-                                   method_names[settings->method]));
+                                   method_names[ArasIluSolverMethod(solver)]));
   if (!solver->pressure.solver) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscViewerASCIIPrintf(viewer, "  first stage, on field %d:\n", solver->pressure.field));
   PetscCall(PCView(solver->pressure.solver, viewer));
@@ -287,11 +288,11 @@ PetscErrorCode ArasPCCreateBlockILU(PC pc)
   PetscCall(PetscNew(&ilu));
   ilu->solver.pc          = pc;
   ilu->solver.settings    = (ArasIluSettings){.block_size     = PETSC_DECIDE,
-                                              .levels         = 1,
+                                              .levels         = PETSC_DECIDE,
                                               .steps          = 1,
                                               .pressure_field = PETSC_DECIDE,
-                                              .drop           = 0.01,
-                                              .ordering       = PC_BLOCKILU_RCM,
+                                              .drop           = 0.02,
+                                              .ordering       = PC_BLOCKILU_AUTO,
                                               .overlap        = PETSC_TRUE};
   pc->data                = ilu;
   pc->ops->setup          = SetUp;

@@ -5,7 +5,7 @@
 #include <aras/aggregation.h>
 
 /* A constant pressure drives no flow: a field is one only if its constant leaves less than this share of its column. */
-static const double MOST_RESPONSE = 0.1;
+static const double MOST_RESPONSE = 0.03;
 
 enum { SAMPLE = 2048 };
 

@@ -8,8 +8,13 @@
 /* Where the substitutions are unstable, the diagonal is raised by each of these shares in turn. */
 static const float SHIFTS[] = {0, 0.03F, 0.1F, 0.3F, 1};
 
-/* Factors are unstable if one solve with them multiplies an irregular defect by more. */
-static const double MOST_AMPLIFICATION = 2;
+/* Factors are unstable if a solve with them multiplies a defect by more than this. An instability in a few rows shows
+   only after the rest of an irregular defect has decayed, so the solve is repeated unless it leaves almost nothing. */
+static const double MOST_AMPLIFICATION = 2, CLEARLY_STABLE = 0.1;
+enum { PROBES = 3 };
+
+/* The fill of an upwind matrix decays fast, so its size alone may bound it. */
+enum { USUAL_LEVELS = 1, UPWIND_LEVELS = 12 };
 
 /* A factorisation takes about as long as this many solves with its factors, and an inner step passes over about this
    many vectors. */
@@ -18,6 +23,13 @@ enum { FACTORISATION_SOLVES = 16, VECTOR_PASSES = 24 };
 double ArasIluSolverShift(const ArasIluSolver *solver)
 {
   return SHIFTS[solver->shift];
+}
+
+/* Two stages need few steps, and their K-cycle is not linear, which GCR does not mind. */
+PCBlockILUMethod ArasIluSolverMethod(const ArasIluSolver *solver)
+{
+  if (solver->settings.method != PC_BLOCKILU_BY_STAGES) return solver->settings.method;
+  return solver->pressure.solver ? PC_BLOCKILU_GCR : PC_BLOCKILU_IDR;
 }
 
 static PetscErrorCode Multiply(void *context, float x[], float y[])
@@ -76,13 +88,20 @@ static PetscErrorCode MeasureAmplification(ArasIluSolver *solver)
   }
   ArasIluClearGhosts(&solver->local, r);
   solver->form = ARAS_ILU_PLAIN;
-  PetscCall(Substitute(solver, r, z));
-  PetscCall(Multiply(solver, z, solver->work));
   ArasSingleDots(inner->size, r, 1, &r, &squares[0]);
-  ArasSingleCombine(inner->size, 2, (double[]){1, -1}, (float *[]){r, solver->work}, r);
-  ArasSingleDots(inner->size, r, 1, &r, &squares[1]);
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, squares, 2, MPI_DOUBLE, MPI_SUM, inner->comm));
-  solver->amplification = squares[0] > 0 ? sqrt(squares[1] / squares[0]) : 0;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, squares, 1, MPI_DOUBLE, MPI_SUM, inner->comm));
+  solver->amplification = 0;
+  for (int probe = 0; probe < PROBES && squares[0] > 0; probe++) {
+    PetscCall(Substitute(solver, r, z));
+    PetscCall(Multiply(solver, z, solver->work));
+    ArasSingleCombine(inner->size, 2, (double[]){1, -1}, (float *[]){r, solver->work}, r);
+    ArasSingleDots(inner->size, r, 1, &r, &squares[1]);
+    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &squares[1], 1, MPI_DOUBLE, MPI_SUM, inner->comm));
+    solver->amplification = sqrt(squares[1] / squares[0]);
+    PetscCall(PetscInfo(solver->pc, "A solve multiplies a defect by %g\n", solver->amplification));
+    if (!(solver->amplification > CLEARLY_STABLE && solver->amplification < MOST_AMPLIFICATION)) break;
+    squares[0] = squares[1];
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -94,7 +113,8 @@ static PetscErrorCode FactorStably(ArasIluSolver *solver)
   PetscFunctionBegin;
   solver->stable = PETSC_FALSE;
   for (int n = PetscMax(solver->shift - 1, 0); n < (int)PETSC_STATIC_ARRAY_LENGTH(SHIFTS) && !solver->stable; n++) {
-    const ArasIluRule rule = {(int)settings->levels, (float)settings->drop, SHIFTS[n]};
+    const int         usual = solver->local.upwind ? UPWIND_LEVELS : USUAL_LEVELS;
+    const ArasIluRule rule  = {settings->levels < 0 ? usual : (int)settings->levels, (float)settings->drop, SHIFTS[n]};
     bool              regular;
 
     PetscCall(ArasIluFactor(&solver->local.matrix, rule, &solver->factors, &regular));
@@ -103,8 +123,6 @@ static PetscErrorCode FactorStably(ArasIluSolver *solver)
     solver->shift         = n;
     solver->amplification = INFINITY;
     if (regular) PetscCall(MeasureAmplification(solver));
-    PetscCall(
-        PetscInfo(solver->pc, "A shift of %g multiplies a defect by %g\n", (double)SHIFTS[n], solver->amplification));
     solver->stable = (PetscBool)(solver->amplification < MOST_AMPLIFICATION);
   }
   if (!solver->stable) solver->shift = 0;
@@ -147,6 +165,7 @@ static PetscErrorCode Factor(ArasIluSolver *solver)
     PetscCall(ArasCalloc(solver->inner.size + ARAS_ILU_LANES, &solver->second));
     PetscCall(ArasCalloc(solver->inner.size + ARAS_ILU_LANES, &solver->pressures));
   }
+  solver->effort.two_stages = solver->pressure.solver ? PETSC_TRUE : PETSC_FALSE;
   if (settings->round_matrix) ArasBlocksRound(&solver->local.matrix);
   PetscCall(CountCosts(solver));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -192,8 +211,7 @@ static PetscErrorCode Create(ArasIluSolver *solver, Mat matrix, int block)
   PetscFunctionBegin;
   PetscCheck(settings->pressure_field < block, solver->local.comm, PETSC_ERR_ARG_OUTOFRANGE,
              "-pc_blockilu_pressure_field must be under the block size, %d", block);
-  PetscCall(
-      ArasIluLocalCreate(matrix, block, settings->overlap, settings->ordering == PC_BLOCKILU_RCM, &solver->local));
+  PetscCall(ArasIluLocalCreate(matrix, block, settings->overlap, settings->ordering, &solver->local));
   solver->inner = (ArasInner){.comm         = solver->local.comm,
                               .size         = (size_t)solver->local.nodes * block,
                               .margin       = ARAS_ILU_LANES,
@@ -287,7 +305,7 @@ static PetscErrorCode Iterate(ArasIluSolver *solver, ArasIluForm form, Vec b, Ve
   const ArasIluLocal *local  = &solver->local;
   const bool          plain  = form == ARAS_ILU_PLAIN;
   const PetscInt      steps  = solver->effort.steps;
-  ArasInnerMethod     method = solver->settings.method == PC_BLOCKILU_GCR ? ARAS_INNER_MINIMAL : ARAS_INNER_INDUCED;
+  ArasInnerMethod     method = ArasIluSolverMethod(solver) == PC_BLOCKILU_GCR ? ARAS_INNER_MINIMAL : ARAS_INNER_INDUCED;
   ArasEffort         *stage  = NULL;
   double              size   = 0;
 

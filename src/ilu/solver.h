@@ -45,6 +45,9 @@ PetscErrorCode ArasIluSolverReset(ArasIluSolver *solver);
 /* One application, with factors that are stable. */
 PetscErrorCode ArasIluSolverApply(ArasIluSolver *solver, ArasIluForm form, Vec b, Vec x);
 
+/* The method of the inner steps. Not collective. */
+PCBlockILUMethod ArasIluSolverMethod(const ArasIluSolver *solver);
+
 /* The share by which the diagonal blocks were raised. Not collective. */
 double ArasIluSolverShift(const ArasIluSolver *solver);
 

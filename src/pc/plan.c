@@ -1,6 +1,7 @@
 #include "pc/plan.h"
 
 #include "base/platform.h"
+#include "ras/cost.h"
 #include "ras/partition.h"
 #include "sparse/route.h"
 #include "sparse/rows.h"
@@ -160,6 +161,20 @@ PetscErrorCode ArasPlanSplitIfTooDear(ArasPC aras, Mat matrix, PetscBool *split)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Block ILU looks for a pressure itself, and may find none. */
+static PetscErrorCode NoteStages(ArasPC aras)
+{
+  ArasEffort *effort = NULL;
+  PetscBool   found;
+
+  PetscFunctionBegin;
+  if (aras->method.decomposition->share_count > 0)
+    PetscCall(ArasSolversGetEffort(aras->method.schwarz->solvers, 0, &effort));
+  PetscCall(ArasAnyRank(aras->method.decomposition->comm, (PetscBool)(effort && effort->two_stages), &found));
+  if (!found) aras->plan.choice.kind = ARAS_SOLVER_ILU;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ArasPlanNoteFactors(ArasPC aras)
 {
   ArasPlan *const plan = &aras->plan;
@@ -169,6 +184,7 @@ PetscErrorCode ArasPlanNoteFactors(ArasPC aras)
   PetscFunctionBegin;
   plan->lag         = (ArasLag){0};
   plan->factor_cost = 0;
+  if (plan->choice.kind == ARAS_SOLVER_TWO_STAGE) PetscCall(NoteStages(aras));
   if (!plan->whole || !ArasSolverIsDirect(plan->choice.kind) || aras->method.schwarz->solvers->failure)
     PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KSPGetPC(aras->method.schwarz->solvers->ksps[0], &pc));

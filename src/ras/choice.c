@@ -7,7 +7,7 @@
 /* Costs in products with the matrix. A solve by multigrid or block ILU seldom takes less than the first. Between
    several subdomains inexact solves cost steps too, which is the second. The others are a solve by PETSc's multigrids,
    and by block ILU with more fill. */
-static const double SHORT_ITERATION = 120, SHORT_SCHWARZ = 1200, OTHER_MULTIGRID = 800, DEEP_ILU = 1000;
+static const double SHORT_ITERATION = 120, SHORT_SCHWARZ = 1200, OTHER_MULTIGRID = 800, DEEP_ILU = 350;
 
 /* A factorisation that takes a few milliseconds is not worth the risk of an iteration. */
 static const double TRIFLE = 3e7;
@@ -93,7 +93,7 @@ ArasSolverKind ArasChoiceNext(const ArasChoice *choice)
     if (!IsSymmetric(choice)) return ARAS_SOLVER_ILU;
     return PetscDefined(HAVE_HYPRE) && direct > 4 * OTHER_MULTIGRID ? ARAS_SOLVER_BOOMERAMG : Direct(choice);
   case ARAS_SOLVER_TWO_STAGE: return ARAS_SOLVER_ILU;
-  case ARAS_SOLVER_ILU: return direct > 3 * DEEP_ILU ? ARAS_SOLVER_DEEP_ILU : Direct(choice);
+  case ARAS_SOLVER_ILU: return direct > 2 * DEEP_ILU ? ARAS_SOLVER_DEEP_ILU : Direct(choice);
   case ARAS_SOLVER_SINGLE: return ARAS_SOLVER_DOUBLE;
   default: return Direct(choice);
   }
@@ -114,7 +114,7 @@ double ArasChoicePatience(const ArasChoice *choice)
 
   switch (ArasChoiceNext(choice)) {
   case ARAS_SOLVER_NONE: return PETSC_INFINITY;
-  case ARAS_SOLVER_ILU: return PetscMin(direct, DEEP_ILU / 2) * product;
+  case ARAS_SOLVER_ILU: return PetscMin(direct + SHORT_ITERATION, DEEP_ILU) * product;
   case ARAS_SOLVER_BOOMERAMG: return 2 * OTHER_MULTIGRID * product;
   case ARAS_SOLVER_DEEP_ILU: return 2 * DEEP_ILU * product;
   default: return (direct + SHORT_ITERATION) * product;
@@ -132,8 +132,8 @@ static PetscErrorCode UseBlockILU(const ArasChoice *choice, PC pc)
   while (choice->block_size % block) block--;
   PetscCall(PCBlockILUSetBlockSize(pc, block));
   PetscCall(PCBlockILUSetTwoStage(pc, (PetscBool)(choice->kind == ARAS_SOLVER_TWO_STAGE)));
-  if (choice->kind == ARAS_SOLVER_DEEP_ILU) PetscCall(PCBlockILUSetLevels(pc, 4));
-  if (choice->kind == ARAS_SOLVER_DEEP_ILU) PetscCall(PCBlockILUSetDropTolerance(pc, 1e-3));
+  if (choice->kind == ARAS_SOLVER_DEEP_ILU) PetscCall(PCBlockILUSetLevels(pc, 6));
+  if (choice->kind == ARAS_SOLVER_DEEP_ILU) PetscCall(PCBlockILUSetDropTolerance(pc, 2e-3));
   if (!choice->whole) PetscCall(PCBlockILUSetMethod(pc, PC_BLOCKILU_GCR));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -30,9 +30,9 @@ static PetscErrorCode ReadPart(const ArasLocalRows *rows, const ArasCsr *part, P
 
   PetscFunctionBegin;
   for (size_t e = (size_t)part->start[i / b] * b; e < (size_t)part->start[i / b + 1] * b; e++) {
-    const PetscInt    j     = part->column[e / b] * b + (PetscInt)(e % b);
-    const PetscScalar value = part->value[e * b + i % b];
-    PetscScalar       mirror;
+    const PetscInt    j      = part->column[e / b] * b + (PetscInt)(e % b);
+    const PetscScalar value  = part->value[e * b + i % b];
+    PetscScalar       mirror = 0;
 
     row->sum += value;
     if (part == &rows->inside && j == i) row->diagonal = value;
@@ -140,7 +140,8 @@ PetscErrorCode ArasSurveyMatrix(Mat matrix, ArasSurvey *survey)
 double ArasSurveyDirectCost(const ArasSurvey *survey, PetscInt subdomains)
 {
   if (survey->rows == 0) return 0;
-  const double per_entry = 400, per_row = 8000, per_cube = 3; /* the bytes that take as long */
+  const double per_entry = 400, per_row = 8000;                         /* the bytes that take as long */
+  const double per_cube = survey->entries < 8 * survey->rows ? 3 : 0.5; /* the levels of a wide stencil are thick */
   const double local = PetscMax(survey->rows / survey->ranks, 2), each = survey->rows / (double)subdomains;
   const double solid     = pow(local, 2.0 / 3) * cbrt(survey->entries / PetscMax(survey->rows, 1));
   const double width     = PetscMax(survey->width, PetscMin(survey->interface / 2, solid));

@@ -3,7 +3,7 @@
 #include "base/memory.h"
 #include "sparse/single/vectors.h"
 
-enum { ALIGNMENT = 16, RESTART = 12, SHADOWS = 2 };
+enum { ALIGNMENT = 16, RESTART = 20, SHADOWS = 2 };
 
 /* No forecast is made from fewer steps, and no application takes more. */
 enum { FEWEST_STEPS = 8, MOST_STEPS = 2000 };

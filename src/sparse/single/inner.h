@@ -20,7 +20,7 @@ typedef enum { ARAS_INNER_CONJUGATE, ARAS_INNER_MINIMAL, ARAS_INNER_INDUCED } Ar
 /* out = the matrix or the preconditioner times `in`. It may use the ghost entries of `in` as work space. */
 typedef PetscErrorCode ArasInnerOperator(void *context, float in[], float out[]);
 
-enum { ARAS_INNER_VECTORS = 26 };
+enum { ARAS_INNER_VECTORS = 42 };
 
 /* The owner fills the first two groups, and starts the rest as 0. */
 typedef struct {
