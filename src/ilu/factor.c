@@ -131,7 +131,8 @@ ARAS_INLINE void EliminateColumn(int b, Elimination *job, Row *row, int i, int k
   }
 }
 
-/* Gauss-Jordan elimination on the columns, with the largest entry of each row as its pivot. */
+/* Gauss-Jordan elimination on the columns, with the largest entry of each row as its pivot. A pivot of 0, as
+   in a row of zeros, becomes 1: the matrix is scaled, and the probe of the factors tells whether they still serve. */
 ARAS_INLINE void Invert(int b, Lanes a[], Lanes inverse[])
 {
   UNROLLED for (int c = 0; c < b; c++)
@@ -144,6 +145,7 @@ ARAS_INLINE void Invert(int b, Lanes a[], Lanes inverse[])
     int best = k;
 
     for (int c = k + 1; c < b; c++) best = fabsf(a[c][k]) > fabsf(a[best][k]) ? c : best;
+    if (a[best][k] == 0) a[best][k] = 1;
     const float reciprocal = 1 / a[best][k];
     const Lanes pivot = a[best] * reciprocal, companion = inverse[best] * reciprocal;
 
@@ -164,7 +166,7 @@ ARAS_INLINE void FinishRow(int b, Elimination *job, Row *row, int i)
   ArasBlocks *const upper                   = &job->factors->upper;
   Lanes             inverse[ARAS_ILU_LANES] = {0}, scaled[ARAS_ILU_LANES];
 
-  if (b == 1) inverse[0] = (Lanes){1 / row->blocks[0]};
+  if (b == 1) inverse[0] = (Lanes){row->blocks[0] != 0 ? 1 / row->blocks[0] : 1};
   else Invert(b, (Lanes *)row->blocks, inverse);
   UNROLLED for (int c = 0; c < b; c++) Store(b, &inverse[c], job->factors->inverse_pivots + ((ptrdiff_t)i * b + c) * b);
   job->pivot_size[i] = Size(b, (const float *)inverse);

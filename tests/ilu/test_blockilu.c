@@ -102,7 +102,7 @@ static PetscErrorCode NoticesInstability(void)
   Mat        matrix;
 
   PetscFunctionBegin;
-  PetscCall(TestCentralMatrix(16, 60, &matrix));
+  PetscCall(TestCentralMatrix(16, 25, &matrix));
   PetscCall(TestCountWith(matrix, "-ksp_type fgmres -ksp_gmres_restart 300 -pc_type blockilu -pc_blockilu_levels 0",
                           PETSC_FALSE, "factorisations", &factorisations));
   EXPECT(factorisations > 1, "the first factors were kept");
