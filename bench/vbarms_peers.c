@@ -4,7 +4,7 @@
 
    For each run it prints the part of a report that bench/measure.py reads. All are from scratch, but only the first
    pays for paging in the code and the heap, which takes about a millisecond. */
-#include "driver/heap.h"
+#include "base/platform.h"
 #include "io/system.h"
 #include "support/problems.h"
 
@@ -56,9 +56,8 @@ int main(int argc, char **argv)
   ArasSystemFile system;
   Vec           *rhs = NULL;
 
-  ArasHeapPrepare();
+  ArasKeepHeap((size_t)256 << 20);
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
-  ArasHeapAdvisePetsc();
   PetscCall(ArasRegisterAll());
   PetscCall(PetscOptionsGetString(NULL, NULL, "-matrix", matrix_path, sizeof matrix_path, NULL));
   PetscCall(PetscOptionsGetString(NULL, NULL, "-rhs", rhs_path, sizeof rhs_path, NULL));

@@ -1,6 +1,6 @@
 #include "frontal/buffer.h"
 
-#include "base/pages.h"
+#include "base/platform.h"
 #include "dense/product.h"
 
 static char *AlignUp(void *address, size_t alignment)

@@ -1,2 +1,0 @@
-/* ArasAdviseHugePages() is declared in base/platform.h. */
-#include "base/platform.h"
