@@ -58,21 +58,22 @@ static double LearningStep(const ArasBudgetSizes *sizes, double depth)
   return FrozenStep(sizes, depth) + Growth(sizes, depth) + 2 * Pass(sizes, depth);
 }
 
-/* Scaling and cutting the matrix costs about this many products. */
+/* Copying, scaling and cutting the matrix cost about this many products. */
 static double Rebuild(const ArasBudgetSizes *sizes, PetscInt depth)
 {
-  double cost = (sizes->hermitian ? 8 : 24) * sizes->matrix;
+  double cost = (sizes->hermitian ? 16 : 32) * sizes->matrix;
 
   for (PetscInt k = 0; k < depth; k++) cost += Growth(sizes, k);
   return cost;
 }
 
-/* A step costs about half as much, in the mean over a solve, as the last one does. */
+/* A step costs about half as much, in the mean over a solve, as the last one does. Fields that are nearly independent
+   each learn at every step, which saves about twice as much. */
 static PetscInt Affordable(const ArasBudgetSizes *sizes, double allowance, PetscInt most)
 {
   PetscInt depth = 0;
 
-  while (depth < most && LearningStep(sizes, 0.6 * depth) <= allowance) depth++;
+  while (depth < most && LearningStep(sizes, 0.6 * depth) <= (sizes->fields_apart ? 2 : 1) * allowance) depth++;
   return depth;
 }
 
@@ -90,16 +91,19 @@ void ArasBudgetNewMatrix(ArasBudget *budget)
   budget->epoch      = 0;
 }
 
-ArasBudgetPlan ArasBudgetPlanSolve(const ArasBudget *budget, PetscInt depth, PetscBool outdated, PetscInt most)
+static PetscInt Limit(const ArasBudget *budget, PetscInt most)
+{
+  const double step = budget->matrices > 1 ? budget->sizes.application : fmax(budget->sizes.application, TRIFLE);
+
+  return PetscMax(Affordable(&budget->sizes, step * fmin(1 + 2 * (double)budget->solves, 5), most), budget->needed);
+}
+
+static ArasBudgetPlan PlanWithSpace(const ArasBudget *budget, PetscInt depth, PetscBool outdated, PetscInt most)
 {
   const ArasBudgetSizes *sizes = &budget->sizes;
-  const double           step  = budget->matrices > 1 ? sizes->application : fmax(sizes->application, TRIFLE);
-  const PetscInt         limit = Affordable(sizes, step * fmin(1 + 2 * (double)budget->solves, 5), most);
-  const PetscBool        probe = (PetscBool)(budget->solves == 0 && budget->matrices % PROBE_INTERVAL == FIRST_PROBE);
+  const PetscInt         limit = Limit(budget, most);
   ArasBudgetPlan         plan  = {ARAS_SPACE_ACTIVE, PetscMax(limit, depth), depth};
 
-  if (probe || ArasBudgetIsAsleep(budget) || (depth == 0 && limit < PetscMin(FEWEST_VECTORS, most)))
-    return (ArasBudgetPlan){ARAS_SPACE_REST, depth, depth};
   if (!outdated || depth == 0) return plan;
   if (ArasLagServes(&budget->lag, Rebuild(sizes, depth))) return (ArasBudgetPlan){ARAS_SPACE_STALE, depth, depth};
   /* A full basis is halved, so that it can follow the matrix, and no rebuilding may cost more than it could save. */
@@ -107,6 +111,15 @@ ArasBudgetPlan ArasBudgetPlanSolve(const ArasBudget *budget, PetscInt depth, Pet
   if (depth >= plan.limit) plan.keep = plan.limit / 2;
   while (plan.keep > 0 && Rebuild(sizes, plan.keep) > budget->last_epoch) plan.keep--;
   return plan;
+}
+
+ArasBudgetPlan ArasBudgetPlanSolve(const ArasBudget *budget, PetscInt depth, PetscBool outdated, PetscInt most)
+{
+  const PetscBool probe = (PetscBool)(budget->solves == 0 && budget->matrices % PROBE_INTERVAL == FIRST_PROBE);
+
+  if (probe || ArasBudgetIsAsleep(budget) || (depth == 0 && Limit(budget, most) < PetscMin(FEWEST_VECTORS, most)))
+    return (ArasBudgetPlan){ARAS_SPACE_REST, depth, depth};
+  return PlanWithSpace(budget, depth, outdated, most);
 }
 
 static double SpaceCost(const ArasBudgetSizes *sizes, PetscInt first_depth, PetscInt depth, PetscInt applications)
@@ -117,6 +130,30 @@ static double SpaceCost(const ArasBudgetSizes *sizes, PetscInt first_depth, Pets
   return cost;
 }
 
+/* Twice the vectors are taken to finish a solve within twice the steps that it takes to learn them. */
+PetscBool ArasBudgetPlanRescue(ArasBudget *budget, ArasSpaceMode mode, PetscInt depth, PetscBool outdated,
+                               PetscInt most, double steps, ArasBudgetPlan *plan)
+{
+  const ArasBudgetSizes *sizes = &budget->sizes;
+  const PetscInt         limit = PetscMin(PetscMax(2 * depth, 2 * FEWEST_VECTORS), most);
+  const PetscInt         keep  = outdated && 4 * depth > 3 * limit ? limit / 2 : depth;
+  const PetscInt         taken = 2 * PetscMax(limit - keep, FEWEST_VECTORS);
+  const double           stay  = steps * (sizes->application + (mode == ARAS_SPACE_REST ? 0 : FrozenStep(sizes, depth)));
+
+  /* A solve that is made to measure the space has shown enough once it is sure to be much slower. */
+  if (mode == ARAS_SPACE_REST && depth > 0 && steps > 4 * (double)budget->last_steps) {
+    *plan = PlanWithSpace(budget, depth, outdated, most);
+    return PETSC_TRUE;
+  }
+  if (mode == ARAS_SPACE_ACTIVE && limit <= depth) return PETSC_FALSE;
+  if (stay < (outdated ? Rebuild(sizes, keep) : 0) + (double)taken * sizes->application +
+                 SpaceCost(sizes, keep, limit, taken))
+    return PETSC_FALSE;
+  *plan          = (ArasBudgetPlan){ARAS_SPACE_ACTIVE, limit, keep};
+  budget->needed = limit;
+  return PETSC_TRUE;
+}
+
 /* The first solves are an investment, so a space is judged from its third on. */
 static void Judge(ArasBudget *budget, double saving, double rest_cost)
 {
@@ -125,7 +162,7 @@ static void Judge(ArasBudget *budget, double saving, double rest_cost)
   budget->sleep         = PetscMax(2 * budget->sleep, -PENANCE * budget->balance);
   budget->slept         = 0;
   budget->balance       = 0;
-  budget->active_solves = 0;
+  budget->active_solves = budget->needed = 0;
   budget->lag           = (ArasLag){0};
 }
 
@@ -146,6 +183,7 @@ void ArasBudgetBook(ArasBudget *budget, ArasSpaceMode mode, PetscBool rebuilt, P
   }
   const double cost = plain + SpaceCost(sizes, first_depth, depth, applications);
 
+  budget->last_steps = applications;
   /* A cold solve says nothing of what a fresh coarse matrix achieves. */
   if (rebuilt) budget->lag = (ArasLag){0};
   budget->lag.stale = (PetscBool)(mode == ARAS_SPACE_STALE);

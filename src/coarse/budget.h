@@ -14,7 +14,7 @@ typedef struct {
   double    application;  /* one step of the outer method with no space */
   double    rows, matrix; /* of one rank: its rows, and the bytes of a product */
   double    patches, ranks, dense_limit;
-  PetscBool hermitian;
+  PetscBool hermitian, fields_apart;
 } ArasBudgetSizes;
 
 typedef enum {
@@ -39,6 +39,8 @@ typedef struct {
   double          epoch;
   double          balance;      /* recent savings */
   double          sleep, slept; /* how much work a space that lost is to rest for, and has */
+  PetscInt        last_steps;   /* of the latest solve with the space */
+  PetscInt        needed;       /* the limit that a slow solve has called for */
   ArasLag         lag;
 } ArasBudget;
 
@@ -49,6 +51,12 @@ void ArasBudgetNewMatrix(ArasBudget *budget);
      outdated  in  whether the coarse matrix is that of an earlier matrix
      most      in  a bound on the limit */
 ArasBudgetPlan ArasBudgetPlanSolve(const ArasBudget *budget, PetscInt depth, PetscBool outdated, PetscInt most);
+
+/* Whether a solve that learns nothing, and would take so many more steps at its present rate, is better off learning.
+   If so, the plan says how far.
+     mode, depth, outdated, most  in  of the solve under way */
+PetscBool ArasBudgetPlanRescue(ArasBudget *budget, ArasSpaceMode mode, PetscInt depth, PetscBool outdated,
+                               PetscInt most, double steps, ArasBudgetPlan *plan);
 
 /* Books a solve that gained so many digits while the basis grew from `first_depth` to `depth`.
      rebuilt  in  whether the coarse matrix was made anew for it */

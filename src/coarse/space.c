@@ -64,14 +64,9 @@ PetscErrorCode ArasSpaceSetMatrix(ArasSpace space, Mat matrix)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArasSpaceSetNearbyMatrix(ArasSpace space, Mat matrix)
+void ArasSpaceLag(ArasSpace space)
 {
-  PetscFunctionBegin;
-  PetscCall(PetscObjectReference((PetscObject)matrix));
-  PetscCall(MatDestroy(&space->matrix));
-  space->matrix         = matrix;
   space->settings.limit = space->correction.patches.depth;
-  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode ArasSpaceResize(ArasSpace space, PetscInt keep, PetscInt limit)
@@ -165,6 +160,10 @@ static PetscErrorCode Residuals(ArasSpace space, PetscBool transpose, PetscInt c
 {
   PetscFunctionBegin;
   for (PetscInt j = 0; j < count; j++) {
+    if (space->settings.residual) {
+      PetscCall(space->settings.residual(space->settings.context, transpose, r[j], x[j], s[j]));
+      continue;
+    }
     PetscCall((transpose ? MatMultTranspose : MatMult)(space->matrix, x[j], s[j]));
     PetscCall(VecAYPX(s[j], -1, r[j]));
   }

@@ -16,9 +16,13 @@ enum { ARAS_SPACE_LIMIT = 96, ARAS_SPACE_DENSE_LIMIT = 3072 };
 /* z[j] = M r[j], or M^T r[j]. */
 typedef PetscErrorCode ArasOneLevel(void *context, PetscBool transpose, PetscInt count, const Vec r[], const Vec z[]);
 
+/* s = r - A x, or with A^T, for the present values of the matrix. */
+typedef PetscErrorCode ArasResidual(void *context, PetscBool transpose, Vec r, Vec x, Vec s);
+
 typedef struct {
   ArasCorrectionSettings correction;
   ArasOneLevel          *one_level;
+  ArasResidual          *residual; /* NULL to use the matrix of ArasSpaceSetMatrix() */
   void                  *context;
   PetscInt               limit;   /* vectors per patch */
   PetscInt               refresh; /* new vectors between updates of the coarse factors; under 1 to have it chosen */
@@ -34,9 +38,9 @@ PetscErrorCode ArasSpaceDestroy(ArasSpace *space);
 /* Takes an AIJ or BAIJ matrix in the layout of the patches, or its new values. The basis is kept. */
 PetscErrorCode ArasSpaceSetMatrix(ArasSpace space, Mat matrix);
 
-/* Takes a matrix near the last one, and keeps the coarse matrix of that. Nothing more can be learned until the next
-   ArasSpaceSetMatrix() and ArasSpaceResize(). */
-PetscErrorCode ArasSpaceSetNearbyMatrix(ArasSpace space, Mat matrix);
+/* Keeps the coarse matrix although the values have changed. Nothing more can be learned until the next
+   ArasSpaceSetMatrix() and ArasSpaceResize(). Not collective. */
+void ArasSpaceLag(ArasSpace space);
 
 /* Keeps the `keep` most used vectors of each patch, and lets it grow to `limit`. */
 PetscErrorCode ArasSpaceResize(ArasSpace space, PetscInt keep, PetscInt limit);

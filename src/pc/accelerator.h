@@ -16,6 +16,9 @@ struct ArasAccelerator_ {
   PetscErrorCode (*wants_to_learn)(ArasPC aras, PetscBool *wants);
   /* Lets the following applications change the preconditioner, or forbids it. Each KSPSolve() ends by forbidding. */
   PetscErrorCode (*set_learning)(ArasPC aras, PetscBool learning);
+
+  /* Before each application of a flexible solve, with the digits that it has gained and those that it still wants. */
+  PetscErrorCode (*review)(ArasPC aras, PetscReal gained, PetscReal wanted);
   /* One accelerated step on `count` vectors, or its transpose. The PC makes ARAS2 out of two. */
   PetscErrorCode (*apply)(ArasPC aras, PetscBool transpose, PetscInt count, const Vec r[], const Vec x[]);
   /* A basis that learns has an iteration of its own, x += increment, in which `r` is the residual of x. Its iterates

@@ -19,6 +19,9 @@ enum { WANTED_DEPTH = 32 };
 /* A step of the outer method passes over about this many vectors. */
 enum { OUTER_VECTORS = 30 };
 
+/* The rate of a solve is measured over at least so many steps, and at most four times as many. */
+enum { REVIEW_STEPS = 12 };
+
 typedef struct {
   ArasSpace        space; /* NULL until it is first of use */
   ArasPatchRequest patches;
@@ -31,6 +34,9 @@ typedef struct {
   /* Of the solve that it learns from. */
   PetscBool learning, rebuilt;
   PetscInt  first_depth, first_application;
+  PetscReal first_digits;
+  PetscInt  marked_application; /* since which the rate of convergence is measured */
+  PetscReal marked_digits;
 } Adaptive;
 
 /* A user who fixes the size of the space, in either direction, gets that space whatever it costs. */
@@ -45,6 +51,11 @@ static PetscErrorCode ApplyOneLevel(void *context, PetscBool transpose, PetscInt
   const ArasPC aras = context;
 
   return ArasAggregatesApply(aras, &((Adaptive *)aras->state)->aggregates, transpose, count, r, z);
+}
+
+static PetscErrorCode FormResidual(void *context, PetscBool transpose, Vec r, Vec x, Vec s)
+{
+  return ArasSchwarzResidual(((ArasPC)context)->method.schwarz, transpose, r, x, s);
 }
 
 /* One subdomain with a direct solver leaves nothing to learn, so it is not worth cutting. */
@@ -112,13 +123,17 @@ static PetscErrorCode ChoosePatches(ArasPC aras, Adaptive *adaptive)
     PetscCall(ArasChoosePatchCount(aras->method.decomposition, matrix,
                                    patches->fields == PC_ARAS_FIELDS_APART ? patches->block_size : 1, &patches->count));
   sizes->patches        = 1;
+  sizes->fields_apart   = (PetscBool)(patches->fields == PC_ARAS_FIELDS_APART);
   const PetscInt wanted = 3 * ArasBudgetFirstDepth(sizes, WANTED_DEPTH) / 4;
 
   for (sizes->patches = CountPatches(aras, patches); HasBudget(aras) && ArasBudgetFirstDepth(sizes, wanted) < wanted;
        sizes->patches = CountPatches(aras, patches)) {
     if (patches->count > 1) patches->count = 2 * patches->count / 3;
-    else if (patches->fields == PC_ARAS_FIELDS_APART) patches->fields = PC_ARAS_FIELDS_JOINED;
-    else break;
+    else if (!sizes->fields_apart || 3 * ArasBudgetFirstDepth(sizes, wanted) >= 2 * wanted) break;
+    else {
+      patches->fields     = PC_ARAS_FIELDS_JOINED;
+      sizes->fields_apart = PETSC_FALSE;
+    }
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -145,6 +160,7 @@ static PetscErrorCode CreateSpace(ArasPC aras, Mat inner, PetscInt limit, Adapti
   const ArasSpaceSettings settings = {
       .correction = {(PetscObject)aras->method.pc, "pc_aras_coarse_", &aras->method.clock, aras->method.dense_limit},
       .one_level  = ApplyOneLevel,
+      .residual   = FormResidual,
       .context    = aras,
       .limit      = limit,
       .refresh    = aras->adaptive.refresh,
@@ -182,11 +198,11 @@ static PetscErrorCode Follow(ArasPC aras, ArasBudgetPlan plan, Adaptive *adaptiv
   adaptive->planned = PETSC_TRUE;
   adaptive->rebuilt = PETSC_FALSE;
   if (ArasBudgetIsAsleep(&adaptive->budget)) PetscCall(ArasSpaceDestroy(&adaptive->space));
-  if (plan.mode == ARAS_SPACE_REST) PetscFunctionReturn(PETSC_SUCCESS);
+  if (plan.mode == ARAS_SPACE_STALE) ArasSpaceLag(adaptive->space);
+  if (plan.mode != ARAS_SPACE_ACTIVE) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ArasPhaseBegin(&aras->method.clock, ARAS_PHASE_DISTRIBUTE));
   PetscCall(ArasDecompositionInnerMatrix(aras->method.decomposition, aras->method.schwarz->matrix, &inner));
   PetscCall(ArasPhaseEnd(&aras->method.clock, ARAS_PHASE_DISTRIBUTE));
-  if (plan.mode == ARAS_SPACE_STALE) PetscFunctionReturn(ArasSpaceSetNearbyMatrix(adaptive->space, inner));
   if (is_new) PetscCall(CreateSpace(aras, inner, plan.limit, adaptive));
   adaptive->rebuilt = (PetscBool)(is_new || adaptive->outdated);
   if (adaptive->rebuilt) PetscCall(ArasSpaceSetMatrix(adaptive->space, inner));
@@ -209,21 +225,63 @@ static PetscErrorCode WantsToLearn(ArasPC aras, PetscBool *wants)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Books the steps up to here, when the solve has gained so many digits. */
+static void Book(ArasPC aras, Adaptive *adaptive, PetscReal digits)
+{
+  ArasBudgetBook(&adaptive->budget, adaptive->mode, adaptive->rebuilt, adaptive->first_depth,
+                 ArasSpaceDepth(adaptive->space), aras->method.schwarz->applications - adaptive->first_application,
+                 PetscMax(digits - adaptive->first_digits, 0.1));
+}
+
+static void OpenBooks(ArasPC aras, Adaptive *adaptive, PetscReal digits)
+{
+  adaptive->first_depth       = ArasSpaceDepth(adaptive->space);
+  adaptive->first_application = adaptive->marked_application = aras->method.schwarz->applications;
+  adaptive->first_digits = adaptive->marked_digits = digits;
+}
+
 static PetscErrorCode SetLearning(ArasPC aras, PetscBool learning)
 {
-  Adaptive *const adaptive     = aras->state;
-  const PetscInt  applications = aras->method.schwarz->applications;
+  Adaptive *const adaptive = aras->state;
 
   PetscFunctionBegin;
-  if (adaptive->learning && HasBudget(aras))
-    ArasBudgetBook(&adaptive->budget, adaptive->mode, adaptive->rebuilt, adaptive->first_depth,
-                   ArasSpaceDepth(adaptive->space), applications - adaptive->first_application,
-                   PetscMax(aras->solve.digits, 1));
+  if (adaptive->learning && HasBudget(aras)) Book(aras, adaptive, PetscMax(aras->solve.digits, 1));
   if (learning) PetscCall(Follow(aras, Plan(aras, adaptive), adaptive));
-  adaptive->learning          = learning;
-  adaptive->first_depth       = ArasSpaceDepth(adaptive->space);
-  adaptive->first_application = applications;
+  adaptive->learning = learning;
+  OpenBooks(aras, adaptive, 0);
   if (adaptive->space) PetscCall(ArasSpaceSetLearning(adaptive->space, learning));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The plan was a forecast. A solve that crawls with a space that is full, stale or resting gets one that learns. */
+static PetscErrorCode Review(ArasPC aras, PetscReal gained, PetscReal wanted)
+{
+  Adaptive *const adaptive = aras->state;
+  const PetscInt  now = aras->method.schwarz->applications, steps = now - adaptive->marked_application;
+  const double    ahead  = (double)steps * wanted / PetscMax(gained - adaptive->marked_digits, 1e-3);
+  const PetscBool learns = (PetscBool)(adaptive->mode == ARAS_SPACE_ACTIVE && ArasSpaceHasRoom(adaptive->space));
+  ArasBudgetPlan  plan;
+
+  PetscFunctionBegin;
+  if (!HasBudget(aras) || !adaptive->learning) PetscFunctionReturn(PETSC_SUCCESS);
+  if (learns || steps >= 4 * REVIEW_STEPS) {
+    adaptive->marked_application = now;
+    adaptive->marked_digits      = gained;
+  }
+  if (learns || steps < REVIEW_STEPS ||
+      !ArasBudgetPlanRescue(&adaptive->budget, adaptive->mode, ArasSpaceDepth(adaptive->space), adaptive->outdated,
+                            ARAS_SPACE_LIMIT, ahead, &plan))
+    PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscInfo(aras->method.pc, "%.0f steps ahead: learning up to %" PetscInt_FMT " vectors\n", ahead, plan.limit));
+  if (adaptive->mode != ARAS_SPACE_ACTIVE) Book(aras, adaptive, gained);
+  if (adaptive->mode == ARAS_SPACE_REST) adaptive->budget.rest_rate = ahead / wanted * adaptive->budget.sizes.application;
+  const PetscBool rebuilt = adaptive->rebuilt, goes_on = (PetscBool)(adaptive->mode == ARAS_SPACE_ACTIVE);
+
+  adaptive->budget.sleep = adaptive->budget.slept;
+  PetscCall(Follow(aras, plan, adaptive));
+  if (goes_on) adaptive->rebuilt = rebuilt;
+  else OpenBooks(aras, adaptive, gained);
+  PetscCall(ArasSpaceSetLearning(adaptive->space, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -302,6 +360,7 @@ static PetscErrorCode Reset(ArasPC aras)
 const ArasAccelerator aras_adaptive_accelerator = {.set_up         = SetUp,
                                                    .wants_to_learn = WantsToLearn,
                                                    .set_learning   = SetLearning,
+ .review = Review,
                                                    .apply          = Apply,
                                                    .step           = Step,
                                                    .size           = Size,

@@ -81,7 +81,7 @@ static PetscErrorCode ChooseSolver(ArasPC aras, Mat matrix)
         .subdomains = choice->subdomains, .kind = ARAS_SOLVER_DOUBLE, .reason = "this basis needs exact solves"};
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(ArasSurveyMatrix(matrix, &choice->survey));
+  PetscCall(ArasSurveyMatrix(matrix, aras->method.block_size, &choice->survey));
   PetscCall(MatGetNearNullSpace(aras->method.pc->pmat, &near_null_space));
   choice->near_null_space = near_null_space ? PETSC_TRUE : PETSC_FALSE;
   choice->block_size      = aras->method.block_size;

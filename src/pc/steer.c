@@ -142,6 +142,8 @@ PetscErrorCode ArasSteerBefore(ArasPC aras, Vec r)
   const PetscReal wanted = PetscLog10Real(solve->norm / target);
 
   if (aras->plan.choice.kind && IsTooSlow(aras, wanted)) PetscCall(Replace(aras, "was too slow"));
+  if (aras->accelerator && aras->accelerator->review)
+    PetscCall(aras->accelerator->review(aras, PetscLog10Real(solve->first_norm / solve->norm), wanted));
   if (aras->accelerator && ArasPCIsWhole(aras))
     PetscCall(ArasSolversGetEffort(aras->method.schwarz->solvers, 0, &effort));
   if (!effort) PetscFunctionReturn(PETSC_SUCCESS);

@@ -10,7 +10,7 @@
 static const double SHORT_ITERATION = 120, SHORT_SCHWARZ = 1200, OTHER_MULTIGRID = 800, DEEP_ILU = 350;
 
 /* A factorisation that takes a few milliseconds is not worth the risk of an iteration. */
-static const double TRIFLE = 3e7;
+static const double TRIFLE = 6e7;
 
 const char *ArasSolverName(ArasSolverKind kind)
 {

@@ -77,6 +77,8 @@ PetscErrorCode ArasSchwarzDestroy(ArasSchwarz *schwarz)
   PetscCall(MatDestroy(&old->matrix));
   PetscCall(PetscFree(old->unity));
   PetscCall(PetscFree(old->colour));
+  PetscCall(VecDestroy(&(*schwarz)->outer[0]));
+  PetscCall(VecDestroy(&(*schwarz)->outer[1]));
   PetscCall(PetscFree(*schwarz));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -97,6 +99,7 @@ PetscErrorCode ArasSchwarzSetUp(ArasSchwarz schwarz, Mat matrix)
   PetscCall(MatDestroy(&schwarz->matrix));
   schwarz->matrix = matrix;
   PetscCall(ArasDecompositionValuesChanged(schwarz->decomposition));
+  schwarz->detours = 0;
   PetscCall(ArasSolversSetUp(schwarz->solvers, matrix));
   if (schwarz->type == PC_ARAS_MULTIPLICATIVE) PetscCall(ArasSchwarzColour(schwarz));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -201,13 +204,30 @@ PetscErrorCode ArasSchwarzAddColour(ArasSchwarz schwarz, PetscInt colour, PetscB
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArasSchwarzResidual(ArasSchwarz schwarz, PetscBool transpose, Vec r, Vec x, Vec residual)
+/* A redistributed copy of the matrix costs as much as moving the vectors of this many products. */
+enum { MOST_DETOURS = 40 };
+
+static PetscErrorCode Multiply(ArasSchwarz schwarz, PetscBool transpose, Vec x, Vec y)
 {
-  Mat inner;
+  const ArasDecomposition decomposition = schwarz->decomposition;
+  Mat                     inner;
 
   PetscFunctionBegin;
-  PetscCall(ArasDecompositionInnerMatrix(schwarz->decomposition, schwarz->matrix, &inner));
-  PetscCall((transpose ? MatMultTranspose : MatMult)(inner, x, residual));
+  if (!decomposition->from_outer || decomposition->inner_matrix_is_current || schwarz->detours++ >= MOST_DETOURS) {
+    PetscCall(ArasDecompositionInnerMatrix(decomposition, schwarz->matrix, &inner));
+    PetscFunctionReturn((transpose ? MatMultTranspose : MatMult)(inner, x, y));
+  }
+  if (!schwarz->outer[0]) PetscCall(MatCreateVecs(schwarz->matrix, &schwarz->outer[0], &schwarz->outer[1]));
+  PetscCall(ArasDecompositionToOuter(decomposition, x, schwarz->outer[0]));
+  PetscCall((transpose ? MatMultTranspose : MatMult)(schwarz->matrix, schwarz->outer[0], schwarz->outer[1]));
+  PetscCall(ArasDecompositionToInner(decomposition, schwarz->outer[1], y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArasSchwarzResidual(ArasSchwarz schwarz, PetscBool transpose, Vec r, Vec x, Vec residual)
+{
+  PetscFunctionBegin;
+  PetscCall(Multiply(schwarz, transpose, x, residual));
   PetscCall(VecAYPX(residual, -1, r));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -22,6 +22,8 @@ typedef struct ArasSchwarz_ {
   PetscInt          capacity;    /* columns of the work space */
   PetscScalar      *in, *out;
   Vec              *residuals;
+  Vec               outer[2]; /* for products in the outer layout */
+  PetscInt          detours;  /* how many of those were made with the present values */
 } * ArasSchwarz;
 
 /* Collective. The decomposition must outlive it. */

@@ -45,7 +45,8 @@ static PetscErrorCode ReadPart(const ArasLocalRows *rows, const ArasCsr *part, P
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CountRow(const ArasLocalRows *rows, PetscInt i, double sums[SUMS])
+/* A row sum counts as a source if it is below -`slight` times the diagonal. */
+static PetscErrorCode CountRow(const ArasLocalRows *rows, PetscInt i, double slight, double sums[SUMS])
 {
   Row row = {0};
 
@@ -58,7 +59,7 @@ static PetscErrorCode CountRow(const ArasLocalRows *rows, PetscInt i, double sum
   sums[COUPLED]++;
   sums[ZERO] += size <= 1e-13 * row.couplings;
   sums[NEGATIVE] += size > 1e-13 * row.couplings && sign < 0;
-  sums[SOURCES] += sign * PetscRealPart(row.sum) < -1e-5 * size;
+  sums[SOURCES] += sign * PetscRealPart(row.sum) < -slight * size;
   sums[DOMINANT] += row.couplings <= 1.05 * size;
   if (row.pairs > 0) sums[ASYMMETRY] += row.difference / row.pairs;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -92,7 +93,7 @@ static PetscErrorCode MeanWidth(const ArasCsr *graph, double *width)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArasSurveyMatrix(Mat matrix, ArasSurvey *survey)
+PetscErrorCode ArasSurveyMatrix(Mat matrix, PetscInt block_size, ArasSurvey *survey)
 {
   const MPI_Comm comm       = PetscObjectComm((PetscObject)matrix);
   double         sums[SUMS] = {0}, most[2] = {0, 0};
@@ -104,16 +105,20 @@ PetscErrorCode ArasSurveyMatrix(Mat matrix, ArasSurvey *survey)
   PetscCall(ArasLocalRowsGet(matrix, &rows));
   const PetscInt nodes = rows.inside.rows, count = nodes * rows.block, samples = PetscMin(count, SAMPLE);
 
+  PetscCall(MeanWidth(&rows.inside, &most[0]));
+  /* A source below the least eigenvalue of diffusion across the domain leaves the matrix definite. */
+  const double levels = PetscMax((double)nodes / PetscMax(most[0], 1), 1);
+  const double slight = PetscClipInterval(20 / (levels * levels * ranks), 1e-9, 1e-3);
+
   /* A row from each of so many runs, at a place that falls in with no period of the matrix. */
   for (PetscInt s = 0; s < samples; s++) {
     const double within = count > samples ? fmod(0.6180339887 * (double)s, 1) : 0.5;
 
-    PetscCall(CountRow(&rows, (PetscInt)(((double)s + within) * (double)count / (double)samples), sums));
+    PetscCall(CountRow(&rows, (PetscInt)(((double)s + within) * (double)count / (double)samples), slight, sums));
   }
   sums[ROWS]    = (double)count;
   sums[ENTRIES] = (double)(rows.inside.start[nodes] + (rows.outside.start ? rows.outside.start[nodes] : 0)) *
                   (double)(rows.block * rows.block);
-  PetscCall(MeanWidth(&rows.inside, &most[0]));
   most[0] *= (double)rows.block;
   most[1] = (double)(rows.ghosts * rows.block);
   PetscCall(ArasLocalRowsRestore(&rows));
@@ -123,6 +128,7 @@ PetscErrorCode ArasSurveyMatrix(Mat matrix, ArasSurvey *survey)
                rarer   = PetscMin(sums[NEGATIVE], sums[COUPLED] - sums[ZERO] - sums[NEGATIVE]);
 
   *survey = (ArasSurvey){.rows        = sums[ROWS],
+                         .nodes = sums[ROWS] / (double)block_size,
                          .entries     = sums[ENTRIES],
                          .ranks       = ranks,
                          .constraints = (sums[ZERO] + rarer) / coupled,
@@ -140,7 +146,7 @@ PetscErrorCode ArasSurveyMatrix(Mat matrix, ArasSurvey *survey)
 double ArasSurveyDirectCost(const ArasSurvey *survey, PetscInt subdomains)
 {
   if (survey->rows == 0) return 0;
-  const double per_entry = 400, per_row = 8000;                         /* the bytes that take as long */
+  const double per_entry = 400, per_row = 8000, per_node = 22000;                         /* the bytes that take as long */
   const double per_cube = survey->entries < 8 * survey->rows ? 3 : 0.5; /* the levels of a wide stencil are thick */
   const double local = PetscMax(survey->rows / survey->ranks, 2), each = survey->rows / (double)subdomains;
   const double solid     = pow(local, 2.0 / 3) * cbrt(survey->entries / PetscMax(survey->rows, 1));
@@ -148,6 +154,6 @@ double ArasSurveyDirectCost(const ArasSurvey *survey, PetscInt subdomains)
   const double power     = PetscClipInterval(log(PetscMax(width, 1)) / log(local), 0.5, 2.0 / 3);
   const double separator = width * pow(each / local, power);
 
-  return (per_entry * survey->entries + per_row * survey->rows + per_cube * (double)subdomains * pow(separator, 3)) /
+  return (per_entry * survey->entries + per_row * survey->rows + per_node * survey->nodes + per_cube * (double)subdomains * pow(separator, 3)) /
          survey->ranks;
 }

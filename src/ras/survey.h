@@ -7,7 +7,7 @@
 #include <petscmat.h>
 
 typedef struct {
-  double rows, entries, ranks;
+  double rows, nodes, entries, ranks;
 
   /* Shares of the rows that have couplings. A row is turned so that its diagonal is positive. */
   double constraints; /* those with no diagonal, and those whose diagonal has the rarer sign */
@@ -20,7 +20,7 @@ typedef struct {
 } ArasSurvey;
 
 /* For an AIJ or BAIJ matrix. */
-PetscErrorCode ArasSurveyMatrix(Mat matrix, ArasSurvey *survey);
+PetscErrorCode ArasSurveyMatrix(Mat matrix, PetscInt block_size, ArasSurvey *survey);
 
 /* The bytes of a product on one rank. Not collective. */
 static inline double ArasSurveyProduct(const ArasSurvey *survey)
