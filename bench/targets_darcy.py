@@ -22,8 +22,10 @@ def race(name: str, problem: str) -> Iterator[Target]:
     yield Target(f"{name}: time over BoomerAMG's", ours.seconds / timings["BoomerAMG"].seconds, at_most=0.5)
     yield Target(f"{name}: time over tuned BoomerAMG's", ours.seconds / timings["tuned BoomerAMG"].seconds, at_most=1)
     yield Target(f"{name}: the same with 2 macro-domains",
-                 timings["aras, 2 macro-domains"].seconds / timings["tuned BoomerAMG"].seconds)
-    yield Target(f"{name}: bytes per cell", ours.memory * 2**20 / ours.reports[0]["rows"], at_most=1000)
+                 timings["aras, 2 macro-domains"].seconds / timings["tuned BoomerAMG"].seconds, at_most=0.6)
+    for label in ("aras", "aras, 2 macro-domains"):
+        yield Target(f"{name}: bytes per cell, {label}", timings[label].memory * 2**20 / ours.reports[0]["rows"],
+                     at_most=1000)
 
 
 def bench_spe10() -> Iterator[Target]:

@@ -117,6 +117,8 @@ ArasBudgetPlan ArasBudgetPlanSolve(const ArasBudget *budget, PetscInt depth, Pet
 {
   const PetscBool probe = (PetscBool)(budget->solves == 0 && budget->matrices % PROBE_INTERVAL == FIRST_PROBE);
 
+  /* A first level leaves so little to gain that only a sequence pays, and a second solve may just refine the first. */
+  if (budget->sizes.first_level && budget->matrices + budget->solves < 3) return (ArasBudgetPlan){ARAS_SPACE_REST, depth, depth};
   if (probe || ArasBudgetIsAsleep(budget) || (depth == 0 && Limit(budget, most) < PetscMin(FEWEST_VECTORS, most)))
     return (ArasBudgetPlan){ARAS_SPACE_REST, depth, depth};
   return PlanWithSpace(budget, depth, outdated, most);

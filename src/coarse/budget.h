@@ -15,6 +15,7 @@ typedef struct {
   double    rows, matrix; /* of one rank: its rows, and the bytes of a product */
   double    patches, ranks, dense_limit;
   PetscBool hermitian, fields_apart;
+  PetscBool first_level; /* whether the application holds a coarse level of its own */
 } ArasBudgetSizes;
 
 typedef enum {

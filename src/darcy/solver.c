@@ -62,6 +62,8 @@ static PetscErrorCode ConfigureSubdomain(PETSC_UNUSED PetscInt subdomain, KSP so
   PetscCall(IsAmong("-sub_pc_type", " " PCAGGREGATION " ", &multigrid));
   if (!multigrid) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(IsAmong("-ksp_type", FLEXIBLE, &flexible));
+  PetscCall(IsAmong("-pc_aras_basis", " adaptive ", &learning));
+  if (learning && !flexible) PetscCall(IsAmong("-ksp_type", " aitken ", &flexible));
   PetscCall(IsAmong("-pc_aras_basis", " adaptive none ", &learning));
   PetscCall(PetscOptionsHasName(NULL, NULL, "-sub_ksp_rtol", &iterative));
   PetscCall(KSPGetPC(solver, &pc));
@@ -217,15 +219,19 @@ static PetscErrorCode SetPartition(const DarcyGrid *grid, PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Patches that are given fix the size of the space. Beside solves as cheap as the multigrid's it must know its cost. */
 static PetscErrorCode SetPatches(const DarcyGrid *grid, PC pc)
 {
   const PetscInt subdomains = DarcyVolume(grid->macro);
   PetscInt       count      = PETSC_DECIDE, extent[3], patches[3];
+  bool           multigrid  = false;
   IS             patch;
 
   PetscFunctionBegin;
+  PetscCall(IsAmong("-sub_pc_type", " " PCAGGREGATION " ", &multigrid));
   for (int axis = 0; axis < 3; axis++) extent[axis] = grid->box.size[axis] / grid->macro[axis];
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-pc_aras_patches", &count, NULL));
+  if (count < 1 && multigrid && subdomains > 1) PetscFunctionReturn(PETSC_SUCCESS);
   if (count < 1)
     for (count = 1; 2 * count * subdomains <= MOST_PATCHES && 2 * count <= DarcyVolume(extent) / PATCH_CELLS;)
       count *= 2;
@@ -275,8 +281,9 @@ static PetscErrorCode SetBoxes(const DarcyGrid *grid, PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A single macro-domain has no interface to accelerate, and its multigrid is nearly symmetric. */
-static PetscErrorCode Simplify(KSP solver, PC pc, bool *adaptive)
+/* The multigrid is nearly symmetric, and so is Schwarz with its first level. A single macro-domain has no interface to
+   accelerate. */
+static PetscErrorCode Simplify(bool single, KSP solver, PC pc, bool *adaptive)
 {
   bool      multigrid = false;
   PetscBool basis, patches, method, side;
@@ -288,8 +295,8 @@ static PetscErrorCode Simplify(KSP solver, PC pc, bool *adaptive)
   PetscCall(PetscOptionsHasName(NULL, NULL, "-ksp_type", &method));
   PetscCall(PetscOptionsHasName(NULL, NULL, "-ksp_pc_side", &side));
   if (!multigrid || basis || patches) PetscFunctionReturn(PETSC_SUCCESS);
-  *adaptive = false;
-  PetscCall(PCArasSetBasis(pc, "none"));
+  if (single) *adaptive = false;
+  if (single) PetscCall(PCArasSetBasis(pc, "none"));
   if (!method && !side) PetscCall(UseShortRecurrence(solver));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -309,7 +316,7 @@ PetscErrorCode DarcySolverSetDefaults(const DarcyGrid *grid, KSP solver)
   PetscCall(IsAmong("-pc_aras_basis", " adaptive none svd svd_inverse random eigen full ", &shapeless));
   PetscCall(PCArasSetSubdomainSolver(pc, ConfigureSubdomain, (void *)grid));
   PetscCall(PCArasSetSubdomainCount(pc, DarcyVolume(grid->macro)));
-  if (DarcyVolume(grid->macro) == 1) PetscCall(Simplify(solver, pc, &adaptive));
+  PetscCall(Simplify(DarcyVolume(grid->macro) == 1, solver, pc, &adaptive));
   if (!shapeless || partitioned) PetscCall(SetShape(grid, pc));
   if (partitioned || !Fits(grid->macro, grid->box.size)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SetBoxes(grid, pc));

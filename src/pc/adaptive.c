@@ -95,6 +95,7 @@ static PetscErrorCode MeasureSizes(ArasPC aras, Adaptive *adaptive)
                                  aras->plan.choice.survey.constraints == 0);
   sizes->application += sizes->matrix + OUTER_VECTORS * sizeof(PetscScalar) * sizes->rows;
   if (adaptive->aggregates.solver) PetscCall(ArasPCGetEffort(adaptive->aggregates.solver, &coarse));
+  sizes->first_level = coarse ? PETSC_TRUE : PETSC_FALSE;
   if (coarse) sizes->application += coarse->step_cost + sizes->matrix;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -15,7 +15,7 @@ static const double FLOP = 0.15;
 static const double MOST_PRODUCTS = 4000;
 
 /* Factors that cost less than this are made without a look at the memory. */
-static const double MODEST = 1e9;
+static const double MODEST = 5e8;
 
 /* What the options say of the subdomain solver. */
 typedef struct {
@@ -127,7 +127,7 @@ static double FactorCost(const PCFrontalInfo *busiest)
 }
 
 /* In a solid, p subdomains take 1 / p of the operations of the whole, but hardly less memory until they are small. */
-PetscErrorCode ArasPlanSplitIfTooDear(ArasPC aras, Mat matrix, PetscBool *split)
+PetscErrorCode ArasPlanAvoidDearFactors(ArasPC aras, Mat matrix, PetscBool *changed)
 {
   ArasPlan *const   plan   = &aras->plan;
   ArasChoice *const choice = &plan->choice;
@@ -136,7 +136,7 @@ PetscErrorCode ArasPlanSplitIfTooDear(ArasPC aras, Mat matrix, PetscBool *split)
   PetscBool         too_large;
 
   PetscFunctionBegin;
-  *split = PETSC_FALSE;
+  *changed = PETSC_FALSE;
   if (!plan->whole || !ArasSolverIsDirect(choice->kind) || ArasSurveyDirectCost(&choice->survey, 1) < MODEST)
     PetscFunctionReturn(PETSC_SUCCESS);
   const PetscLayout layout = aras->method.decomposition->outer;
@@ -148,8 +148,10 @@ PetscErrorCode ArasPlanSplitIfTooDear(ArasPC aras, Mat matrix, PetscBool *split)
   const double excess = FactorCost(&busiest) / (MOST_PRODUCTS * ArasSurveyProduct(&choice->survey));
 
   PetscCall(PetscInfo(aras->method.pc, "Factors of the whole cost %.2g of what they may\n", excess));
-  if (!too_large && (excess <= 1 || plan->whole_fits)) PetscFunctionReturn(PETSC_SUCCESS);
-  *split      = PETSC_TRUE;
+  *changed = ArasChoicePrefersGAMG(choice, too_large ? PETSC_INFINITY : excess * MOST_PRODUCTS);
+  if (*changed) ArasChoiceMove(choice, ARAS_SOLVER_GAMG, "would be dearer than multigrid on the near-null space");
+  if (*changed || (!too_large && (excess <= 1 || plan->whole_fits))) PetscFunctionReturn(PETSC_SUCCESS);
+  *changed    = PETSC_TRUE;
   plan->whole = choice->whole = PETSC_FALSE;
   plan->whole_fits            = (PetscBool)!too_large;
   plan->whole_cost            = FactorCost(&busiest);

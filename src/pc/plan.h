@@ -11,8 +11,9 @@
 /* Makes the first plan for an AIJ or BAIJ matrix, and settles its block size. Collective. */
 PetscErrorCode ArasPlanCreate(ArasPC aras, Mat matrix);
 
-/* Looks at the fill of a whole that is about to be factored, and plans subdomains instead if need be. Collective. */
-PetscErrorCode ArasPlanSplitIfTooDear(ArasPC aras, Mat matrix, PetscBool *split);
+/* Looks at the fill of a whole that is about to be factored, and plans GAMG or subdomains instead if need be.
+   Collective. */
+PetscErrorCode ArasPlanAvoidDearFactors(ArasPC aras, Mat matrix, PetscBool *changed);
 
 /* Takes note of new factors. Collective. */
 PetscErrorCode ArasPlanNoteFactors(ArasPC aras);

@@ -118,7 +118,7 @@ static PetscErrorCode Factor(ArasPC aras, Mat matrix)
     again = PETSC_FALSE;
     if (!aras->method.schwarz) {
       PetscCall(CreateSchwarz(aras, matrix));
-      PetscCall(ArasPlanSplitIfTooDear(aras, matrix, &again));
+      PetscCall(ArasPlanAvoidDearFactors(aras, matrix, &again));
     }
     if (again) {
       PetscCall(ArasPCRelease(aras, ARAS_STALE_SUBDOMAINS));

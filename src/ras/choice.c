@@ -65,14 +65,18 @@ static ArasSolverKind FirstKind(const ArasChoice *choice, const char **why)
   if (scalar && IsSymmetric(choice) && survey->sources > 0.6) return Direct(choice);
   *why = "the matrix is scalar and elliptic";
   if (scalar && survey->sources < 0.1 && survey->asymmetry < 0.2) return ARAS_SOLVER_MULTIGRID;
-  if (IsSymmetric(choice) && survey->dominant < 0.5) {
-    *why = "the matrix is symmetric, with a near-null space, and its factors would be dear";
-    if (choice->near_null_space && choice->whole && DirectProducts(choice) > OTHER_MULTIGRID) return ARAS_SOLVER_GAMG;
-    *why = "the matrix is symmetric, but neither scalar and elliptic nor dominant";
-    return Direct(choice);
-  }
+  *why = "the matrix is symmetric, but neither scalar and elliptic nor dominant";
+  if (IsSymmetric(choice) && survey->dominant < 0.5) return Direct(choice);
   *why = scalar ? "the matrix is convective" : "the matrix is a Jacobian in blocks";
   return scalar || IsSymmetric(choice) ? ARAS_SOLVER_ILU : ARAS_SOLVER_TWO_STAGE;
+}
+
+PetscBool ArasChoicePrefersGAMG(const ArasChoice *choice, double factor_products)
+{
+  const ArasSurvey *survey = &choice->survey;
+
+  return (PetscBool)(choice->near_null_space && !choice->moved && IsSymmetric(choice) && survey->constraints <= 0.01 &&
+                     factor_products > 2 * OTHER_MULTIGRID);
 }
 
 void ArasChoose(ArasChoice *choice)
@@ -106,6 +110,7 @@ void ArasChoiceMove(ArasChoice *choice, ArasSolverKind kind, const char cause[])
   (void)snprintf(choice->reason + used, sizeof choice->reason - used, "; then %s %s", ArasSolverName(choice->kind),
                  cause);
   choice->kind = kind;
+  choice->moved = PETSC_TRUE;
 }
 
 double ArasChoicePatience(const ArasChoice *choice)

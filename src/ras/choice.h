@@ -34,11 +34,15 @@ typedef struct {
   PetscBool  near_null_space;
 
   ArasSolverKind kind;
+  PetscBool      moved; /* from the first choice */
   char           reason[ARAS_REASON_LENGTH];
 } ArasChoice;
 
 /* Makes the first choice. */
 void ArasChoose(ArasChoice *choice);
+
+/* Whether smoothed aggregation on the near-null space is to be tried before factors that cost so many products. */
+PetscBool ArasChoicePrefersGAMG(const ArasChoice *choice, double factor_products);
 
 /* The solver to move to from the present one. */
 ArasSolverKind ArasChoiceNext(const ArasChoice *choice);

@@ -147,7 +147,7 @@ double ArasSurveyDirectCost(const ArasSurvey *survey, PetscInt subdomains)
 {
   if (survey->rows == 0) return 0;
   const double per_entry = 400, per_row = 8000, per_node = 22000;                         /* the bytes that take as long */
-  const double per_cube = survey->entries < 8 * survey->rows ? 3 : 0.5; /* the levels of a wide stencil are thick */
+  const double per_cube = survey->entries < 8 * survey->rows ? 1 : 0.16; /* the levels of a wide stencil are thick */
   const double local = PetscMax(survey->rows / survey->ranks, 2), each = survey->rows / (double)subdomains;
   const double solid     = pow(local, 2.0 / 3) * cbrt(survey->entries / PetscMax(survey->rows, 1));
   const double width     = PetscMax(survey->width, PetscMin(survey->interface / 2, solid));
