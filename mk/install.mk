@@ -25,7 +25,7 @@ EXAMPLES     = $(wildcard $(addprefix examples/,Makefile CMakeLists.txt *.c *.F9
 # Each comes before the folder that holds it.
 EXAMPLE_FOLDERS = $(filter-out examples/,$(sort $(dir $(EXAMPLES)))) examples
 CMAKE_FILES  = arasConfig.cmake arasConfigVersion.cmake
-MANUAL       = LICENSE $(wildcard README.md docs/*.md)
+MANUAL       = LICENSE $(wildcard README.md docs/*.md docs/*.svg docs/*.png)
 # aras.pc repeats the flags of the PETSc that was used: the name PETSc may mean another build later. The system's PETSc
 # goes with the system's MPI, whose flags let a plain cc do as well as mpicc.
 system_mpi   = $(if $(PETSC_DIR),,$(shell pkg-config $(1) mpi-c 2>/dev/null))

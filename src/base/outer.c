@@ -24,19 +24,36 @@ PetscErrorCode ArasKSPNeedsSymmetry(KSP ksp, PetscBool *symmetric)
 {
   return PetscObjectTypeCompareAny((PetscObject)ksp, symmetric, KSPCG, KSPGROPPCG, KSPPIPECG, KSPPIPECGRR, KSPPIPELCG,
                                    KSPPIPEPRCG, KSPPIPECG2, KSPCR, KSPPIPECR, KSPMINRES, KSPSYMMLQ, KSPNASH, KSPSTCG,
-                                   KSPGLTR, KSPQCG, "");
+                                   KSPGLTR, KSPQCG, KSPLSQR, KSPCGLS, "");
 }
 
 /* PETSc's own composite solvers end the prefixes of their inner methods in one of these words. */
-static PetscBool HasInnerPrefix(KSP ksp)
+static const char *FirstInnerWord(KSP ksp)
 {
-  const char *const words[] = {"mg_levels_", "mg_coarse_", "fieldsplit_", "redundant_", "telescope_", "redistribute_"};
+  const char *const words[] = {"mg_levels_", "mg_coarse_",    "fieldsplit_", "redundant_",
+                               "telescope_", "redistribute_", "sub_"};
   const char *const prefix  = ((PetscObject)ksp)->prefix;
 
-  for (size_t w = 0; prefix && w < PETSC_STATIC_ARRAY_LENGTH(words); w++)
-    if (strstr(prefix, words[w])) return PETSC_TRUE;
-  return (PetscBool)(prefix && (strncmp(prefix, "sub_", 4) == 0 || strncmp(prefix, "ksp_", 4) == 0 ||
-                                strstr(prefix, "_sub_") != NULL));
+  if (prefix && strncmp(prefix, "ksp_", 4) == 0) return prefix;
+  for (const char *at = prefix; at && *at; at++)
+    for (size_t w = 0; w < PETSC_STATIC_ARRAY_LENGTH(words) && (at == prefix || at[-1] == '_'); w++)
+      if (strncmp(at, words[w], strlen(words[w])) == 0) return at;
+  return NULL;
+}
+
+/* Whether the outermost method may be MINRES or SYMMLQ. Only the options can tell that it is not. */
+static PetscErrorCode MayBeUnderMinres(KSP ksp, PetscBool *may)
+{
+  const char *const prefix = ((PetscObject)ksp)->prefix, *const word = FirstInnerWord(ksp);
+  char              outermost[128] = "", type[64] = KSPMINRES;
+
+  PetscFunctionBegin;
+  if (word) (void)snprintf(outermost, sizeof outermost, "%.*s", (int)(word - prefix), prefix);
+  if (word)
+    PetscCall(PetscOptionsGetString(((PetscObject)ksp)->options, outermost[0] ? outermost : NULL, "-ksp_type", type,
+                                    sizeof type, NULL));
+  *may = (PetscBool)(strcmp(type, KSPMINRES) == 0 || strcmp(type, KSPSYMMLQ) == 0);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* PETSc keeps no link from a solver to the one that owns it, and the solver inside a caller's PCSHELL has any prefix.
@@ -72,7 +89,7 @@ PetscErrorCode ArasOuterBegin(KSP ksp, ArasOuter *outer)
   PetscFunctionBegin;
   PetscCall(ArasNetInstall(ksp));
   if (!outer) PetscFunctionReturn(PETSC_SUCCESS);
-  if (outer->ksp != ((PetscObject)ksp)->id) outer->nested = (PetscBool)(HasInnerPrefix(ksp) || HasSolverOnStack());
+  if (outer->ksp != ((PetscObject)ksp)->id) outer->nested = (PetscBool)(FirstInnerWord(ksp) || HasSolverOnStack());
   outer->ksp = ((PetscObject)ksp)->id;
   PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &preonly, KSPPREONLY, "none", ""));
   PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPRICHARDSON, &richardson));
@@ -80,6 +97,8 @@ PetscErrorCode ArasOuterBegin(KSP ksp, ArasOuter *outer)
   PetscCall(ArasKSPNeedsSymmetry(ksp, &outer->symmetric));
   /* Any other flexible method is nonlinear whatever its preconditioner does, so its owner must cope with that. */
   if (richardson && outer->nested) outer->may_vary = PETSC_FALSE;
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &outer->fussy, KSPMINRES, KSPSYMMLQ, ""));
+  if (outer->nested && (preonly || !outer->may_vary) && !outer->fussy) PetscCall(MayBeUnderMinres(ksp, &outer->fussy));
   outer->alone = (PetscBool)(preonly && !outer->nested);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

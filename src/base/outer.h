@@ -16,6 +16,8 @@ typedef struct {
   PetscBool     may_vary;  /* the preconditioner may change from one application to the next, or be nonlinear */
   PetscBool     symmetric; /* the method needs a symmetric preconditioner. A nested PC should keep whatever symmetry
                               its matrix has even without this, since CG or MINRES may stand further out */
+  PetscBool fussy;         /* MINRES or SYMMLQ is at work, or may stand further out. They stall at the rounding error of
+                              a preconditioner, so single precision gives them no more than seven digits */
   PetscBool alone;         /* KSPPREONLY with nothing round it: one application is taken for the solution */
 } ArasOuter;
 

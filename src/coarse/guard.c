@@ -1,7 +1,8 @@
 #include "coarse/guard.h"
 
-/* The first steps are not looked at, and the verdict rests on about as many more. */
-enum { WINDOW = 16 };
+/* The first steps are not looked at, and the running mean rests on about as many. The plateau of a hard problem that
+   ends well can last for several such windows. */
+enum { WINDOW = 16, PATIENCE = 4 * WINDOW };
 
 /* The guard trips if the geometric mean of the residual ratios is above `useless`. One step counts for no more than
    the factor `peak`, either way. */
@@ -36,6 +37,6 @@ PetscErrorCode ArasGuardMonitor(ArasGuard *guard, ArasProjection *projection, Pe
   guard->measured++;
   guard->mean += (PetscLogReal(PetscClipInterval(ratio, 1 / peak, peak)) - guard->mean) /
                  (PetscReal)PetscMin(guard->measured, WINDOW);
-  guard->tripped = (PetscBool)(guard->measured >= WINDOW && guard->mean > PetscLogReal(useless));
+  guard->tripped = (PetscBool)(guard->measured >= PATIENCE && guard->mean > PetscLogReal(useless));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -118,7 +118,7 @@ static void PrintSolver(ArasJson report)
   const char *local = ArasJsonText(ArasJsonFind(pc, "subdomain_solver"));
   const char *why   = ArasJsonText(ArasJsonFind(pc, "subdomain_solver_reason"));
 
-  if (!local) return;
+  if (!local || strcmp(local, "as given") == 0) return;
   (void)printf("         subdomain solver: %s", local);
   if (why && why[0]) (void)printf(" (%s)", why);
   (void)puts("");

@@ -84,6 +84,7 @@ static PetscErrorCode ChooseSolver(ArasPC aras, Mat matrix)
   PetscCall(ArasSurveyMatrix(matrix, aras->method.block_size, &choice->survey));
   PetscCall(MatGetNearNullSpace(aras->method.pc->pmat, &near_null_space));
   choice->near_null_space = near_null_space ? PETSC_TRUE : PETSC_FALSE;
+  choice->needs_double    = aras->needs_double;
   choice->block_size      = aras->method.block_size;
   ArasChoose(choice);
   PetscCall(PetscInfo(

@@ -166,7 +166,7 @@ static PetscErrorCode SetUpAccelerator(ArasPC aras)
 static PetscErrorCode SetUp(ArasPC aras, Mat matrix)
 {
   const PC        pc       = aras->method.pc;
-  const PetscBool adaptive = (PetscBool)(strcmp(aras->method.basis, "adaptive") == 0);
+  const PetscBool rough = (PetscBool)(strcmp(aras->method.basis, "adaptive") == 0 && !aras->needs_double);
   PetscBool       current = PETSC_FALSE, new_pattern = PETSC_FALSE;
   ArasStaleness   stale;
 
@@ -175,8 +175,8 @@ static PetscErrorCode SetUp(ArasPC aras, Mat matrix)
   if (!current && pc->flag != SAME_NONZERO_PATTERN) PetscCall(NoteNewPattern(aras, matrix, &new_pattern));
   stale = new_pattern ? ARAS_STALE_SUBDOMAINS : aras->stale;
   /* Only the adaptive basis does not rely on exact subdomain solves, or compare with PCASM's. */
-  if (aras->solvers.rough != adaptive) stale = PetscMax(stale, ARAS_STALE_SOLVERS);
-  aras->solvers.rough = adaptive;
+  if (aras->solvers.rough != rough) stale = PetscMax(stale, ARAS_STALE_SOLVERS);
+  aras->solvers.rough = rough;
   if (stale == ARAS_STALE_SOLVERS && (aras->plan.whole || aras->plan.split)) stale = ARAS_STALE_SUBDOMAINS;
   /* Until the end, so that an error leaves nothing half made in use. */
   aras->stale = ARAS_STALE_SUBDOMAINS;

@@ -160,6 +160,22 @@ PetscErrorCode ArasPCSetUpOnBlocks(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The set-up could not know the method. A solver that the user named is left as it is. */
+static PetscErrorCode AvoidSinglePrecision(ArasPC aras)
+{
+  const ArasChoice *choice = &aras->plan.choice;
+
+  PetscFunctionBegin;
+  if (!aras->solve.outer.fussy || aras->needs_double || !aras->accelerator || choice->survey.rows == 0 ||
+      choice->survey.asymmetry > 1e-10)
+    PetscFunctionReturn(PETSC_SUCCESS);
+  aras->needs_double = PETSC_TRUE;
+  if (choice->kind == ARAS_SOLVER_DOUBLE && aras->plan.whole) aras->solvers.rough = PETSC_FALSE;
+  else ArasPCOutdate(aras, ARAS_STALE_SOLVERS);
+  PetscCall(PCSetUp(aras->method.pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ArasPCPreSolve(PC pc, KSP ksp, Vec b, Vec x)
 {
   PetscBool own = PETSC_FALSE, takes_steps = PETSC_FALSE, train = PETSC_FALSE;
@@ -173,6 +189,7 @@ PetscErrorCode ArasPCPreSolve(PC pc, KSP ksp, Vec b, Vec x)
   PetscCall(ArasMemoDestroy(&solve->memo));
   PetscCall(PCSetUp(pc));
   PetscCall(ArasOuterBegin(ksp, &solve->outer));
+  PetscCall(AvoidSinglePrecision(aras));
   if (!aras->accelerator) PetscFunctionReturn(PETSC_SUCCESS);
   solve->ksp = ksp;
   PetscCall(ArasPCFollowMatrix(aras));

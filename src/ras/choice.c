@@ -46,7 +46,7 @@ static PetscBool IsTrifle(const ArasChoice *choice)
    settles its precision. */
 static ArasSolverKind Direct(const ArasChoice *choice)
 {
-  return ARAS_HAVE_SINGLE && choice->whole && !IsTrifle(choice) ? ARAS_SOLVER_SINGLE : ARAS_SOLVER_DOUBLE;
+  return ARAS_HAVE_SINGLE && choice->whole && !choice->needs_double && !IsTrifle(choice) ? ARAS_SOLVER_SINGLE : ARAS_SOLVER_DOUBLE;
 }
 
 static ArasSolverKind FirstKind(const ArasChoice *choice, const char **why)
@@ -84,6 +84,12 @@ void ArasChoose(ArasChoice *choice)
   const char *why = "";
 
   choice->kind = FirstKind(choice, &why);
+  if (choice->needs_double && !ArasSolverIsDirect(choice->kind)) {
+    const PetscBool elliptic = (PetscBool)(choice->kind == ARAS_SOLVER_MULTIGRID && PetscDefined(HAVE_HYPRE));
+
+    choice->kind = elliptic ? ARAS_SOLVER_BOOMERAMG : ARAS_SOLVER_DOUBLE;
+    why          = "MINRES needs a solver in double precision, and may be the outer method";
+  }
   (void)snprintf(choice->reason, sizeof choice->reason, "%s", why);
 }
 

@@ -32,6 +32,7 @@ typedef struct {
   PetscInt   subdomains, block_size;
   PetscBool  whole; /* whether the one subdomain is the matrix itself, on all ranks */
   PetscBool  near_null_space;
+  PetscBool  needs_double; /* no solver may work in single precision */
 
   ArasSolverKind kind;
   PetscBool      moved; /* from the first choice */

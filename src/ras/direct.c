@@ -17,7 +17,7 @@ static PetscErrorCode SetTypes(KSP solver)
   PetscCall(PCSetType(pc, PCLU));
   PetscCall(PCFactorSetMatSolverType(pc, MATSOLVERSUPERLU_DIST));
 #else
-  PetscCall(PCSetType(pc, PCREDUNDANT));
+  PetscCall(PCSetType(pc, PCFRONTAL));
 #endif
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,5 +1,6 @@
 /* The default solver of subdomains and of coarse problems: a direct one that pivots, and that repairs the pivots of a
-   singular matrix. It is `frontal` on one rank and MUMPS on several. All functions are collective on the solver. */
+   singular matrix. It is `frontal` on one rank, and on several unless PETSc has MUMPS or SuperLU_DIST. All functions
+   are collective on the solver. */
 #ifndef ARAS_RAS_DIRECT_H
 #define ARAS_RAS_DIRECT_H
 

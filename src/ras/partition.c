@@ -26,7 +26,7 @@ static PetscErrorCode CreatePartitioning(MPI_Comm comm, const ArasPartitioner *p
   PetscCall(PetscFunctionListFind(MatPartitioningList, partitioner->type, &constructor));
   if (!constructor) PetscCall(MatPartitioningDestroy(partitioning));
   PetscCheck(constructor, comm, PETSC_ERR_ARG_UNKNOWN_TYPE,
-             "This PETSc has no partitioner '%s'. Use 'rows' or '" ARAS_PARTITIONER_DEFAULT "'", partitioner->type);
+             "This PETSc has no partitioner '%s'. Leave the option out, or use 'rows'", partitioner->type);
   PetscCall(PetscObjectSetOptionsPrefix((PetscObject)*partitioning, partitioner->prefix));
   PetscCall(MatPartitioningSetType(*partitioning, partitioner->type));
   PetscFunctionReturn(PETSC_SUCCESS);

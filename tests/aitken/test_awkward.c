@@ -276,7 +276,7 @@ static PetscErrorCode GuardTurnsToLeastSquares(void)
   PetscBool turned;
 
   PetscFunctionBegin;
-  PetscCall(TestGridMatrix((TestGrid){.nx = 36, .ny = 36, .shift = -1.3}, &matrix));
+  PetscCall(TestGridMatrix((TestGrid){.nx = 90, .ny = 90, .shift = -1.3}, &matrix));
   for (int adaptive = 0; adaptive < 2; adaptive++) {
     PetscCall(TestSetOptions(FLEXIBLE
                              "-pc_aras_subdomains 6 -pc_aras_partitioner rows -pc_aras_patches 1 -pc_aras_basis %s",

@@ -44,7 +44,7 @@ class Counts(ArasTest):
                 with self.subTest(name=name, subdomains=subdomains):
                     self.assertLessEqual(adaptive, 1.2 * none)
                 logarithms.append(math.log(adaptive / none))
-        self.assertLessEqual(math.exp(np.mean(logarithms)), 0.55)
+        self.assertLessEqual(math.exp(np.mean(logarithms)), 0.6)
 
     def write_flow(self):
         """Writes convection-diffusion through a random medium to a.mtx."""

@@ -56,7 +56,7 @@ static PetscErrorCode StepsMatchPetsc(void)
   Vec       state, b, x, expected;
 
   PetscFunctionBegin;
-  PetscCall(TestFlowCreate(&TestFlows[2], &flow, &state));
+  PetscCall(TestFlowCreate(&TestFlows[3], &flow, &state));
   PetscCall(CfdJacobianCreate(&flow, &jacobian));
   PetscCall(CfdJacobian(&flow, state, jacobian, NULL));
   PetscCall(Round(jacobian, &rounded));

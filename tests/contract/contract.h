@@ -12,7 +12,8 @@ enum {
   DIRECT    = 1 << 3, /* solves a system alone, under KSPPREONLY */
   DIFFUSION = 1 << 4, /* takes only symmetric matrices without positive couplings */
   CUTS_FOUR = 1 << 5, /* makes four subdomains, and states the rows of the largest */
-  LEFT      = 1 << 6  /* a KSP that can precondition on the left */
+  LEFT      = 1 << 6, /* a KSP that can precondition on the left */
+  SINGLE    = 1 << 7  /* is told to work in single precision, with which MINRES gains no more than six digits or seven */
 };
 
 typedef struct {
@@ -53,6 +54,12 @@ PetscErrorCode ContractSetOptions(const Solver *solver, const char prefix[], con
 
 /* A new KSP of the solver for a matrix. `ksp` may be NULL. */
 PetscErrorCode ContractCreate(const Solver *solver, const char ksp[], const char more[], Mat matrix, KSP *result);
+
+/* The options that a solver needs under a method of that type. */
+static inline const char *ContractLimits(const Solver *solver, const char type[])
+{
+  return (solver->traits & SINGLE) && strcmp(type, KSPMINRES) == 0 ? "-ksp_rtol 1e-5" : "";
+}
 
 PetscErrorCode ContractSolve(KSP ksp, PetscBool transpose, Vec b, Vec x, Outcome *outcome);
 PetscErrorCode ContractSolveRandom(KSP ksp, PetscBool transpose, PetscInt seed, Outcome *outcome);

@@ -12,10 +12,10 @@ static const Solver solvers[] = {
     {"gmres", KSPGMRES, PCJACOBI, "-ksp_gmres_restart 100", PEER | KRYLOV | LEFT},
     {"aras", KSPFGMRES, PCARAS, "-pc_aras_subdomains 4", SYMMETRIC | DIRECT | CUTS_FOUR},
     {"aras_whole", KSPFGMRES, PCARAS, "", SYMMETRIC | DIRECT},
-    {"aras_multigrid", KSPFGMRES, PCARAS, "-sub_pc_type aggregation", SYMMETRIC | DIRECT | DIFFUSION},
-    {"aras_blockilu", KSPFGMRES, PCARAS, "-sub_pc_type blockilu", SYMMETRIC | DIRECT},
+    {"aras_multigrid", KSPFGMRES, PCARAS, "-sub_pc_type aggregation", SYMMETRIC | DIRECT | DIFFUSION | SINGLE},
+    {"aras_blockilu", KSPFGMRES, PCARAS, "-sub_pc_type blockilu", SYMMETRIC | DIRECT | SINGLE},
     {"aras_interface", KSPFGMRES, PCARAS, "-pc_aras_subdomains 4 -pc_aras_basis interface", SYMMETRIC | DIRECT},
-    {"aggregation", KSPFCG, "aggregation", "", SYMMETRIC | DIFFUSION},
+    {"aggregation", KSPFCG, "aggregation", "", SYMMETRIC | DIFFUSION | SINGLE},
     {"blockilu", KSPFGMRES, "blockilu", "", 0},
     {"frontal", KSPGMRES, PCFRONTAL, "", SYMMETRIC | DIRECT},
     {"gprems", KSPFGMRES, PCGPREMS, "-pc_gprems_subdomains 4", SYMMETRIC | CUTS_FOUR},
@@ -34,7 +34,7 @@ static PetscErrorCode SolveSeveral(const Solver *solver, const char type[], Pets
 
   PetscFunctionBegin;
   PetscCall(ContractMatrix(solver, symmetric, &matrix));
-  PetscCall(ContractCreate(solver, type, "", matrix, &ksp));
+  PetscCall(ContractCreate(solver, type, ContractLimits(solver, type), matrix, &ksp));
   for (PetscInt seed = 1; seed <= 3; seed++) PetscCall(ContractExpectSolves(solver, type, ksp, seed));
   PetscCall(KSPDestroy(&ksp));
   PetscCall(MatDestroy(&matrix));

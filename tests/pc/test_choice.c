@@ -115,6 +115,39 @@ static PetscErrorCode ServesMethodsThatAreNotFlexible(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* In single precision it would stall near 1e-7. The program names it, so that the options do not give it away. */
+static PetscErrorCode GivesMinresDoublePrecision(void)
+{
+  const char *const nestings[] = {"-pc_type aras", "-pc_type fieldsplit -pc_fieldsplit_type additive -fieldsplit_pc_type aras"};
+
+  PetscFunctionBegin;
+  for (int n = 0; n < 2; n++) {
+    KSPConvergedReason reason;
+    PetscReal          error;
+    KSP                solver;
+    Mat                matrix;
+    Vec                b, x, product;
+
+    PetscCall(TestGridMatrix((TestGrid){.nx = 20, .ny = 20, .nz = 20, .fields = n + 1, .contrast = 2}, &matrix));
+    PetscCall(TestSetOptions("%s -ksp_rtol 1e-11 -ksp_max_it 200", nestings[n]));
+    PetscCall(TestCreateSolver(matrix, &solver));
+    PetscCall(KSPSetType(solver, KSPMINRES));
+    PetscCall(TestRandomVector(matrix, 1, &b));
+    PetscCall(MatCreateVecs(matrix, &x, &product));
+    PetscCall(KSPSolve(solver, b, x));
+    PetscCall(KSPGetConvergedReason(solver, &reason));
+    PetscCall(MatMult(matrix, x, product));
+    PetscCall(TestDistance(product, b, &error));
+    EXPECT(reason > 0 && error < 1e-9, "nesting %d: %s at %g", n, KSPConvergedReasons[reason], (double)error);
+    PetscCall(VecDestroy(&b));
+    PetscCall(VecDestroy(&x));
+    PetscCall(VecDestroy(&product));
+    PetscCall(KSPDestroy(&solver));
+    PetscCall(MatDestroy(&matrix));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Small changes leave the factors alone, and a large one renews them within the solve. */
 static PetscErrorCode KeepsFactorsWhileTheyServe(void)
 {
@@ -145,7 +178,7 @@ int main(int argc, char **argv)
 {
   const TestCase cases[] = {TEST_CASE(FollowsTheKindOfMatrix), TEST_CASE(OptionsOverrideIt),
                             TEST_CASE(MovesToAStrongerSolver), TEST_CASE(ServesMethodsThatAreNotFlexible),
-                            TEST_CASE(KeepsFactorsWhileTheyServe)};
+                            TEST_CASE(GivesMinresDoublePrecision), TEST_CASE(KeepsFactorsWhileTheyServe)};
 
   return TestMain(argc, argv, cases, PETSC_STATIC_ARRAY_LENGTH(cases));
 }
