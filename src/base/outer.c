@@ -45,7 +45,7 @@ static const char *FirstInnerWord(KSP ksp)
 static PetscErrorCode MayBeUnderMinres(KSP ksp, PetscBool *may)
 {
   const char *const prefix = ((PetscObject)ksp)->prefix, *const word = FirstInnerWord(ksp);
-  char              outermost[128] = "", type[64] = KSPMINRES;
+  char outermost[128] = "", type[64] = KSPMINRES;
 
   PetscFunctionBegin;
   if (word) (void)snprintf(outermost, sizeof outermost, "%.*s", (int)(word - prefix), prefix);

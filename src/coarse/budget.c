@@ -118,7 +118,8 @@ ArasBudgetPlan ArasBudgetPlanSolve(const ArasBudget *budget, PetscInt depth, Pet
   const PetscBool probe = (PetscBool)(budget->solves == 0 && budget->matrices % PROBE_INTERVAL == FIRST_PROBE);
 
   /* A first level leaves so little to gain that only a sequence pays, and a second solve may just refine the first. */
-  if (budget->sizes.first_level && budget->matrices + budget->solves < 3) return (ArasBudgetPlan){ARAS_SPACE_REST, depth, depth};
+  if (budget->sizes.first_level && budget->matrices + budget->solves < 3)
+    return (ArasBudgetPlan){ARAS_SPACE_REST, depth, depth};
   if (probe || ArasBudgetIsAsleep(budget) || (depth == 0 && Limit(budget, most) < PetscMin(FEWEST_VECTORS, most)))
     return (ArasBudgetPlan){ARAS_SPACE_REST, depth, depth};
   return PlanWithSpace(budget, depth, outdated, most);
@@ -140,7 +141,7 @@ PetscBool ArasBudgetPlanRescue(ArasBudget *budget, ArasSpaceMode mode, PetscInt 
   const PetscInt         limit = PetscMin(PetscMax(2 * depth, 2 * FEWEST_VECTORS), most);
   const PetscInt         keep  = outdated && 4 * depth > 3 * limit ? limit / 2 : depth;
   const PetscInt         taken = 2 * PetscMax(limit - keep, FEWEST_VECTORS);
-  const double           stay  = steps * (sizes->application + (mode == ARAS_SPACE_REST ? 0 : FrozenStep(sizes, depth)));
+  const double           stay = steps * (sizes->application + (mode == ARAS_SPACE_REST ? 0 : FrozenStep(sizes, depth)));
 
   /* A solve that is made to measure the space has shown enough once it is sure to be much slower. */
   if (mode == ARAS_SPACE_REST && depth > 0 && steps > 4 * (double)budget->last_steps) {
@@ -148,8 +149,8 @@ PetscBool ArasBudgetPlanRescue(ArasBudget *budget, ArasSpaceMode mode, PetscInt 
     return PETSC_TRUE;
   }
   if (mode == ARAS_SPACE_ACTIVE && limit <= depth) return PETSC_FALSE;
-  if (stay < (outdated ? Rebuild(sizes, keep) : 0) + (double)taken * sizes->application +
-                 SpaceCost(sizes, keep, limit, taken))
+  if (stay <
+      (outdated ? Rebuild(sizes, keep) : 0) + (double)taken * sizes->application + SpaceCost(sizes, keep, limit, taken))
     return PETSC_FALSE;
   *plan          = (ArasBudgetPlan){ARAS_SPACE_ACTIVE, limit, keep};
   budget->needed = limit;
@@ -165,7 +166,7 @@ static void Judge(ArasBudget *budget, double saving, double rest_cost)
   budget->slept         = 0;
   budget->balance       = 0;
   budget->active_solves = budget->needed = 0;
-  budget->lag           = (ArasLag){0};
+  budget->lag                            = (ArasLag){0};
 }
 
 void ArasBudgetBook(ArasBudget *budget, ArasSpaceMode mode, PetscBool rebuilt, PetscInt first_depth, PetscInt depth,

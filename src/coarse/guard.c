@@ -4,6 +4,9 @@
    ends well can last for several such windows. */
 enum { WINDOW = 16, PATIENCE = 4 * WINDOW };
 
+/* Single peaks are normal. So many in a row show that rounding errors in the coarse factors have taken over. */
+enum { GROWING_STEPS = 3 };
+
 /* The guard trips if the geometric mean of the residual ratios is above `useless`. One step counts for no more than
    the factor `peak`, either way. */
 static const PetscReal useless = 0.9, peak = 3;
@@ -37,6 +40,8 @@ PetscErrorCode ArasGuardMonitor(ArasGuard *guard, ArasProjection *projection, Pe
   guard->measured++;
   guard->mean += (PetscLogReal(PetscClipInterval(ratio, 1 / peak, peak)) - guard->mean) /
                  (PetscReal)PetscMin(guard->measured, WINDOW);
-  guard->tripped = (PetscBool)(guard->measured >= PATIENCE && guard->mean > PetscLogReal(useless));
+  guard->growing = ratio > peak ? guard->growing + 1 : 0;
+  guard->tripped = (PetscBool)(guard->growing >= GROWING_STEPS ||
+                               (guard->measured >= PATIENCE && guard->mean > PetscLogReal(useless)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -10,7 +10,7 @@
 
 /* Start it as {0}. */
 typedef struct {
-  PetscInt  steps, measured;
+  PetscInt  steps, measured, growing;
   PetscBool positive, negative; /* the signs that x^H T r has had */
   PetscReal mean;               /* a running mean of the logarithm of |r - A x| / |r| */
   PetscBool tripped;

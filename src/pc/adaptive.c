@@ -261,21 +261,24 @@ static PetscErrorCode Review(ArasPC aras, PetscReal gained, PetscReal wanted)
   const PetscInt  now = aras->method.schwarz->applications, steps = now - adaptive->marked_application;
   const double    ahead  = (double)steps * wanted / PetscMax(gained - adaptive->marked_digits, 1e-3);
   const PetscBool learns = (PetscBool)(adaptive->mode == ARAS_SPACE_ACTIVE && ArasSpaceHasRoom(adaptive->space));
+  const PetscInt  depth  = ArasSpaceDepth(adaptive->space);
   ArasBudgetPlan  plan;
 
   PetscFunctionBegin;
-  if (!HasBudget(aras) || !adaptive->learning) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!adaptive->learning) PetscFunctionReturn(PETSC_SUCCESS);
   if (learns || steps >= 4 * REVIEW_STEPS) {
     adaptive->marked_application = now;
     adaptive->marked_digits      = gained;
   }
-  if (learns || steps < REVIEW_STEPS ||
-      !ArasBudgetPlanRescue(&adaptive->budget, adaptive->mode, ArasSpaceDepth(adaptive->space), adaptive->outdated,
-                            ARAS_SPACE_LIMIT, ahead, &plan))
+  if (learns || steps < REVIEW_STEPS) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!HasBudget(aras) || !ArasBudgetPlanRescue(&adaptive->budget, adaptive->mode, depth, adaptive->outdated,
+                                                ARAS_SPACE_LIMIT, ahead, &plan))
     PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscInfo(aras->method.pc, "%.0f steps ahead: learning up to %" PetscInt_FMT " vectors\n", ahead, plan.limit));
+  PetscCall(
+      PetscInfo(aras->method.pc, "%.0f steps ahead: learning up to %" PetscInt_FMT " vectors\n", ahead, plan.limit));
   if (adaptive->mode != ARAS_SPACE_ACTIVE) Book(aras, adaptive, gained);
-  if (adaptive->mode == ARAS_SPACE_REST) adaptive->budget.rest_rate = ahead / wanted * adaptive->budget.sizes.application;
+  if (adaptive->mode == ARAS_SPACE_REST)
+    adaptive->budget.rest_rate = ahead / wanted * adaptive->budget.sizes.application;
   const PetscBool rebuilt = adaptive->rebuilt, goes_on = (PetscBool)(adaptive->mode == ARAS_SPACE_ACTIVE);
 
   adaptive->budget.sleep = adaptive->budget.slept;
@@ -361,7 +364,7 @@ static PetscErrorCode Reset(ArasPC aras)
 const ArasAccelerator aras_adaptive_accelerator = {.set_up         = SetUp,
                                                    .wants_to_learn = WantsToLearn,
                                                    .set_learning   = SetLearning,
- .review = Review,
+                                                   .review         = Review,
                                                    .apply          = Apply,
                                                    .step           = Step,
                                                    .size           = Size,

@@ -165,8 +165,8 @@ static PetscErrorCode SetUpAccelerator(ArasPC aras)
 
 static PetscErrorCode SetUp(ArasPC aras, Mat matrix)
 {
-  const PC        pc       = aras->method.pc;
-  const PetscBool rough = (PetscBool)(strcmp(aras->method.basis, "adaptive") == 0 && !aras->needs_double);
+  const PC        pc      = aras->method.pc;
+  const PetscBool rough   = (PetscBool)(strcmp(aras->method.basis, "adaptive") == 0 && !aras->needs_double);
   PetscBool       current = PETSC_FALSE, new_pattern = PETSC_FALSE;
   ArasStaleness   stale;
 

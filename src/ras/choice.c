@@ -46,7 +46,8 @@ static PetscBool IsTrifle(const ArasChoice *choice)
    settles its precision. */
 static ArasSolverKind Direct(const ArasChoice *choice)
 {
-  return ARAS_HAVE_SINGLE && choice->whole && !choice->needs_double && !IsTrifle(choice) ? ARAS_SOLVER_SINGLE : ARAS_SOLVER_DOUBLE;
+  return ARAS_HAVE_SINGLE && choice->whole && !choice->needs_double && !IsTrifle(choice) ? ARAS_SOLVER_SINGLE
+                                                                                         : ARAS_SOLVER_DOUBLE;
 }
 
 static ArasSolverKind FirstKind(const ArasChoice *choice, const char **why)
@@ -115,7 +116,7 @@ void ArasChoiceMove(ArasChoice *choice, ArasSolverKind kind, const char cause[])
 
   (void)snprintf(choice->reason + used, sizeof choice->reason - used, "; then %s %s", ArasSolverName(choice->kind),
                  cause);
-  choice->kind = kind;
+  choice->kind  = kind;
   choice->moved = PETSC_TRUE;
 }
 

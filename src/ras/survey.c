@@ -128,7 +128,7 @@ PetscErrorCode ArasSurveyMatrix(Mat matrix, PetscInt block_size, ArasSurvey *sur
                rarer   = PetscMin(sums[NEGATIVE], sums[COUPLED] - sums[ZERO] - sums[NEGATIVE]);
 
   *survey = (ArasSurvey){.rows        = sums[ROWS],
-                         .nodes = sums[ROWS] / (double)block_size,
+                         .nodes       = sums[ROWS] / (double)block_size,
                          .entries     = sums[ENTRIES],
                          .ranks       = ranks,
                          .constraints = (sums[ZERO] + rarer) / coupled,
@@ -146,7 +146,7 @@ PetscErrorCode ArasSurveyMatrix(Mat matrix, PetscInt block_size, ArasSurvey *sur
 double ArasSurveyDirectCost(const ArasSurvey *survey, PetscInt subdomains)
 {
   if (survey->rows == 0) return 0;
-  const double per_entry = 400, per_row = 8000, per_node = 22000;                         /* the bytes that take as long */
+  const double per_entry = 400, per_row = 8000, per_node = 22000;        /* the bytes that take as long */
   const double per_cube = survey->entries < 8 * survey->rows ? 1 : 0.16; /* the levels of a wide stencil are thick */
   const double local = PetscMax(survey->rows / survey->ranks, 2), each = survey->rows / (double)subdomains;
   const double solid     = pow(local, 2.0 / 3) * cbrt(survey->entries / PetscMax(survey->rows, 1));
@@ -154,6 +154,7 @@ double ArasSurveyDirectCost(const ArasSurvey *survey, PetscInt subdomains)
   const double power     = PetscClipInterval(log(PetscMax(width, 1)) / log(local), 0.5, 2.0 / 3);
   const double separator = width * pow(each / local, power);
 
-  return (per_entry * survey->entries + per_row * survey->rows + per_node * survey->nodes + per_cube * (double)subdomains * pow(separator, 3)) /
+  return (per_entry * survey->entries + per_row * survey->rows + per_node * survey->nodes +
+          per_cube * (double)subdomains * pow(separator, 3)) /
          survey->ranks;
 }

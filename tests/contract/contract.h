@@ -13,7 +13,7 @@ enum {
   DIFFUSION = 1 << 4, /* takes only symmetric matrices without positive couplings */
   CUTS_FOUR = 1 << 5, /* makes four subdomains, and states the rows of the largest */
   LEFT      = 1 << 6, /* a KSP that can precondition on the left */
-  SINGLE    = 1 << 7  /* is told to work in single precision, with which MINRES gains no more than six digits or seven */
+  SINGLE    = 1 << 7 /* is told to work in single precision, with which MINRES gains no more than six digits or seven */
 };
 
 typedef struct {

@@ -41,7 +41,8 @@ static PetscErrorCode SolveUnder(const Solver *solver, const Nesting *nesting, c
   KSP  ksp;
 
   PetscFunctionBegin;
-  PetscCall(PetscSNPrintf(more, sizeof more, "-ksp_type %s %s %s", outer, nesting->options, ContractLimits(solver, outer)));
+  PetscCall(
+      PetscSNPrintf(more, sizeof more, "-ksp_type %s %s %s", outer, nesting->options, ContractLimits(solver, outer)));
   PetscCall(ContractSetOptions(solver, nesting->prefix, nesting->ksp, more));
   PetscCall(TestCreateSolver(matrix, &ksp));
   PetscCall(GiveCoarseLevel(ksp, matrix));

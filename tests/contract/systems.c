@@ -166,7 +166,8 @@ PetscErrorCode ContractSolveRandom(KSP ksp, PetscBool transpose, PetscInt seed, 
 PetscErrorCode ContractExpectSolved(const Solver *solver, const char what[], Outcome outcome)
 {
   PetscFunctionBegin;
-  CONTRACT_EXPECT(solver, outcome.reason > 0 && outcome.residual < (*ContractLimits(solver, what) ? 1e-3 : CONTRACT_RESIDUAL),
+  CONTRACT_EXPECT(solver,
+                  outcome.reason > 0 && outcome.residual < (*ContractLimits(solver, what) ? 1e-3 : CONTRACT_RESIDUAL),
                   "%s ended with %s and a true residual of %.1e", what, KSPConvergedReasons[outcome.reason],
                   (double)outcome.residual);
   PetscFunctionReturn(PETSC_SUCCESS);

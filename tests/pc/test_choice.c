@@ -118,7 +118,8 @@ static PetscErrorCode ServesMethodsThatAreNotFlexible(void)
 /* In single precision it would stall near 1e-7. The program names it, so that the options do not give it away. */
 static PetscErrorCode GivesMinresDoublePrecision(void)
 {
-  const char *const nestings[] = {"-pc_type aras", "-pc_type fieldsplit -pc_fieldsplit_type additive -fieldsplit_pc_type aras"};
+  const char *const nestings[] = {"-pc_type aras",
+                                  "-pc_type fieldsplit -pc_fieldsplit_type additive -fieldsplit_pc_type aras"};
 
   PetscFunctionBegin;
   for (int n = 0; n < 2; n++) {
@@ -176,8 +177,8 @@ static PetscErrorCode KeepsFactorsWhileTheyServe(void)
 
 int main(int argc, char **argv)
 {
-  const TestCase cases[] = {TEST_CASE(FollowsTheKindOfMatrix), TEST_CASE(OptionsOverrideIt),
-                            TEST_CASE(MovesToAStrongerSolver), TEST_CASE(ServesMethodsThatAreNotFlexible),
+  const TestCase cases[] = {TEST_CASE(FollowsTheKindOfMatrix),     TEST_CASE(OptionsOverrideIt),
+                            TEST_CASE(MovesToAStrongerSolver),     TEST_CASE(ServesMethodsThatAreNotFlexible),
                             TEST_CASE(GivesMinresDoublePrecision), TEST_CASE(KeepsFactorsWhileTheyServe)};
 
   return TestMain(argc, argv, cases, PETSC_STATIC_ARRAY_LENGTH(cases));

@@ -291,7 +291,8 @@ static PetscErrorCode Amplification(PC pc, Mat matrix, PetscReal *rate)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Without retries a few modes grow, too slowly to show in one step. With them none does. */
+/* Without retries some modes grow, and with them none does. Rounding decides whether they show in the probe's first
+   step or a later one, and so whether the tolerance is lowered twice or once. */
 static PetscErrorCode FewUnstableModesAreFound(void)
 {
   PetscReal rates[2], drop;
@@ -310,7 +311,7 @@ static PetscErrorCode FewUnstableModesAreFound(void)
   }
   EXPECT(rates[0] > 2 && rates[1] < 1, "errors grow by %g without a retry, and by %g with one", (double)rates[0],
          (double)rates[1]);
-  EXPECT(drop > 0.009 && drop < 0.01, "the drop tolerance became %g", (double)drop);
+  EXPECT(drop > 0.0029 && drop < 0.01, "the drop tolerance became %g", (double)drop);
   PetscCall(MatDestroy(&matrix));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
