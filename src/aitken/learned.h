@@ -17,7 +17,7 @@
 typedef struct ArasLearned_ *ArasLearned;
 
 /* `limit` bounds the inputs of one subdomain. */
-PetscErrorCode ArasLearnedCreate(ArasMethod method, PetscInt limit, ArasLearned *learned);
+PetscErrorCode ArasLearnedCreate(ArasMethod method, PetscInt limit, ArasLearned *created);
 PetscErrorCode ArasLearnedDestroy(ArasLearned *learned);
 
 /* Drops the inputs and responses, as new factors demand. Not collective. */

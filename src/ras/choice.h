@@ -55,7 +55,7 @@ void ArasChoiceMove(ArasChoice *choice, ArasSolverKind kind, const char cause[])
 double ArasChoicePatience(const ArasChoice *choice);
 
 /* Gives a subdomain's solver the type and the settings of the choice, which is the context. */
-PetscErrorCode ArasChoiceConfigure(PetscInt subdomain, KSP solver, void *choice);
+PetscErrorCode ArasChoiceConfigure(PetscInt subdomain, KSP solver, void *context);
 
 const char *ArasSolverName(ArasSolverKind kind);
 
