@@ -32,6 +32,13 @@ static double DirectProducts(const ArasChoice *choice)
   return ArasSurveyDirectCost(&choice->survey, choice->subdomains) / PetscMax(ArasSurveyProduct(&choice->survey), 1);
 }
 
+/* Large fronts may cost far more than is forecast, and take memory too, while a poor iteration is soon given up. */
+static double WaryDirectProducts(const ArasChoice *choice)
+{
+  return DirectProducts(choice) +
+         7 * ArasSurveyFrontCost(&choice->survey, choice->subdomains) / PetscMax(ArasSurveyProduct(&choice->survey), 1);
+}
+
 static PetscBool IsSymmetric(const ArasChoice *choice)
 {
   return (PetscBool)(choice->survey.asymmetry < 0.02);
@@ -58,7 +65,7 @@ static ArasSolverKind FirstKind(const ArasChoice *choice, const char **why)
   *why = "the iterative solvers need real scalars in double precision";
   if (!ARAS_HAVE_SINGLE) return Direct(choice);
   *why = "factors cost no more than a short iteration";
-  if (IsTrifle(choice) || DirectProducts(choice) < (choice->whole ? SHORT_ITERATION : SHORT_SCHWARZ))
+  if (IsTrifle(choice) || WaryDirectProducts(choice) < (choice->whole ? SHORT_ITERATION : SHORT_SCHWARZ))
     return Direct(choice);
   *why = "zeros or both signs on the diagonal show a saddle point";
   if (survey->constraints > 0.01 && (scalar || IsSymmetric(choice))) return Direct(choice);

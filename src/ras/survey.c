@@ -143,10 +143,9 @@ PetscErrorCode ArasSurveyMatrix(Mat matrix, PetscInt block_size, ArasSurvey *sur
 /* Nested dissection takes a constant times the cube of its first separator, which grows as a power of the rows that
    tells a plane from a solid. A numbering without locality shows no width and an interface of all rows, so that is
    bounded by a separator of a solid. */
-double ArasSurveyDirectCost(const ArasSurvey *survey, PetscInt subdomains)
+double ArasSurveyFrontCost(const ArasSurvey *survey, PetscInt subdomains)
 {
   if (survey->rows == 0) return 0;
-  const double per_entry = 400, per_row = 8000, per_node = 22000;        /* the bytes that take as long */
   const double per_cube = survey->entries < 8 * survey->rows ? 1 : 0.16; /* the levels of a wide stencil are thick */
   const double local = PetscMax(survey->rows / survey->ranks, 2), each = survey->rows / (double)subdomains;
   const double solid     = pow(local, 2.0 / 3) * cbrt(survey->entries / PetscMax(survey->rows, 1));
@@ -154,7 +153,13 @@ double ArasSurveyDirectCost(const ArasSurvey *survey, PetscInt subdomains)
   const double power     = PetscClipInterval(log(PetscMax(width, 1)) / log(local), 0.5, 2.0 / 3);
   const double separator = width * pow(each / local, power);
 
-  return (per_entry * survey->entries + per_row * survey->rows + per_node * survey->nodes +
-          per_cube * (double)subdomains * pow(separator, 3)) /
-         survey->ranks;
+  return per_cube * (double)subdomains * pow(separator, 3) / survey->ranks;
+}
+
+double ArasSurveyDirectCost(const ArasSurvey *survey, PetscInt subdomains)
+{
+  const double per_entry = 400, per_row = 8000, per_node = 22000; /* the bytes that take as long */
+
+  return (per_entry * survey->entries + per_row * survey->rows + per_node * survey->nodes) / PetscMax(survey->ranks, 1) +
+         ArasSurveyFrontCost(survey, subdomains);
 }

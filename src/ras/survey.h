@@ -29,8 +29,9 @@ static inline double ArasSurveyProduct(const ArasSurvey *survey)
          PetscMax(survey->ranks, 1);
 }
 
-/* The cost on one rank of ordering and factoring so many subdomains, to within a factor of about five. Not collective.
- */
+/* The cost on one rank of ordering and factoring so many subdomains, and the part of that which their large fronts
+   take. That part is right only to a factor of about five. Not collective. */
 double ArasSurveyDirectCost(const ArasSurvey *survey, PetscInt subdomains);
+double ArasSurveyFrontCost(const ArasSurvey *survey, PetscInt subdomains);
 
 #endif
