@@ -17,6 +17,12 @@ static const double MOST_PRODUCTS = 4000;
 /* Factors that cost less than this are made without a look at the memory. */
 static const double MODEST = 5e8;
 
+/* A solve with factors in single precision takes about this many steps. */
+static const double DIRECT_STEPS = 2.5;
+
+/* Factors take much memory, so they replace an iteration only once that has cost this many times their price. */
+static const double AMORTISED = 4;
+
 /* What the options say of the subdomain solver. */
 typedef struct {
   PetscBool named;       /* the PC is not to choose it */
@@ -161,6 +167,60 @@ PetscErrorCode ArasPlanAvoidDearFactors(ArasPC aras, Mat matrix, PetscBool *chan
   choice->subdomains = plan->split = PetscMax(plan->split, 2);
   ArasChoiceMove(choice, ARAS_SOLVER_DOUBLE,
                  too_large ? "would not fit in memory as a whole" : "would be dearer as a whole than in parts");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscBool ArasPlanMayAmortise(const ArasPlan *plan)
+{
+  const ArasChoice *choice = &plan->choice;
+
+  if (!plan->whole || !choice->kind || ArasSolverIsDirect(choice->kind) || choice->needs_double || plan->solves < 2)
+    return PETSC_FALSE;
+  return (PetscBool)(plan->spent > PetscMax(plan->next_look, AMORTISED * ArasSurveyDirectCost(&choice->survey, 1)));
+}
+
+static PetscErrorCode EstimateFactors(Mat matrix, PCFrontalInfo *busiest)
+{
+  PC pc;
+
+  PetscFunctionBegin;
+  PetscCall(PCCreate(PetscObjectComm((PetscObject)matrix), &pc));
+  PetscCall(PCSetOperators(pc, matrix, matrix));
+  PetscCall(PCSetType(pc, PCFRONTAL));
+  PetscCall(PCFrontalSetPrecision(pc, PC_FRONTAL_SINGLE));
+  PetscCall(PCFrontalEstimate(pc, busiest));
+  PetscCall(PCFrontalGetBusiestInfo(pc, busiest));
+  PetscCall(PCDestroy(&pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whoever has spent so much on iterations is likely to spend as much again. Factors are taken if a solve with them
+   costs under a third as much, and they leave most of the free memory alone. */
+PetscErrorCode ArasPlanAmortise(ArasPC aras, Mat matrix, PetscBool *changed)
+{
+  const MPI_Comm  comm = PetscObjectComm((PetscObject)matrix);
+  ArasPlan *const plan = &aras->plan;
+  PCFrontalInfo   busiest;
+  PetscInt64      room;
+  PetscBool       too_large;
+
+  PetscFunctionBegin;
+  PetscCall(EstimateFactors(matrix, &busiest));
+  PetscCall(ArasMemoryRoom(comm, &room));
+  PetscCall(ArasAnyRank(comm, (PetscBool)(3 * (double)(busiest.bytes + busiest.work_bytes) > (double)room), &too_large));
+  const double product = ArasSurveyProduct(&plan->choice.survey);
+  const double solve   = DIRECT_STEPS * ((busiest.symmetric ? 2 : 1) * (double)busiest.bytes + 2 * product);
+  const double price   = FactorCost(&busiest);
+
+  PetscCall(PetscInfo(aras->method.pc, "In products, %.0f went into %d solves; factors cost %.0f, and %.0f a solve\n",
+                      plan->spent / product, (int)plan->solves, price / product, solve / product));
+  const PetscBool serves =
+      (PetscBool)(!too_large && price <= MOST_PRODUCTS * product && 3 * solve * (double)plan->solves < plan->spent);
+
+  *changed        = (PetscBool)(serves && plan->spent >= AMORTISED * price);
+  plan->next_look = serves ? AMORTISED * price : PETSC_INFINITY;
+  if (*changed) ArasChoiceMove(&plan->choice, ARAS_SOLVER_SINGLE, "was dearer than factors over many solves");
+  if (*changed) plan->proven = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

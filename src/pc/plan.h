@@ -11,6 +11,13 @@
 /* Makes the first plan for an AIJ or BAIJ matrix, and settles its block size. Collective. */
 PetscErrorCode ArasPlanCreate(ArasPC aras, Mat matrix);
 
+/* Whether the solves with this matrix have cost so much that factors would serve further ones better. If so, the
+   plan has moved to them. Collective. */
+PetscErrorCode ArasPlanAmortise(ArasPC aras, Mat matrix, PetscBool *changed);
+
+/* Whether that is worth asking. Not collective. */
+PetscBool ArasPlanMayAmortise(const ArasPlan *plan);
+
 /* Looks at the fill of a whole that is about to be factored, and plans GAMG or subdomains instead if need be.
    Collective. */
 PetscErrorCode ArasPlanAvoidDearFactors(ArasPC aras, Mat matrix, PetscBool *changed);

@@ -182,6 +182,7 @@ static PetscErrorCode SetUp(ArasPC aras, Mat matrix)
   aras->stale = ARAS_STALE_SUBDOMAINS;
   PetscCall(ArasPCRelease(aras, stale));
   if (!aras->method.schwarz) PetscCall(ArasPlanCreate(aras, matrix));
+  if (!current) aras->plan.spent = (double)(aras->plan.solves = 0);
   if (!current) aras->plan.lag.stale = ArasLagServes(&aras->plan.lag, aras->plan.factor_cost);
   if (!aras->method.schwarz || (!current && !aras->plan.lag.stale)) PetscCall(Factor(aras, matrix));
   aras->solve.symmetry = ARAS_SYMMETRY_UNKNOWN;
@@ -228,6 +229,24 @@ PetscErrorCode ArasPCRefactor(ArasPC aras, ArasStaleness level)
   PetscCall(ArasPCRelease(aras, level));
   PetscCall(WithRows(aras, Refactor));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Amortise(ArasPC aras, Mat matrix)
+{
+  PetscBool changed = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(ArasPlanAmortise(aras, matrix, &changed));
+  if (changed) PetscCall(ArasPCRelease(aras, ARAS_STALE_SOLVERS));
+  if (changed) PetscCall(Refactor(aras, matrix));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArasPCAmortise(ArasPC aras)
+{
+  const PetscBool due = (PetscBool)(ArasPlanMayAmortise(&aras->plan) && !aras->solve.drifted);
+
+  return due ? WithRows(aras, Amortise) : PETSC_SUCCESS;
 }
 
 PetscErrorCode ArasPCFollowMatrix(ArasPC aras)

@@ -12,4 +12,7 @@ PetscErrorCode ArasPCRefactor(ArasPC aras, ArasStaleness level);
 /* Tells the learned space of a matrix that was changed in place while the PC was to be reused. The factors stay. */
 PetscErrorCode ArasPCFollowMatrix(ArasPC aras);
 
+/* Between solves: replaces an iterative solver by factors, if so many solves have been made that those pay. */
+PetscErrorCode ArasPCAmortise(ArasPC aras);
+
 #endif

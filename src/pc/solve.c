@@ -193,6 +193,8 @@ PetscErrorCode ArasPCPreSolve(PC pc, KSP ksp, Vec b, Vec x)
   if (!aras->accelerator) PetscFunctionReturn(PETSC_SUCCESS);
   solve->ksp = ksp;
   PetscCall(ArasPCFollowMatrix(aras));
+  if (!solve->outer.nested || solve->outer.may_vary) PetscCall(ArasPCAmortise(aras));
+  if (!aras->accelerator) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SolvesThisSystem(ksp, b, &own));
   PetscCall(ArasPCTakesSteps(aras, ksp, &takes_steps));
   const PetscBool flexible =

@@ -42,6 +42,11 @@ typedef struct {
   PetscBool  proven;      /* a flexible solve has converged with this solver */
   double     factor_cost; /* of new values in a direct solver of the whole */
   ArasLag    lag;         /* of those factors */
+
+  /* Of an iterative solver of the whole, since the values last changed. */
+  PetscInt solves;
+  double   spent;
+  double   next_look; /* what they may spend before factors are considered again */
 } ArasPlan;
 
 /* The projection onto a training solve's solution x, with image = A x. It is Q = x (test^T image)^-1 test^T. */

@@ -64,6 +64,8 @@ PetscErrorCode ArasSteerFollow(ArasPC aras, KSP flexible)
     solve->digits =
         PetscClipInterval(PetscLog10Real(solve->first_norm / PetscMax(last, 1e-16 * solve->first_norm)), 1, 16);
     if (solve->flexible->reason > 0) aras->plan.proven = PETSC_TRUE;
+    aras->plan.solves++;
+    aras->plan.spent += solve->spent;
     if (aras->plan.factor_cost > 0) ArasLagNote(&aras->plan.lag, solve->spent, solve->digits);
   }
   solve->flexible   = flexible;

@@ -70,11 +70,12 @@ static ArasSolverKind FirstKind(const ArasChoice *choice, const char **why)
   *why = "zeros or both signs on the diagonal show a saddle point";
   if (survey->constraints > 0.01 && (scalar || IsSymmetric(choice))) return Direct(choice);
   *why = "negative row sums show waves or another indefinite operator";
-  if (scalar && IsSymmetric(choice) && survey->sources > 0.6) return Direct(choice);
+  if (scalar && IsSymmetric(choice) && survey->sources > 0.6 && survey->energy < 0) return Direct(choice);
   *why = "the matrix is scalar and elliptic";
   if (scalar && survey->sources < 0.1 && survey->asymmetry < 0.2) return ARAS_SOLVER_MULTIGRID;
   *why = "the matrix is symmetric, but neither scalar and elliptic nor dominant";
-  if (IsSymmetric(choice) && survey->dominant < 0.5) return Direct(choice);
+  if (IsSymmetric(choice) && (scalar || survey->dominant < 0.5))
+    return choice->whole && WaryDirectProducts(choice) > 4 * DEEP_ILU ? ARAS_SOLVER_ILU : Direct(choice);
   *why = scalar ? "the matrix is convective" : "the matrix is a Jacobian in blocks";
   return scalar || IsSymmetric(choice) ? ARAS_SOLVER_ILU : ARAS_SOLVER_TWO_STAGE;
 }
@@ -83,7 +84,7 @@ PetscBool ArasChoicePrefersGAMG(const ArasChoice *choice, double factor_products
 {
   const ArasSurvey *survey = &choice->survey;
 
-  return (PetscBool)(choice->near_null_space && !choice->moved && IsSymmetric(choice) && survey->constraints <= 0.01 &&
+  return (PetscBool)(choice->near_null_space && !choice->tried_gamg && IsSymmetric(choice) && survey->constraints <= 0.01 &&
                      factor_products > 2 * OTHER_MULTIGRID);
 }
 
@@ -111,7 +112,7 @@ ArasSolverKind ArasChoiceNext(const ArasChoice *choice)
     if (!IsSymmetric(choice)) return ARAS_SOLVER_ILU;
     return PetscDefined(HAVE_HYPRE) && direct > 4 * OTHER_MULTIGRID ? ARAS_SOLVER_BOOMERAMG : Direct(choice);
   case ARAS_SOLVER_TWO_STAGE: return ARAS_SOLVER_ILU;
-  case ARAS_SOLVER_ILU: return direct > 2 * DEEP_ILU ? ARAS_SOLVER_DEEP_ILU : Direct(choice);
+  case ARAS_SOLVER_ILU: return direct > 2 * DEEP_ILU && !IsSymmetric(choice) ? ARAS_SOLVER_DEEP_ILU : Direct(choice);
   case ARAS_SOLVER_SINGLE: return ARAS_SOLVER_DOUBLE;
   default: return Direct(choice);
   }
@@ -124,7 +125,7 @@ void ArasChoiceMove(ArasChoice *choice, ArasSolverKind kind, const char cause[])
   (void)snprintf(choice->reason + used, sizeof choice->reason - used, "; then %s %s", ArasSolverName(choice->kind),
                  cause);
   choice->kind  = kind;
-  choice->moved = PETSC_TRUE;
+  if (kind == ARAS_SOLVER_GAMG) choice->tried_gamg = PETSC_TRUE;
 }
 
 double ArasChoicePatience(const ArasChoice *choice)

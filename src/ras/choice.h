@@ -35,7 +35,7 @@ typedef struct {
   PetscBool  needs_double; /* no solver may work in single precision */
 
   ArasSolverKind kind;
-  PetscBool      moved; /* from the first choice */
+  PetscBool      tried_gamg;
   char           reason[ARAS_REASON_LENGTH];
 } ArasChoice;
 

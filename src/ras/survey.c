@@ -65,6 +65,26 @@ static PetscErrorCode CountRow(const ArasLocalRows *rows, PetscInt i, double sli
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Rows that are little more than one entry are left out, since they may be penalties. */
+static double SumEntries(const ArasLocalRows *rows)
+{
+  const ArasCsr *const parts[] = {&rows->inside, &rows->outside};
+  const size_t         area    = (size_t)rows->block * rows->block;
+  double               total   = 0;
+
+  for (PetscInt node = 0; node < rows->inside.rows; node++) {
+    PetscReal sum = 0, largest = 0;
+
+    for (int p = 0; p < 2 && parts[p]->start; p++)
+      for (size_t e = parts[p]->start[node] * area; e < parts[p]->start[node + 1] * area; e++) {
+        sum += PetscRealPart(parts[p]->value[e]);
+        largest = PetscMax(largest, PetscAbsScalar(parts[p]->value[e]));
+      }
+    if (PetscAbsReal(PetscAbsReal(sum) - largest) > 1e-6 * largest) total += sum;
+  }
+  return total;
+}
+
 /* The size of the level in which a vertex lies, in the mean over the vertices. */
 static PetscErrorCode MeanWidth(const ArasCsr *graph, double *width)
 {
@@ -121,8 +141,11 @@ PetscErrorCode ArasSurveyMatrix(Mat matrix, PetscInt block_size, ArasSurvey *sur
                   (double)(rows.block * rows.block);
   most[0] *= (double)rows.block;
   most[1] = (double)(rows.ghosts * rows.block);
-  PetscCall(ArasLocalRowsRestore(&rows));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, SUMS, MPI_DOUBLE, MPI_SUM, comm));
+  double total = 2 * sums[SOURCES] > sums[COUPLED] ? SumEntries(&rows) : 0;
+
+  PetscCall(ArasLocalRowsRestore(&rows));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &total, 1, MPI_DOUBLE, MPI_SUM, comm));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, most, 2, MPI_DOUBLE, MPI_MAX, comm));
   const double coupled = PetscMax(sums[COUPLED], 1),
                rarer   = PetscMin(sums[NEGATIVE], sums[COUPLED] - sums[ZERO] - sums[NEGATIVE]);
@@ -135,6 +158,7 @@ PetscErrorCode ArasSurveyMatrix(Mat matrix, PetscInt block_size, ArasSurvey *sur
                          .sources     = sums[SOURCES] / coupled,
                          .dominant    = sums[DOMINANT] / coupled,
                          .asymmetry   = sums[ASYMMETRY] / coupled,
+                         .energy = 2 * sums[NEGATIVE] > sums[COUPLED] ? -total : total,
                          .width       = most[0],
                          .interface   = most[1]};
   PetscFunctionReturn(PETSC_SUCCESS);

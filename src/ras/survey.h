@@ -15,6 +15,9 @@ typedef struct {
   double dominant;    /* those whose diagonal outweighs their couplings, or nearly */
   double asymmetry;   /* the mean of sum_j |a_ij - a_ji| / sum_j (|a_ij| + |a_ji|), over the couplings */
 
+  double energy; /* the sum of all entries in rows with couplings, times the usual sign of the diagonal. It is
+                    positive for a definite matrix, and is left at 0 unless most rows are sources */
+
   double width;     /* of a level of a breadth-first search through one rank's rows: about a separator of them */
   double interface; /* the most rows of others that one rank touches */
 } ArasSurvey;

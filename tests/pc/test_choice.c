@@ -149,6 +149,42 @@ static PetscErrorCode GivesMinresDoublePrecision(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A definite matrix whose row sums mislead is no wave equation. */
+static PetscErrorCode IteratesOnAScaledDefiniteMatrix(void)
+{
+  Mat matrix;
+  Vec scales;
+
+  PetscFunctionBegin;
+  PetscCall(TestGridMatrix((TestGrid){.nx = 40, .ny = 40, .nz = 40}, &matrix));
+  PetscCall(TestRandomVector(matrix, 3, &scales));
+  PetscCall(VecScale(scales, 2));
+  PetscCall(VecExp(scales));
+  PetscCall(MatDiagonalScale(matrix, scales, scales));
+  PetscCall(VecDestroy(&scales));
+  PetscCall(ExpectChoice(matrix, DEFAULT, "blockilu", 4));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TurnsToFactorsOverManySolves(void)
+{
+  PetscInt applications;
+  KSP      solver = NULL;
+  Mat      matrix;
+
+  PetscFunctionBegin;
+  PetscCall(TestElementMatrix(130, 10, 0.3, &matrix));
+  PetscCall(TestSolveWith(matrix, DEFAULT, PETSC_FALSE, 1.01e-8, &solver));
+  for (PetscInt seed = 2; seed < 30; seed++) {
+    PetscCall(TestSolveCounting(solver, seed, PETSC_FALSE, 1.01e-8, &applications));
+    if (seed == 3) PetscCall(ExpectSolver(solver, "aggregation"));
+  }
+  PetscCall(ExpectSolver(solver, "direct, single precision"));
+  PetscCall(KSPDestroy(&solver));
+  PetscCall(MatDestroy(&matrix));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Small changes leave the factors alone, and a large one renews them within the solve. */
 static PetscErrorCode KeepsFactorsWhileTheyServe(void)
 {
@@ -179,7 +215,7 @@ int main(int argc, char **argv)
 {
   const TestCase cases[] = {TEST_CASE(FollowsTheKindOfMatrix),     TEST_CASE(OptionsOverrideIt),
                             TEST_CASE(MovesToAStrongerSolver),     TEST_CASE(ServesMethodsThatAreNotFlexible),
-                            TEST_CASE(GivesMinresDoublePrecision), TEST_CASE(KeepsFactorsWhileTheyServe)};
+                            TEST_CASE(GivesMinresDoublePrecision), TEST_CASE(IteratesOnAScaledDefiniteMatrix), TEST_CASE(TurnsToFactorsOverManySolves), TEST_CASE(KeepsFactorsWhileTheyServe)};
 
   return TestMain(argc, argv, cases, PETSC_STATIC_ARRAY_LENGTH(cases));
 }
