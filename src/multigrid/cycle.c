@@ -1,10 +1,16 @@
 /* The cycles. */
 #include "multigrid/multigrid.h"
 
+static PetscErrorCode FillGhosts(const ArasMgLevel *level, const float x[])
+{
+  for (int s = 0; s < level->matrix.strays; s++) level->ghosts[level->remote_ghosts + s] = x[level->stray_rows[s]];
+  return ArasHaloFill(level->halo, MPI_FLOAT, x, level->ghosts);
+}
+
 PetscErrorCode ArasMgLevelMultiply(const ArasMgLevel *level, const float x[], float y[])
 {
   PetscFunctionBegin;
-  PetscCall(ArasHaloFill(level->halo, MPI_FLOAT, x, level->ghosts));
+  PetscCall(FillGhosts(level, x));
   (level->matrix.place ? ArasMgSlicesMultiply : ArasMgStencilMultiply)(&level->matrix, x, y);
   for (const ArasMgBorderLink *link = level->border; link < level->border + level->border_size; link++)
     y[link->row] += link->weight * (x[link->row] - level->ghosts[link->ghost]);
@@ -18,7 +24,7 @@ static PetscErrorCode Smooth(const ArasMgLevel *level, bool forward, float b[], 
 
   PetscFunctionBegin;
   if (forward) memset(x, 0, level->matrix.size * sizeof *x);
-  else PetscCall(ArasHaloFill(level->halo, MPI_FLOAT, x, level->ghosts));
+  else PetscCall(FillGhosts(level, x));
   for (int n = 0; n < count; n++) {
     ArasMgBorderLink *link = &level->border[n];
 

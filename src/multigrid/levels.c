@@ -17,15 +17,26 @@ static int Row(const ArasMgLevel *level, int node)
 
 static PetscErrorCode ListBorder(const ArasMgGraph *graph, ArasMgLevel *level)
 {
+  const int strays = level->matrix.strays;
+
   PetscFunctionBegin;
-  if (!graph->ghosts) PetscFunctionReturn(PETSC_SUCCESS);
-  for (int e = 0; e < graph->start[graph->nodes]; e++) level->border_size += graph->links[e].node >= graph->nodes;
-  PetscCall(PetscMalloc1(level->border_size, &level->border));
-  for (int e = 0, node = 0, count = 0; count < level->border_size; e++) {
-    if (graph->links[e].node < graph->nodes) continue;
+  level->remote_ghosts = graph->ghosts;
+  level->border_size   = strays;
+  for (int e = 0; graph->ghosts && e < graph->start[graph->nodes]; e++)
+    level->border_size += graph->links[e].node >= graph->nodes;
+  PetscCall(PetscMalloc2(level->border_size, &level->border, strays, &level->stray_rows));
+  for (int e = 0, node = 0, count = 0, stray = 0; count < level->border_size; e++) {
+    const ArasMgLink link  = graph->links[e];
+    int              ghost = link.node - graph->nodes;
+
+    if (ghost < 0 && stray == strays) continue;
     while (e >= graph->start[node + 1]) node++;
-    level->border[count++] = (ArasMgBorderLink){
-        .row = Row(level, node), .ghost = graph->links[e].node - graph->nodes, .weight = graph->links[e].weight};
+    if (ghost < 0 && ArasMgStencilHolds(&level->matrix, node, link.node)) continue;
+    if (ghost < 0) {
+      ghost                      = graph->ghosts + stray;
+      level->stray_rows[stray++] = link.node;
+    }
+    level->border[count++] = (ArasMgBorderLink){.row = Row(level, node), .ghost = ghost, .weight = link.weight};
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -69,7 +80,7 @@ static PetscErrorCode LevelCreate(const ArasMgGraph *graph, bool finest, bool sy
   if (symmetric) PetscCall(ArasMgStencilCreate(graph, &level->matrix, &stencil));
   if (!stencil) PetscCall(ArasMgSlicesCreate(graph, &level->matrix));
   PetscCall(ListBorder(graph, level));
-  PetscCall(AllocateVectors(graph->ghosts, finest, level));
+  PetscCall(AllocateVectors(graph->ghosts + level->matrix.strays, finest, level));
   if (!graph->halo) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscMalloc1(graph->nodes + 1, &place));
   for (int i = 0; i < graph->nodes; i++) place[i] = Row(level, i);
@@ -162,7 +173,7 @@ PetscErrorCode ArasMgLevelsDestroy(ArasMgLevel **finest)
   PetscCall(PetscFree(level->matrix.slice_start));
   PetscCall(PetscFree(level->matrix.column));
   PetscCall(PetscFree(level->matrix.weight));
-  PetscCall(PetscFree(level->border));
+  PetscCall(PetscFree2(level->border, level->stray_rows));
   PetscCall(PetscFree(level->storage));
   PetscCall(PetscFree(level->parent));
   PetscCall(PetscFree(*finest));

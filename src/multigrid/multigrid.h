@@ -27,11 +27,12 @@ typedef struct ArasMgLevel {
   PetscSF           halo; /* from rows to ghosts */
   int               nodes, border_size;
   ArasMgBorderLink *border;
-  PetscInt64        total_nodes, total_links; /* over all ranks */
-  int               steps, sweeps;
-  float            *storage, *ghosts, *product;
-  float            *residual, *solution; /* what a coarse level is given, and what it returns */
-  float            *correction, *direction, *image;
+  int        remote_ghosts, *stray_rows; /* after those, each stray link has a ghost that mirrors one of these rows */
+  PetscInt64 total_nodes, total_links;   /* over all ranks */
+  int        steps, sweeps;
+  float     *storage, *ghosts, *product;
+  float     *residual, *solution; /* what a coarse level is given, and what it returns */
+  float     *correction, *direction, *image;
 
   struct ArasMgLevel *coarse;
   int                *parent; /* for each row, its row on the coarse level, or the spare entry after the last */

@@ -18,6 +18,7 @@ typedef struct {
 
   int    offset[3]; /* a stencil: node i is linked to node i + offset[d] by diagonal[d][i] */
   float *diagonal[3];
+  int strays; /* links that are not in the stencil, such as those of wells and faults. They count as links to ghosts */
 
   int   *slice_start; /* slices: the links of ARAS_MG_LANES rows, interleaved */
   int   *column;
@@ -27,6 +28,9 @@ typedef struct {
 /* Stores a symmetric graph as a stencil if it is one; `fits` tells. */
 PetscErrorCode ArasMgStencilCreate(const ArasMgGraph *graph, ArasMgOperator *matrix, bool *fits);
 PetscErrorCode ArasMgSlicesCreate(const ArasMgGraph *graph, ArasMgOperator *matrix);
+
+/* Whether a stencil holds the link from a node to another node or a ghost. */
+bool ArasMgStencilHolds(const ArasMgOperator *matrix, int from, int to);
 
 /* y = A x. */
 void ArasMgStencilMultiply(const ArasMgOperator *matrix, const float x[], float y[]);

@@ -4,28 +4,62 @@
 
 enum { BLOCK = 1024, UNUSED = INT_MAX };
 
-/* Collects the distances between linked nodes in rising order, unless there are more than three. */
-static bool FindOffsets(const ArasMgGraph *graph, int offset[3])
+/* The strides are found from so many nodes, and no more than one link in so many may stray from them. */
+enum { SAMPLE = 256, MOST_DISTANCES = 4 * SAMPLE, LINKS_PER_STRAY = 40 };
+
+/* The two commonest distances above 1 between linked nodes, in rising order. */
+static void FindOffsets(const ArasMgGraph *graph, int offset[3])
 {
+  int distance[MOST_DISTANCES], votes[MOST_DISTANCES], count = 0;
+
+  for (int s = 0; s < SAMPLE && graph->nodes > 0; s++) {
+    const int i = (int)(fmod(0.6180339887 * s, 1) * graph->nodes);
+
+    for (int e = graph->start[i]; e < graph->start[i + 1] && count < MOST_DISTANCES; e++) {
+      int d = 0;
+
+      if (graph->links[e].node - i <= 1 || graph->links[e].node >= graph->nodes) continue;
+      distance[count] = graph->links[e].node - i;
+      votes[count]    = 0;
+      while (distance[d] != distance[count]) d++;
+      votes[d]++;
+      count += d == count;
+    }
+  }
   offset[0] = 1;
   offset[1] = offset[2] = UNUSED;
-  for (int i = 0; i < graph->nodes; i++)
-    for (int e = graph->start[i]; e < graph->start[i + 1]; e++) {
-      const int distance = graph->links[e].node - i;
+  for (int found = 0; found < 2; found++) {
+    int best = -1;
 
-      if (distance <= 1 || distance == offset[1] || distance == offset[2] || i + distance >= graph->nodes) continue;
-      if (offset[2] != UNUSED) return false;
-      offset[2] = PetscMax(offset[1], distance);
-      offset[1] = PetscMin(offset[1], distance);
-    }
-  return offset[2] == UNUSED || offset[2] % offset[1] == 0;
+    for (int d = 0; d < count; d++)
+      if (votes[d] > (best < 0 ? SAMPLE / 16 : votes[best])) best = d;
+    if (best < 0) break;
+    offset[2]   = PetscMax(offset[1], distance[best]);
+    offset[1]   = PetscMin(offset[1], distance[best]);
+    votes[best] = 0;
+  }
+  if (offset[2] % offset[1] != 0) offset[2] = UNUSED;
 }
 
-/* Fills the arrays, and returns whether the offsets are the strides of a box, so that its chessboard is a colouring. */
-static bool Fill(const ArasMgGraph *graph, const int offset[3], const ArasMgOperator *matrix)
+/* A link that wraps round an edge of the box would join two nodes of one colour. */
+static inline bool Holds(const ArasMgOperator *matrix, int from, int to)
+{
+  const int low = PetscMin(from, to), distance = abs(to - from), line = matrix->offset[1], layer = matrix->offset[2];
+
+  if (distance == layer) return true;
+  if (distance == line) return !layer || low % layer < layer - line;
+  return distance == 1 && (!line || low % line < line - 1);
+}
+
+bool ArasMgStencilHolds(const ArasMgOperator *matrix, int from, int to)
+{
+  return to < matrix->size && Holds(matrix, from, to);
+}
+
+/* Fills the arrays, and returns false as soon as too many links have strayed. */
+static bool Fill(const ArasMgGraph *graph, const int offset[3], ArasMgOperator *matrix)
 {
   const int line = offset[1], lines = offset[2] == UNUSED ? UNUSED : offset[2] / line;
-  bool      box = true;
 
   for (int i = 0, x = 0, y = 0, z = 0; i < graph->nodes; i++) {
     float diagonal = graph->leak[i], outer = 0, damping = 0;
@@ -35,21 +69,22 @@ static bool Fill(const ArasMgGraph *graph, const int offset[3], const ArasMgOper
       const int        distance = link.node - i;
 
       diagonal += link.weight;
-      if (link.node >= graph->nodes) damping += ARAS_MG_DAMPING * fabsf(link.weight);
-      if (link.node >= graph->nodes) outer += link.weight;
-      else if (distance > 0) matrix->diagonal[(distance > 1) + (distance > line)][i] = link.weight;
+      if (link.node >= graph->nodes || !Holds(matrix, i, link.node)) {
+        damping += ARAS_MG_DAMPING * fabsf(link.weight);
+        outer += link.weight;
+        matrix->strays += link.node < graph->nodes;
+      } else if (distance > 0) matrix->diagonal[(distance > 1) + (distance > line)][i] = link.weight;
     }
+    if (matrix->strays > graph->start[graph->nodes] / LINKS_PER_STRAY) return false;
     matrix->leak[i]       = graph->leak[i];
     matrix->drain[i]      = graph->leak[i] + outer;
     matrix->relaxation[i] = diagonal > 0 ? ((x + y + z) % 2 ? -1.0F : 1.0F) / (diagonal + damping) : 0;
-    if (y == lines - 1) box &= matrix->diagonal[1][i] == 0;
     if (++x < line) continue;
-    box &= matrix->diagonal[0][i] == 0;
     x = 0;
     y = y + 1 < lines ? y + 1 : 0;
     z += y == 0;
   }
-  return box;
+  return true;
 }
 
 PetscErrorCode ArasMgStencilCreate(const ArasMgGraph *graph, ArasMgOperator *matrix, bool *fits)
@@ -58,8 +93,7 @@ PetscErrorCode ArasMgStencilCreate(const ArasMgGraph *graph, ArasMgOperator *mat
 
   PetscFunctionBegin;
   *matrix = (ArasMgOperator){.size = graph->nodes};
-  *fits   = FindOffsets(graph, offset);
-  if (!*fits) PetscFunctionReturn(PETSC_SUCCESS);
+  FindOffsets(graph, offset);
   for (int d = 0; d < 3; d++) {
     matrix->offset[d] = offset[d] == UNUSED ? 0 : offset[d];
     matrix->margin    = PetscMax(matrix->margin, matrix->offset[d]);
@@ -74,6 +108,7 @@ PetscErrorCode ArasMgStencilCreate(const ArasMgGraph *graph, ArasMgOperator *mat
   for (int d = 0; d < 3; d++) matrix->diagonal[d] = matrix->weight + d * stride + matrix->margin;
   *fits = Fill(graph, offset, matrix);
   if (!*fits) PetscCall(PetscFree(matrix->weight));
+  if (!*fits) matrix->strays = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -207,7 +207,8 @@ PetscErrorCode ArasPlanAmortise(ArasPC aras, Mat matrix, PetscBool *changed)
   PetscFunctionBegin;
   PetscCall(EstimateFactors(matrix, &busiest));
   PetscCall(ArasMemoryRoom(comm, &room));
-  PetscCall(ArasAnyRank(comm, (PetscBool)(3 * (double)(busiest.bytes + busiest.work_bytes) > (double)room), &too_large));
+  PetscCall(
+      ArasAnyRank(comm, (PetscBool)(3 * (double)(busiest.bytes + busiest.work_bytes) > (double)room), &too_large));
   const double product = ArasSurveyProduct(&plan->choice.survey);
   const double solve   = DIRECT_STEPS * ((busiest.symmetric ? 2 : 1) * (double)busiest.bytes + 2 * product);
   const double price   = FactorCost(&busiest);

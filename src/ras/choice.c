@@ -75,7 +75,7 @@ static ArasSolverKind FirstKind(const ArasChoice *choice, const char **why)
   if (scalar && survey->sources < 0.1 && survey->asymmetry < 0.2) return ARAS_SOLVER_MULTIGRID;
   *why = "the matrix is symmetric, but neither scalar and elliptic nor dominant";
   if (IsSymmetric(choice) && (scalar || survey->dominant < 0.5))
-    return choice->whole && WaryDirectProducts(choice) > 4 * DEEP_ILU ? ARAS_SOLVER_ILU : Direct(choice);
+    return choice->whole && WaryDirectProducts(choice) > 2 * DEEP_ILU ? ARAS_SOLVER_ILU : Direct(choice);
   *why = scalar ? "the matrix is convective" : "the matrix is a Jacobian in blocks";
   return scalar || IsSymmetric(choice) ? ARAS_SOLVER_ILU : ARAS_SOLVER_TWO_STAGE;
 }
@@ -84,8 +84,8 @@ PetscBool ArasChoicePrefersGAMG(const ArasChoice *choice, double factor_products
 {
   const ArasSurvey *survey = &choice->survey;
 
-  return (PetscBool)(choice->near_null_space && !choice->tried_gamg && IsSymmetric(choice) && survey->constraints <= 0.01 &&
-                     factor_products > 2 * OTHER_MULTIGRID);
+  return (PetscBool)(choice->near_null_space && !choice->tried_gamg && IsSymmetric(choice) &&
+                     survey->constraints <= 0.01 && factor_products > 2 * OTHER_MULTIGRID);
 }
 
 void ArasChoose(ArasChoice *choice)
@@ -124,7 +124,7 @@ void ArasChoiceMove(ArasChoice *choice, ArasSolverKind kind, const char cause[])
 
   (void)snprintf(choice->reason + used, sizeof choice->reason - used, "; then %s %s", ArasSolverName(choice->kind),
                  cause);
-  choice->kind  = kind;
+  choice->kind = kind;
   if (kind == ARAS_SOLVER_GAMG) choice->tried_gamg = PETSC_TRUE;
 }
 

@@ -158,7 +158,7 @@ PetscErrorCode ArasSurveyMatrix(Mat matrix, PetscInt block_size, ArasSurvey *sur
                          .sources     = sums[SOURCES] / coupled,
                          .dominant    = sums[DOMINANT] / coupled,
                          .asymmetry   = sums[ASYMMETRY] / coupled,
-                         .energy = 2 * sums[NEGATIVE] > sums[COUPLED] ? -total : total,
+                         .energy      = 2 * sums[NEGATIVE] > sums[COUPLED] ? -total : total,
                          .width       = most[0],
                          .interface   = most[1]};
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -184,6 +184,7 @@ double ArasSurveyDirectCost(const ArasSurvey *survey, PetscInt subdomains)
 {
   const double per_entry = 400, per_row = 8000, per_node = 22000; /* the bytes that take as long */
 
-  return (per_entry * survey->entries + per_row * survey->rows + per_node * survey->nodes) / PetscMax(survey->ranks, 1) +
+  return (per_entry * survey->entries + per_row * survey->rows + per_node * survey->nodes) /
+             PetscMax(survey->ranks, 1) +
          ArasSurveyFrontCost(survey, subdomains);
 }

@@ -120,11 +120,47 @@ static PetscErrorCode LeavesALargeStalledLevelInPlace(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A well ties far cells to one another. Its links lie outside the stencil, and must leave the cycle symmetric. */
+static PetscErrorCode TakesLinksBesideAStencil(void)
+{
+  PetscInt steps[2];
+
+  PetscFunctionBegin;
+  for (int well = 0; well < 2; well++) {
+    KSP solver = NULL;
+    Mat matrix;
+    PC  pc;
+
+    PetscCall(TestGridMatrix((TestGrid){.nx = 24, .ny = 24, .nz = 24, .contrast = 2}, &matrix));
+    PetscCall(MatSetOption(matrix, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
+    for (PetscInt k = 1; well && PetscGlobalRank == 0 && k < 24; k++) {
+      const PetscInt ends[] = {23, k == 1 ? 24 : 576 * k + 300};
+
+      PetscCall(MatSetValues(matrix, 2, ends, 2, ends, (PetscScalar[]){50, -50, -50, 50}, ADD_VALUES));
+    }
+    PetscCall(MatAssemblyBegin(matrix, MAT_FINAL_ASSEMBLY));
+    PetscCall(MatAssemblyEnd(matrix, MAT_FINAL_ASSEMBLY));
+    PetscCall(TestSolveWith(matrix, "-ksp_type cg -ksp_norm_type unpreconditioned -pc_type aggregation", PETSC_FALSE,
+                            1.1e-8, &solver));
+    PetscCall(KSPGetIterationNumber(solver, &steps[well]));
+    PetscCall(KSPGetPC(solver, &pc));
+    PetscCall(TestExpectLinear(pc, 1e-4));
+    PetscCall(KSPDestroy(&solver));
+    PetscCall(MatDestroy(&matrix));
+  }
+  EXPECT(steps[1] <= 1.5 * steps[0], "%d steps with the well, and %d without", (int)steps[1], (int)steps[0]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 int main(int argc, char **argv)
 {
-  const TestCase cases[] = {TEST_CASE(CyclesStayFlat),      TEST_CASE(TakesFiniteElements),
-                            TEST_CASE(TakesMildConvection), TEST_CASE(IsLinearUnderPlainCG),
-                            TEST_CASE(RefusesBothSigns),    TEST_CASE(LeavesALargeStalledLevelInPlace)};
+  const TestCase cases[] = {TEST_CASE(CyclesStayFlat),
+                            TEST_CASE(TakesFiniteElements),
+                            TEST_CASE(TakesMildConvection),
+                            TEST_CASE(IsLinearUnderPlainCG),
+                            TEST_CASE(TakesLinksBesideAStencil),
+                            TEST_CASE(RefusesBothSigns),
+                            TEST_CASE(LeavesALargeStalledLevelInPlace)};
 
   return TestMain(argc, argv, cases, PETSC_STATIC_ARRAY_LENGTH(cases));
 }

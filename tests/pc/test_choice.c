@@ -213,9 +213,10 @@ static PetscErrorCode KeepsFactorsWhileTheyServe(void)
 
 int main(int argc, char **argv)
 {
-  const TestCase cases[] = {TEST_CASE(FollowsTheKindOfMatrix),     TEST_CASE(OptionsOverrideIt),
-                            TEST_CASE(MovesToAStrongerSolver),     TEST_CASE(ServesMethodsThatAreNotFlexible),
-                            TEST_CASE(GivesMinresDoublePrecision), TEST_CASE(IteratesOnAScaledDefiniteMatrix), TEST_CASE(TurnsToFactorsOverManySolves), TEST_CASE(KeepsFactorsWhileTheyServe)};
+  const TestCase cases[] = {TEST_CASE(FollowsTheKindOfMatrix),       TEST_CASE(OptionsOverrideIt),
+                            TEST_CASE(MovesToAStrongerSolver),       TEST_CASE(ServesMethodsThatAreNotFlexible),
+                            TEST_CASE(GivesMinresDoublePrecision),   TEST_CASE(IteratesOnAScaledDefiniteMatrix),
+                            TEST_CASE(TurnsToFactorsOverManySolves), TEST_CASE(KeepsFactorsWhileTheyServe)};
 
   return TestMain(argc, argv, cases, PETSC_STATIC_ARRAY_LENGTH(cases));
 }
