@@ -170,13 +170,14 @@ PetscErrorCode ArasPlanAvoidDearFactors(ArasPC aras, Mat matrix, PetscBool *chan
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The look itself takes an ordering, and the survey tends to name a lower price than it will. */
 PetscBool ArasPlanMayAmortise(const ArasPlan *plan)
 {
   const ArasChoice *choice = &plan->choice;
 
   if (!plan->whole || !choice->kind || ArasSolverIsDirect(choice->kind) || choice->needs_double || plan->solves < 2)
     return PETSC_FALSE;
-  return (PetscBool)(plan->spent > PetscMax(plan->next_look, AMORTISED * ArasSurveyDirectCost(&choice->survey, 1)));
+  return (PetscBool)(plan->spent > PetscMax(plan->next_look, 2 * AMORTISED * ArasSurveyDirectCost(&choice->survey, 1)));
 }
 
 static PetscErrorCode EstimateFactors(Mat matrix, PCFrontalInfo *busiest)
