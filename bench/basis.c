@@ -3,7 +3,7 @@
 #include "coarse/patches.h"
 #include "support/problems.h"
 
-enum { ROWS = 1 << 20, PIECES = 8, DEPTH = 32, ROUNDS = 9 };
+enum { ROWS = 1 << 20, PIECES = 8, DEPTH = 64, ROUNDS = 9 };
 enum { SUM, RESTRICT, EXTEND, KINDS };
 
 /* Four streams keep more loads in flight than one, so this is the best that a core reads. */
@@ -44,14 +44,14 @@ static PetscErrorCode Pass(int kind, const ArasPatches *patches, PetscScalar sta
   if (kind == RESTRICT) PetscCall(ArasPatchesRestrict(patches, 0, DEPTH, 1, stack, coefficients));
   if (kind == EXTEND) PetscCall(ArasPatchesExtend(patches, DEPTH, 1, coefficients, stack));
   for (PetscInt p = 0; p < PIECES && kind == SUM; p++)
-    coefficients[p] = Sum((size_t)patches->pieces[p].size * DEPTH * (sizeof(PetscScalar) / sizeof(PetscReal)),
+    coefficients[p] = Sum((size_t)patches->pieces[p].size * DEPTH * sizeof(ArasRounded) / sizeof(PetscReal),
                           (const PetscReal *)patches->pieces[p].vectors);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 int main(int argc, char **argv)
 {
-  const double bytes = (double)ROWS * DEPTH * sizeof(PetscScalar);
+  const double bytes = (double)ROWS * DEPTH * sizeof(ArasRounded);
   ArasPatches  patches;
   PetscScalar *stack, coefficients[PIECES * DEPTH] = {0};
   PetscReal    rates[KINDS][ROUNDS];

@@ -13,6 +13,9 @@ static const float SHIFTS[] = {0, 0.03F, 0.1F, 0.3F, 1};
 static const double MOST_AMPLIFICATION = 2, CLEARLY_STABLE = 0.1;
 enum { PROBES = 3 };
 
+/* The least shift harms little, so scalar factors, which are cheap to make again, get it for any lasting growth. */
+static const double MILD_AMPLIFICATION = 1.1;
+
 /* The fill of an upwind matrix decays fast, so its size alone may bound it. */
 enum { USUAL_LEVELS = 1, UPWIND_LEVELS = 12 };
 
@@ -123,7 +126,8 @@ static PetscErrorCode FactorStably(ArasIluSolver *solver)
     solver->shift         = n;
     solver->amplification = INFINITY;
     if (regular) PetscCall(MeasureAmplification(solver));
-    solver->stable = (PetscBool)(solver->amplification < MOST_AMPLIFICATION);
+    solver->stable = (PetscBool)(solver->amplification <
+                                 (n == 0 && solver->local.block == 1 ? MILD_AMPLIFICATION : MOST_AMPLIFICATION));
   }
   if (!solver->stable) solver->shift = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
