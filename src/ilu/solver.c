@@ -13,11 +13,11 @@ static const float SHIFTS[] = {0, 0.03F, 0.1F, 0.3F, 1};
 static const double MOST_AMPLIFICATION = 2, CLEARLY_STABLE = 0.1;
 enum { PROBES = 3 };
 
-/* The least shift harms little, so scalar factors, which are cheap to make again, get it for any lasting growth. */
-static const double MILD_AMPLIFICATION = 1.1;
-
 /* The fill of an upwind matrix decays fast, so its size alone may bound it. */
 enum { USUAL_LEVELS = 1, UPWIND_LEVELS = 12 };
+
+/* Scalar factors get more fill once they have taken so many steps, if a digit takes so many. */
+enum { DEEP_LEVELS = 3, SHALLOW_STEPS = 150, SLOW_DIGIT = 8 };
 
 /* A factorisation takes about as long as this many solves with its factors, and an inner step passes over about this
    many vectors. */
@@ -116,7 +116,7 @@ static PetscErrorCode FactorStably(ArasIluSolver *solver)
   PetscFunctionBegin;
   solver->stable = PETSC_FALSE;
   for (int n = PetscMax(solver->shift - 1, 0); n < (int)PETSC_STATIC_ARRAY_LENGTH(SHIFTS) && !solver->stable; n++) {
-    const int         usual = solver->local.upwind ? UPWIND_LEVELS : USUAL_LEVELS;
+    const int         usual = solver->local.upwind ? UPWIND_LEVELS : solver->deep ? DEEP_LEVELS : USUAL_LEVELS;
     const ArasIluRule rule  = {settings->levels < 0 ? usual : (int)settings->levels, (float)settings->drop, SHIFTS[n]};
     bool              regular;
 
@@ -126,8 +126,7 @@ static PetscErrorCode FactorStably(ArasIluSolver *solver)
     solver->shift         = n;
     solver->amplification = INFINITY;
     if (regular) PetscCall(MeasureAmplification(solver));
-    solver->stable = (PetscBool)(solver->amplification <
-                                 (n == 0 && solver->local.block == 1 ? MILD_AMPLIFICATION : MOST_AMPLIFICATION));
+    solver->stable = (PetscBool)(solver->amplification < MOST_AMPLIFICATION);
   }
   if (!solver->stable) solver->shift = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -259,8 +258,8 @@ PetscErrorCode ArasIluSolverReset(ArasIluSolver *solver)
   PetscCall(PetscFree(solver->work));
   PetscCall(PetscFree(solver->second));
   PetscCall(PetscFree(solver->pressures));
-  solver->stable = PETSC_FALSE;
-  solver->shift  = 0;
+  solver->stable = solver->deep = PETSC_FALSE;
+  solver->shift                 = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -326,6 +325,15 @@ static PetscErrorCode Iterate(ArasIluSolver *solver, ArasIluForm form, Vec b, Ve
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscBool WantsMoreFill(const ArasIluSolver *solver)
+{
+  if (solver->deep || solver->settings.levels >= 0 || solver->local.block > 1 || solver->local.upwind ||
+      solver->lag.stale || !(solver->effort.tolerance > 0))
+    return PETSC_FALSE;
+  return (PetscBool)(solver->lag.cost >
+                     solver->effort.step_cost * fmax(SHALLOW_STEPS, SLOW_DIGIT * solver->lag.digits));
+}
+
 /* Stale factors get the patience that new ones would cost, and are renewed at once if that is not enough. */
 PetscErrorCode ArasIluSolverApply(ArasIluSolver *solver, ArasIluForm form, Vec b, Vec x)
 {
@@ -341,7 +349,10 @@ PetscErrorCode ArasIluSolverApply(ArasIluSolver *solver, ArasIluForm form, Vec b
     PetscCall(Iterate(solver, form, b, x));
     effort->patience = patience;
   }
-  if (solver->lag.stale && (!trial || effort->gave_up)) {
+  const PetscBool deepen = WantsMoreFill(solver);
+
+  if (deepen) solver->deep = PETSC_TRUE;
+  if (deepen || (solver->lag.stale && (!trial || effort->gave_up))) {
     solver->stable = PETSC_FALSE;
     PetscCall(ArasIluSolverSetUp(solver, PETSC_TRUE));
   }
