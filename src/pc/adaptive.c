@@ -265,14 +265,14 @@ static PetscErrorCode Review(ArasPC aras, PetscReal gained, PetscReal wanted)
   ArasBudgetPlan  plan;
 
   PetscFunctionBegin;
-  if (!adaptive->learning) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!HasBudget(aras) || !adaptive->learning) PetscFunctionReturn(PETSC_SUCCESS);
   if (learns || steps >= 4 * REVIEW_STEPS) {
     adaptive->marked_application = now;
     adaptive->marked_digits      = gained;
   }
   if (learns || steps < REVIEW_STEPS) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!HasBudget(aras) || !ArasBudgetPlanRescue(&adaptive->budget, adaptive->mode, depth, adaptive->outdated,
-                                                ARAS_SPACE_LIMIT, ahead, &plan))
+  if (!ArasBudgetPlanRescue(&adaptive->budget, adaptive->mode, depth, adaptive->outdated, ARAS_SPACE_LIMIT, ahead,
+                            &plan))
     PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(
       PetscInfo(aras->method.pc, "%.0f steps ahead: learning up to %" PetscInt_FMT " vectors\n", ahead, plan.limit));

@@ -87,16 +87,14 @@ typedef struct {
   /* The other options. */
   ArasSubdomainOptions subdomains;
   ArasSolverSettings   solvers;
-  PetscBool            schwarz_is_asked;
-  PetscBool            needs_double;
-  /* it has served a method that single precision would stall */ /* some option presumes several subdomains or a
-                                                                    learned space */
-  PetscBool           schwarz_type_is_set;
-  PCArasUnity         unity;
-  PetscInt            basis_size; /* negative to have it chosen */
-  PCArasForm          form;
-  ArasAdaptiveOptions adaptive;
-  ArasStaleness       stale;
+  PetscBool            schwarz_is_asked; /* some option presumes several subdomains or a learned space */
+  PetscBool            needs_double;     /* it has served a method that single precision would stall */
+  PetscBool            schwarz_type_is_set;
+  PCArasUnity          unity;
+  PetscInt             basis_size; /* negative to have it chosen */
+  PCArasForm           form;
+  ArasAdaptiveOptions  adaptive;
+  ArasStaleness        stale;
 
   /* What set-up makes. */
   uint64_t               pattern; /* a hash of this rank's rows */
