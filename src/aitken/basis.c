@@ -167,7 +167,7 @@ PetscErrorCode ArasBasisProject(ArasBasis basis)
 static PetscErrorCode SwapTolerances(ArasSolvers solvers, PetscReal tolerances[])
 {
   PetscFunctionBegin;
-  for (PetscInt s = 0; s < solvers->decomposition->share_count; s++) {
+  for (PetscInt s = 0; s < solvers->decomposition->part_count; s++) {
     const PetscReal wanted = tolerances[s];
 
     if (!solvers->ksps[s]) continue;
@@ -208,8 +208,8 @@ PetscErrorCode ArasBasisGrow(ArasBasis basis, ArasIteration *iteration)
 
   PetscFunctionBegin;
   PetscCall(ArasPhaseBegin(&method->clock, ARAS_PHASE_BASIS));
-  PetscCall(PetscMalloc1(method->decomposition->share_count, &tolerances));
-  for (PetscInt s = 0; s < method->decomposition->share_count; s++) tolerances[s] = loose;
+  PetscCall(PetscMalloc1(method->decomposition->part_count, &tolerances));
+  for (PetscInt s = 0; s < method->decomposition->part_count; s++) tolerances[s] = loose;
   if (loose > 0) PetscCall(SwapTolerances(method->schwarz->solvers, tolerances));
   error = Update(basis, iteration);
   if (loose > 0) PetscCall(SwapTolerances(method->schwarz->solvers, tolerances));

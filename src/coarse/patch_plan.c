@@ -28,7 +28,7 @@ PetscErrorCode ArasChoosePatchCount(ArasDecomposition decomposition, Mat inner, 
 }
 
 /* The share of a row's coupling to other nodes that is to its own field. It is -1 if there is none. */
-static PetscErrorCode ShareInField(Mat matrix, PetscInt row, PetscInt fields, PetscReal *share)
+static PetscErrorCode ShareInField(Mat matrix, PetscInt row, PetscInt fields, PetscReal *local)
 {
   const PetscInt    *columns;
   const PetscScalar *values;
@@ -43,7 +43,7 @@ static PetscErrorCode ShareInField(Mat matrix, PetscInt row, PetscInt fields, Pe
     if (columns[j] % fields == row % fields) own += PetscAbsScalar(values[j]);
   }
   PetscCall(MatRestoreRow(matrix, row, &length, &columns, &values));
-  *share = all > 0 ? own / all : -1;
+  *local = all > 0 ? own / all : -1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -59,11 +59,11 @@ PetscErrorCode ArasChooseFields(Mat matrix, PetscInt fields, PCArasFields *choic
   PetscCall(MatGetSize(matrix, &rows, NULL));
   stride = 2 * (rows / SAMPLE / 2) + 1;
   for (PetscInt row = first; row < end; row++) {
-    PetscReal share = -1;
+    PetscReal local = -1;
 
-    if (row / fields % stride == 0) PetscCall(ShareInField(matrix, row, fields, &share));
-    if (share >= 0) sums[0] += share;
-    if (share >= 0) sums[1]++;
+    if (row / fields % stride == 0) PetscCall(ShareInField(matrix, row, fields, &local));
+    if (local >= 0) sums[0] += local;
+    if (local >= 0) sums[1]++;
   }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, 2, MPIU_REAL, MPIU_SUM, PetscObjectComm((PetscObject)matrix)));
   PetscCall(PetscInfo(matrix, "Share of the coupling within fields: %.2g\n", (double)(sums[0] / PetscMax(sums[1], 1))));
@@ -88,15 +88,15 @@ static PetscErrorCode CutIntoRuns(ArasDecomposition decomposition, const ArasPat
   const PetscInt block_size = request->block_size;
 
   PetscFunctionBegin;
-  for (const ArasShare *share = decomposition->shares; share < decomposition->shares + decomposition->share_count;
-       share++) {
+  for (const ArasLocalPart *local = decomposition->parts; local < decomposition->parts + decomposition->part_count;
+       local++) {
     PetscInt end, total;
 
-    PetscCallMPI(MPI_Scan(&share->owned_count, &end, 1, MPIU_INT, MPI_SUM, decomposition->group));
-    PetscCallMPI(MPI_Allreduce(&share->owned_count, &total, 1, MPIU_INT, MPI_SUM, decomposition->group));
-    for (PetscInt k = 0; k < share->owned_count; k++)
-      part[ArasOwnedInnerRow(decomposition, share, k)] =
-          ArasRunOf((total + block_size - 1) / block_size, request->count, (end - share->owned_count + k) / block_size);
+    PetscCallMPI(MPI_Scan(&local->owned_count, &end, 1, MPIU_INT, MPI_SUM, decomposition->group));
+    PetscCallMPI(MPI_Allreduce(&local->owned_count, &total, 1, MPIU_INT, MPI_SUM, decomposition->group));
+    for (PetscInt k = 0; k < local->owned_count; k++)
+      part[ArasOwnedInnerRow(decomposition, local, k)] =
+          ArasRunOf((total + block_size - 1) / block_size, request->count, (end - local->owned_count + k) / block_size);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -114,10 +114,10 @@ static PetscErrorCode CutAlongGraph(ArasDecomposition decomposition, Mat inner, 
   end   = (PetscInt)((PetscInt64)count * (rank + 1) / decomposition->group_size);
   PetscCall(ArasBisectorCreate(inner, &bisector));
   PetscCall(PetscMalloc1(decomposition->inner->n, &rows));
-  for (const ArasShare *share = decomposition->shares; share < decomposition->shares + decomposition->share_count;
-       share++) {
-    for (PetscInt k = 0; k < share->owned_count; k++) rows[k] = ArasOwnedInnerRow(decomposition, share, k);
-    ArasBisect(&bisector, share->owned_count, rows, first, PetscMax(end - first, 1), part);
+  for (const ArasLocalPart *local = decomposition->parts; local < decomposition->parts + decomposition->part_count;
+       local++) {
+    for (PetscInt k = 0; k < local->owned_count; k++) rows[k] = ArasOwnedInnerRow(decomposition, local, k);
+    ArasBisect(&bisector, local->owned_count, rows, first, PetscMax(end - first, 1), part);
   }
   PetscCall(PetscFree(rows));
   PetscCall(ArasBisectorDestroy(&bisector));
@@ -131,9 +131,9 @@ static PetscErrorCode NumberPatches(ArasDecomposition decomposition, PetscInt co
 
   PetscFunctionBegin;
   PetscCall(ISGetIndices(decomposition->outer_rows, &outer));
-  for (PetscInt s = 0; s < decomposition->share_count; s++) {
-    for (PetscInt k = 0; k < decomposition->shares[s].owned_count; k++) {
-      const PetscInt row = ArasOwnedInnerRow(decomposition, &decomposition->shares[s], k);
+  for (PetscInt s = 0; s < decomposition->part_count; s++) {
+    for (PetscInt k = 0; k < decomposition->parts[s].owned_count; k++) {
+      const PetscInt row = ArasOwnedInnerRow(decomposition, &decomposition->parts[s], k);
 
       patch[row] = (s * count + patch[row]) * fields + outer[row] % fields;
     }
@@ -161,8 +161,8 @@ PetscErrorCode ArasPlanPatches(ArasDecomposition decomposition, Mat inner, ArasP
   *plan = (ArasPatchPlan){.layout = decomposition->inner,
                           .group  = decomposition->group,
                           .total  = decomposition->subdomains * each,
-                          .first  = decomposition->share_count > 0 ? decomposition->shares[0].subdomain * each : 0,
-                          .count  = decomposition->share_count * each,
+                          .first  = decomposition->part_count > 0 ? decomposition->parts[0].subdomain * each : 0,
+                          .count  = decomposition->part_count * each,
                           .patch  = patch};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,8 +1,8 @@
 #include "coarse/problem.h"
 
 #include "dense/tall.h"
-#include "ras/cover.h"
 #include "ras/direct.h"
+#include "ras/overlap.h"
 
 /* The block row of each coupling's two patches. The groups' first ranks need not be in the order of their patches. */
 typedef struct {
@@ -82,12 +82,12 @@ static PetscErrorCode CountBlocks(const ArasCouplings *couplings, const Blocks *
 {
   const PetscInt count = blocks->own_count;
   ArasPairs      pairs = {0};
-  ArasCover      cover;
+  ArasOverlap    overlap;
   PetscLayout    layout;
   PetscInt      *diagonal;
 
   PetscFunctionBegin;
-  /* A cover is a set of pairs kept by row, which is what a pattern is. */
+  /* An overlap is a set of pairs kept by row, which is what a pattern is. */
   PetscCall(PetscLayoutCreateFromSizes(couplings->patches->layout->comm, count, PETSC_DECIDE, 1, &layout));
   PetscCall(PetscMalloc1(count, &diagonal));
   for (PetscInt p = 0; p < count; p++) {
@@ -99,15 +99,15 @@ static PetscErrorCode CountBlocks(const ArasCouplings *couplings, const Blocks *
     PetscCall(ArasPairsAppend(&pairs, blocks->right[l], LeftBlock(couplings, blocks, l)));
     if (couplings->hermitian) PetscCall(ArasPairsAppend(&pairs, LeftBlock(couplings, blocks, l), blocks->right[l]));
   }
-  PetscCall(ArasCoverCreate(layout, diagonal, &cover));
-  PetscCall(ArasCoverAdd(&cover, &pairs));
-  for (PetscInt e = 0; e < cover.extra.rows.count; e++) {
-    const PetscInt column = cover.extra.subdomains.items[e];
+  PetscCall(ArasOverlapCreate(layout, diagonal, &overlap));
+  PetscCall(ArasOverlapAdd(&overlap, &pairs));
+  for (PetscInt e = 0; e < overlap.extra.rows.count; e++) {
+    const PetscInt column = overlap.extra.subdomains.items[e];
 
     (column >= layout->rstart && column < layout->rend ? inside
-                                                       : outside)[cover.extra.rows.items[e] - layout->rstart]++;
+                                                       : outside)[overlap.extra.rows.items[e] - layout->rstart]++;
   }
-  PetscCall(ArasCoverDestroy(&cover));
+  PetscCall(ArasOverlapDestroy(&overlap));
   PetscCall(ArasPairsFree(&pairs));
   PetscCall(PetscFree(diagonal));
   PetscCall(PetscLayoutDestroy(&layout));

@@ -85,25 +85,25 @@ static PetscErrorCode Decompose(ArasChain *chain, Mat matrix, PetscInt blocks, P
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The tail is what a share holds and does not own. */
-static PetscErrorCode FindTail(ArasDecomposition decomposition, const ArasShare *share, ArasTail *tail)
+/* The tail is what a block holds and does not own. */
+static PetscErrorCode FindTail(ArasDecomposition decomposition, const ArasLocalPart *part, ArasTail *tail)
 {
   const PetscInt *rows;
   PetscInt       *tail_rows;
   PetscBool      *owned;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc1(share->size, &owned));
-  PetscCall(PetscMalloc1(share->size - share->owned_count, &tail->places));
-  PetscCall(PetscMalloc1(share->size - share->owned_count, &tail_rows));
-  for (PetscInt k = 0; k < share->owned_count; k++) owned[share->owned[k]] = PETSC_TRUE;
-  PetscCall(ISGetIndices(share->rows, &rows));
-  for (PetscInt place = 0; place < share->size; place++) {
+  PetscCall(PetscCalloc1(part->size, &owned));
+  PetscCall(PetscMalloc1(part->size - part->owned_count, &tail->places));
+  PetscCall(PetscMalloc1(part->size - part->owned_count, &tail_rows));
+  for (PetscInt k = 0; k < part->owned_count; k++) owned[part->owned[k]] = PETSC_TRUE;
+  PetscCall(ISGetIndices(part->rows, &rows));
+  for (PetscInt place = 0; place < part->size; place++) {
     if (owned[place]) continue;
     tail_rows[tail->size]      = rows[place];
     tail->places[tail->size++] = place;
   }
-  PetscCall(ISRestoreIndices(share->rows, &rows));
+  PetscCall(ISRestoreIndices(part->rows, &rows));
   PetscCall(ISCreateGeneral(decomposition->group, tail->size, tail_rows, PETSC_OWN_POINTER, &tail->rows));
   PetscCall(PetscFree(owned));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -113,8 +113,8 @@ static PetscErrorCode FindTail(ArasDecomposition decomposition, const ArasShare 
 static PetscErrorCode CreateForests(ArasChain *chain)
 {
   const ArasDecomposition decomposition = chain->decomposition;
-  const ArasShare        *last          = &decomposition->shares[decomposition->share_count - 1];
-  const ArasTail         *tail          = &chain->tails[decomposition->share_count - 1];
+  const ArasLocalPart    *last          = &decomposition->parts[decomposition->part_count - 1];
+  const ArasTail         *tail          = &chain->tails[decomposition->part_count - 1];
   PetscMPIInt             rank, ranks;
   PetscInt                stage, *roots;
 
@@ -149,10 +149,10 @@ PetscErrorCode ArasChainCreate(Mat matrix, PetscInt blocks, PetscInt overlap, co
   *chain        = found;
   *result       = chain;
   decomposition = chain->decomposition;
-  PetscCall(PetscCalloc2(decomposition->share_count, &chain->tails, decomposition->share_count, &chain->overlaps));
-  for (PetscInt s = 0; s < decomposition->share_count; s++) {
-    PetscCall(FindTail(decomposition, &decomposition->shares[s], &chain->tails[s]));
-    chain->longest = PetscMax(chain->longest, decomposition->shares[s].size);
+  PetscCall(PetscCalloc2(decomposition->part_count, &chain->tails, decomposition->part_count, &chain->overlaps));
+  for (PetscInt s = 0; s < decomposition->part_count; s++) {
+    PetscCall(FindTail(decomposition, &decomposition->parts[s], &chain->tails[s]));
+    chain->longest = PetscMax(chain->longest, decomposition->parts[s].size);
   }
   PetscCall(CreateForests(chain));
   PetscCall(ArasSolversCreate(decomposition, settings, &chain->solvers));
@@ -165,7 +165,7 @@ PetscErrorCode ArasChainDestroy(ArasChain **chain)
 
   PetscFunctionBegin;
   if (!old) PetscFunctionReturn(PETSC_SUCCESS);
-  for (PetscInt s = 0; s < old->decomposition->share_count; s++) {
+  for (PetscInt s = 0; s < old->decomposition->part_count; s++) {
     PetscCall(PetscFree(old->tails[s].places));
     PetscCall(ISDestroy(&old->tails[s].rows));
     PetscCall(VecDestroy(&old->tails[s].in));
@@ -183,7 +183,7 @@ PetscErrorCode ArasChainDestroy(ArasChain **chain)
 
 PetscErrorCode ArasChainSetUp(ArasChain *chain, Mat matrix)
 {
-  const PetscInt count = chain->decomposition->share_count;
+  const PetscInt count = chain->decomposition->part_count;
   IS            *rows;
 
   PetscFunctionBegin;

@@ -18,7 +18,7 @@
 /* This rank's part of a block's tail. */
 typedef struct {
   PetscInt  size;
-  PetscInt *places; /* in the share */
+  PetscInt *places; /* in the local part */
   IS        rows;
   Vec       in, out;
 } ArasTail;
@@ -29,14 +29,14 @@ typedef struct {
   ArasSolvers       solvers;
   PetscInt          levels, overlap, block_size;
   PetscInt64        applications; /* one for each vector */
-  ArasTail         *tails;        /* one per share */
-  Mat              *overlaps;     /* C_i, one per share */
-  /* The roots are inner rows, and the leaves the tail of a rank's last share. A rank has its leaves in one of the
+  ArasTail         *tails;        /* one per local part */
+  Mat              *overlaps;     /* C_i, one per local part */
+  /* The roots are inner rows, and the leaves the tail of a rank's last part. A rank has its leaves in one of the
      two, and its roots in the other, so that it can wait for the ranks before it without holding up those after. */
   PetscSF      ahead, behind;
   PetscSF      forests[2]; /* the same two, in an order that all ranks agree on */
   PetscInt     capacity;   /* columns of the work space */
-  PetscInt     longest;    /* rows of the largest share */
+  PetscInt     longest;    /* rows of the largest part */
   PetscScalar *in, *out, *ghosts;
 } ArasChain;
 

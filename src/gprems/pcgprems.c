@@ -299,7 +299,7 @@ PetscErrorCode PCGpremsGetSubKSP(PC pc, PetscInt *count, KSP *solvers[])
 
   PetscFunctionBegin;
   PetscCall(GetChain(pc, &chain));
-  if (count) *count = chain->decomposition->share_count;
+  if (count) *count = chain->decomposition->part_count;
   if (solvers) *solvers = chain->solvers->ksps;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -310,10 +310,10 @@ PetscErrorCode PCGpremsGetSubdomain(PC pc, PetscInt index, PetscInt *subdomain, 
 
   PetscFunctionBegin;
   PetscCall(GetChain(pc, &chain));
-  PetscCheck(index >= 0 && index < chain->decomposition->share_count, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
+  PetscCheck(index >= 0 && index < chain->decomposition->part_count, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
              "This rank has no block %" PetscInt_FMT ": PCGpremsGetSubKSP() tells how many it has", index);
-  if (subdomain) *subdomain = chain->decomposition->shares[index].subdomain;
-  if (rows) *rows = chain->decomposition->shares[index].rows;
+  if (subdomain) *subdomain = chain->decomposition->parts[index].subdomain;
+  if (rows) *rows = chain->decomposition->parts[index].rows;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -336,11 +336,11 @@ static PetscErrorCode Measure(const ArasChain *chain, PetscInt *largest, PetscIn
 
   PetscFunctionBegin;
   *largest = 0;
-  *shared  = decomposition->covered - decomposition->inner->n;
-  for (PetscInt s = 0; s < decomposition->share_count; s++) {
+  *shared  = decomposition->overlapped - decomposition->inner->n;
+  for (PetscInt s = 0; s < decomposition->part_count; s++) {
     PetscInt rows;
 
-    PetscCall(ISGetSize(decomposition->shares[s].rows, &rows));
+    PetscCall(ISGetSize(decomposition->parts[s].rows, &rows));
     *largest = PetscMax(*largest, rows);
   }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, largest, 1, MPIU_INT, MPI_MAX, decomposition->comm));

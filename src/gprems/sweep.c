@@ -4,7 +4,7 @@
 
 static PetscInt GhostCount(const ArasChain *chain)
 {
-  return chain->tails[chain->decomposition->share_count - 1].size;
+  return chain->tails[chain->decomposition->part_count - 1].size;
 }
 
 static PetscErrorCode Reserve(ArasChain *chain, PetscInt count)
@@ -24,15 +24,15 @@ static PetscErrorCode Reserve(ArasChain *chain, PetscInt count)
 static void Copy(const ArasChain *chain, PetscInt s, PetscBool gather, PetscInt j, PetscScalar y[], PetscScalar block[])
 {
   const ArasDecomposition decomposition = chain->decomposition;
-  const ArasShare        *share         = &decomposition->shares[s];
+  const ArasLocalPart    *part          = &decomposition->parts[s];
   const ArasTail         *tail          = &chain->tails[s];
-  const PetscInt         *rows = decomposition->inner_rows + share->offset, first = decomposition->inner->rstart;
-  const PetscBool         is_last = s == decomposition->share_count - 1 ? PETSC_TRUE : PETSC_FALSE;
+  const PetscInt         *rows = decomposition->inner_rows + part->offset, first = decomposition->inner->rstart;
+  const PetscBool         is_last = s == decomposition->part_count - 1 ? PETSC_TRUE : PETSC_FALSE;
 
   y += (size_t)j * decomposition->inner->n;
-  block += (size_t)j * share->size;
-  for (PetscInt k = 0; k < share->size; k++) {
-    const PetscInt in_tail = k - share->owned_count, place = in_tail < 0 ? share->owned[k] : tail->places[in_tail];
+  block += (size_t)j * part->size;
+  for (PetscInt k = 0; k < part->size; k++) {
+    const PetscInt in_tail = k - part->owned_count, place = in_tail < 0 ? part->owned[k] : tail->places[in_tail];
     PetscScalar   *home =
         is_last && in_tail >= 0 ? &chain->ghosts[(size_t)j * tail->size + in_tail] : &y[rows[place] - first];
 
@@ -62,7 +62,7 @@ static PetscErrorCode MultiplyTail(const ArasChain *chain, PetscInt s, PetscBool
 /* y = C_i A_i^-1 y, or A_i^-T C_i^T y. */
 static PetscErrorCode ApplyFactor(ArasChain *chain, PetscInt s, PetscBool transpose, PetscInt count, PetscScalar y[])
 {
-  const PetscInt size = chain->decomposition->shares[s].size;
+  const PetscInt size = chain->decomposition->parts[s].size;
 
   PetscFunctionBegin;
   for (PetscInt j = 0; j < count; j++) {
@@ -97,7 +97,7 @@ static PetscErrorCode Exchange(const ArasChain *chain, int forest_count, const P
 
 PetscErrorCode ArasChainApply(ArasChain *chain, PetscBool transpose, PetscInt count, PetscScalar y[])
 {
-  const PetscInt shares = chain->decomposition->share_count;
+  const PetscInt parts = chain->decomposition->part_count;
 
   PetscFunctionBegin;
   PetscCall(Reserve(chain, count));
@@ -106,13 +106,13 @@ PetscErrorCode ArasChainApply(ArasChain *chain, PetscBool transpose, PetscInt co
   chain->applications += count;
   if (transpose) {
     PetscCall(Exchange(chain, 1, &chain->ahead, PETSC_TRUE, count, y));
-    for (PetscInt s = shares - 1; s >= 0; s--) PetscCall(ApplyFactor(chain, s, transpose, count, y));
+    for (PetscInt s = parts - 1; s >= 0; s--) PetscCall(ApplyFactor(chain, s, transpose, count, y));
     PetscCall(Exchange(chain, 1, &chain->behind, PETSC_TRUE, count, y));
     PetscCall(Exchange(chain, 2, chain->forests, PETSC_FALSE, count, y));
   } else {
     PetscCall(Exchange(chain, 2, chain->forests, PETSC_TRUE, count, y));
     PetscCall(Exchange(chain, 1, &chain->behind, PETSC_FALSE, count, y));
-    for (PetscInt s = 0; s < shares; s++) PetscCall(ApplyFactor(chain, s, transpose, count, y));
+    for (PetscInt s = 0; s < parts; s++) PetscCall(ApplyFactor(chain, s, transpose, count, y));
     PetscCall(Exchange(chain, 1, &chain->ahead, PETSC_FALSE, count, y));
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -66,7 +66,7 @@ static PetscErrorCode SpareDirectSolve(ArasPC aras, ArasPatchRequest *patches)
 
   PetscFunctionBegin;
   if (aras->method.decomposition->subdomains > 1 || patches->count > 0) PetscFunctionReturn(PETSC_SUCCESS);
-  if (aras->method.decomposition->share_count > 0) {
+  if (aras->method.decomposition->part_count > 0) {
     PetscCall(KSPGetPC(aras->method.schwarz->solvers->ksps[0], &pc));
     PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &direct, PCFRONTAL, PCLU, PCCHOLESKY, ""));
   }

@@ -18,7 +18,7 @@ static PetscErrorCode WantsAggregates(ArasPC aras, PetscBool *wanted)
              "-pc_aras_first_level aggregates needs real scalars");
   if (aras->adaptive.first_level != PC_ARAS_FIRST_AUTO || decomposition->subdomains == 1)
     PetscFunctionReturn(PETSC_SUCCESS);
-  if (decomposition->share_count > 0) {
+  if (decomposition->part_count > 0) {
     PetscCall(KSPGetPC(aras->method.schwarz->solvers->ksps[0], &pc));
     PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCAGGREGATION, &multigrid));
   }

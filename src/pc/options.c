@@ -72,7 +72,7 @@ PetscErrorCode PCArasSetPartition(PC pc, PetscInt count, IS subdomain)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SupplyShares(PC pc, PetscInt group, PetscInt count, const IS rows[], const IS owned[])
+static PetscErrorCode SupplyParts(PC pc, PetscInt group, PetscInt count, const IS rows[], const IS owned[])
 {
   FIND_ARAS_OR_RETURN(pc);
   ArasSubdomainOptions *const subdomains = &aras->subdomains;
@@ -87,9 +87,9 @@ static PetscErrorCode SupplyShares(PC pc, PetscInt group, PetscInt count, const 
   PetscCall(PetscMalloc2(count, &subdomains->rows, count, &subdomains->owned));
   PetscCall(PetscArraycpy(subdomains->rows, rows, count));
   PetscCall(PetscArraycpy(subdomains->owned, owned, count));
-  subdomains->supplied    = PETSC_TRUE;
-  subdomains->group       = group;
-  subdomains->share_count = count;
+  subdomains->supplied   = PETSC_TRUE;
+  subdomains->group      = group;
+  subdomains->part_count = count;
   /* With the count known, an option that repeats it does not undo the caller's subdomains. */
   PetscCallMPI(MPI_Allreduce(&counted, &subdomains->count, 1, MPIU_INT, MPI_SUM, PetscObjectComm((PetscObject)pc)));
   PetscCallMPI(MPI_Allreduce(&group, &highest, 1, MPIU_INT, MPI_MAX, PetscObjectComm((PetscObject)pc)));
@@ -100,14 +100,14 @@ static PetscErrorCode SupplyShares(PC pc, PetscInt group, PetscInt count, const 
 
 PetscErrorCode PCArasSetLocalSubdomains(PC pc, PetscInt count, const IS rows[], const IS owned[])
 {
-  return SupplyShares(pc, -1, count, rows, owned);
+  return SupplyParts(pc, -1, count, rows, owned);
 }
 
 PetscErrorCode PCArasSetGroupSubdomain(PC pc, PetscInt subdomain, IS rows, IS owned)
 {
   PetscFunctionBegin;
   PetscCheck(subdomain >= 0, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE, "Subdomains are numbered from 0");
-  PetscCall(SupplyShares(pc, subdomain, 1, &rows, &owned));
+  PetscCall(SupplyParts(pc, subdomain, 1, &rows, &owned));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -233,7 +233,7 @@ static PetscErrorCode NoteStages(ArasPC aras)
   PetscBool   found;
 
   PetscFunctionBegin;
-  if (aras->method.decomposition->share_count > 0)
+  if (aras->method.decomposition->part_count > 0)
     PetscCall(ArasSolversGetEffort(aras->method.schwarz->solvers, 0, &effort));
   PetscCall(ArasAnyRank(aras->method.decomposition->comm, (PetscBool)(effort && effort->two_stages), &found));
   if (!found) aras->plan.choice.kind = ARAS_SOLVER_ILU;

@@ -63,8 +63,8 @@ static PetscErrorCode Decompose(ArasPC aras, Mat matrix)
   PetscCall(ArasPhaseEnd(&aras->method.clock, ARAS_PHASE_PARTITION));
   PetscCall(ArasPhaseBegin(&aras->method.clock, ARAS_PHASE_DISTRIBUTE));
   if (options->supplied) {
-    PetscCall(ArasDecompositionCreateFromShares(matrix, options->group, options->share_count, options->rows,
-                                                options->owned, &aras->method.decomposition));
+    PetscCall(ArasDecompositionCreateFromParts(matrix, options->group, options->part_count, options->rows,
+                                               options->owned, &aras->method.decomposition));
   } else {
     PetscCall(ArasStoredBlockSize(matrix, &unit));
     PetscCall(ISGetIndices(partition, &owner));

@@ -34,13 +34,13 @@ PetscErrorCode ArasPCDropSupplied(ArasSubdomainOptions *subdomains)
 {
   PetscFunctionBegin;
   PetscCall(ISDestroy(&subdomains->partition));
-  for (PetscInt s = 0; s < subdomains->share_count; s++) {
+  for (PetscInt s = 0; s < subdomains->part_count; s++) {
     PetscCall(ISDestroy(&subdomains->rows[s]));
     PetscCall(ISDestroy(&subdomains->owned[s]));
   }
   PetscCall(PetscFree2(subdomains->rows, subdomains->owned));
-  subdomains->share_count = 0;
-  subdomains->supplied    = PETSC_FALSE;
+  subdomains->part_count = 0;
+  subdomains->supplied   = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

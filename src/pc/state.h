@@ -16,9 +16,9 @@ typedef struct {
   PetscInt  count, overlap, block_size;
   char      partitioner[ARAS_NAME_LENGTH];
   PetscBool partitioner_is_set, weighted, whole_blocks;
-  IS        partition;          /* the caller's, or NULL */
-  PetscBool supplied;           /* whether the caller gave shares: */
-  PetscInt  group, share_count; /* see ArasDecompositionCreateFromShares() */
+  IS        partition;         /* the caller's, or NULL */
+  PetscBool supplied;          /* whether the caller gave the parts: */
+  PetscInt  group, part_count; /* see ArasDecompositionCreateFromParts() */
   IS       *rows, *owned;
 } ArasSubdomainOptions;
 

@@ -40,7 +40,7 @@ static PetscErrorCode Begin(ArasPC aras)
   if (!aras->accelerator) PetscFunctionReturn(PETSC_SUCCESS);
   const ArasSolvers solvers = aras->method.schwarz->solvers;
 
-  for (PetscInt s = 0; s < solvers->decomposition->share_count; s++) {
+  for (PetscInt s = 0; s < solvers->decomposition->part_count; s++) {
     ArasEffort *effort;
 
     PetscCall(ArasSolversGetEffort(solvers, s, &effort));

@@ -42,7 +42,7 @@ PetscErrorCode PCArasGetSubKSP(PC pc, PetscInt *count, KSP *solvers[])
   PetscCall(ArasPCGet(pc, &aras));
   PetscCheck(aras && aras->method.schwarz, PETSC_COMM_SELF, PETSC_ERR_ORDER,
              "The subdomain solvers exist once a PC aras is set up: call KSPSetUp() first");
-  *count   = aras->method.decomposition->share_count;
+  *count   = aras->method.decomposition->part_count;
   *solvers = aras->method.schwarz->solvers->ksps;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -54,13 +54,13 @@ typedef struct {
 
 static PetscErrorCode MeasureSubdomains(ArasDecomposition decomposition, Sizes *sizes)
 {
-  PetscInt64 most[3] = {-decomposition->outer->N, 0, decomposition->group_size}, total = decomposition->covered;
+  PetscInt64 most[3] = {-decomposition->outer->N, 0, decomposition->group_size}, total = decomposition->overlapped;
 
   PetscFunctionBegin;
-  for (PetscInt s = 0; s < decomposition->share_count; s++) {
+  for (PetscInt s = 0; s < decomposition->part_count; s++) {
     PetscInt rows;
 
-    PetscCall(ISGetSize(decomposition->shares[s].rows, &rows));
+    PetscCall(ISGetSize(decomposition->parts[s].rows, &rows));
     most[0] = PetscMax(most[0], -rows);
     most[1] = PetscMax(most[1], rows);
   }

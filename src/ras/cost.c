@@ -7,15 +7,15 @@ static const double CALL = 6e4, EXCHANGE = 2e5;
    many steps unless it must stop sooner. */
 enum { UNKNOWN_PASSES = 8, UNKNOWN_STEPS = 15 };
 
-PetscErrorCode ArasSolversGetEffort(ArasSolvers solvers, PetscInt share, ArasEffort **effort)
+PetscErrorCode ArasSolversGetEffort(ArasSolvers solvers, PetscInt part, ArasEffort **effort)
 {
   PetscBool once;
   PC        pc;
 
   PetscFunctionBegin;
   *effort = NULL;
-  PetscCall(PetscObjectTypeCompare((PetscObject)solvers->ksps[share], KSPPREONLY, &once));
-  PetscCall(KSPGetPC(solvers->ksps[share], &pc));
+  PetscCall(PetscObjectTypeCompare((PetscObject)solvers->ksps[part], KSPPREONLY, &once));
+  PetscCall(KSPGetPC(solvers->ksps[part], &pc));
   if (once) PetscCall(ArasPCGetEffort(pc, effort));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -58,16 +58,16 @@ static PetscErrorCode PreconditionerCost(PC pc, double matrix, PetscMPIInt ranks
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SolverCost(ArasSolvers solvers, PetscInt share, double *cost)
+static PetscErrorCode SolverCost(ArasSolvers solvers, PetscInt part, double *cost)
 {
-  const KSP ksp    = solvers->ksps[share];
+  const KSP ksp    = solvers->ksps[part];
   double    matrix = 0;
   PetscBool once;
   PetscInt  steps;
   PC        pc;
 
   PetscFunctionBegin;
-  PetscCall(LocalBytes(solvers->matrices[share], &matrix));
+  PetscCall(LocalBytes(solvers->matrices[part], &matrix));
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PreconditionerCost(pc, matrix, solvers->decomposition->group_size, cost));
   PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPPREONLY, &once));
@@ -81,8 +81,8 @@ PetscErrorCode ArasSolversCost(ArasSolvers solvers, double *cost)
   const ArasDecomposition decomposition = solvers->decomposition;
 
   PetscFunctionBegin;
-  *cost = EXCHANGE + (decomposition->whole ? 0 : 5 * sizeof(PetscScalar) * (double)decomposition->covered);
-  for (PetscInt s = 0; s < decomposition->share_count; s++) {
+  *cost = EXCHANGE + (decomposition->whole ? 0 : 5 * sizeof(PetscScalar) * (double)decomposition->overlapped);
+  for (PetscInt s = 0; s < decomposition->part_count; s++) {
     double own = 0;
 
     PetscCall(SolverCost(solvers, s, &own));

@@ -9,6 +9,6 @@
 PetscErrorCode ArasSolversCost(ArasSolvers solvers, double *cost);
 
 /* The record of one of this rank's solvers, if it keeps one and is applied just once; else NULL. Not collective. */
-PetscErrorCode ArasSolversGetEffort(ArasSolvers solvers, PetscInt share, ArasEffort **effort);
+PetscErrorCode ArasSolversGetEffort(ArasSolvers solvers, PetscInt part, ArasEffort **effort);
 
 #endif

@@ -1,7 +1,7 @@
 #include "ras/decomposition.h"
 
 #include "base/contract.h"
-#include "ras/shares.h"
+#include "ras/parts.h"
 #include "sparse/route.h"
 #include "sparse/submatrix.h"
 #include <petscsf.h>
@@ -23,19 +23,19 @@ static PetscErrorCode Allocate(Mat matrix, ArasDecomposition *decomposition)
 static PetscErrorCode ListRows(ArasDecomposition decomposition, ArasList *owned)
 {
   PetscFunctionBegin;
-  for (PetscInt s = 0; s < decomposition->share_count; s++) {
-    decomposition->shares[s].offset = decomposition->covered;
-    decomposition->covered += decomposition->shares[s].size;
+  for (PetscInt s = 0; s < decomposition->part_count; s++) {
+    decomposition->parts[s].offset = decomposition->overlapped;
+    decomposition->overlapped += decomposition->parts[s].size;
   }
-  PetscCall(PetscMalloc1(decomposition->covered, &decomposition->inner_rows));
-  for (PetscInt s = 0; s < decomposition->share_count; s++) {
-    const ArasShare *share = &decomposition->shares[s];
-    const PetscInt  *rows;
+  PetscCall(PetscMalloc1(decomposition->overlapped, &decomposition->inner_rows));
+  for (PetscInt s = 0; s < decomposition->part_count; s++) {
+    const ArasLocalPart *part = &decomposition->parts[s];
+    const PetscInt      *rows;
 
-    PetscCall(ISGetIndices(share->rows, &rows));
-    PetscCall(PetscArraycpy(decomposition->inner_rows + share->offset, rows, share->size));
-    for (PetscInt k = 0; k < share->owned_count; k++) PetscCall(ArasListAppend(owned, rows[share->owned[k]]));
-    PetscCall(ISRestoreIndices(share->rows, &rows));
+    PetscCall(ISGetIndices(part->rows, &rows));
+    PetscCall(PetscArraycpy(decomposition->inner_rows + part->offset, rows, part->size));
+    for (PetscInt k = 0; k < part->owned_count; k++) PetscCall(ArasListAppend(owned, rows[part->owned[k]]));
+    PetscCall(ISRestoreIndices(part->rows, &rows));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -82,7 +82,7 @@ static PetscErrorCode Redistribute(ArasDecomposition decomposition, const ArasLi
   PetscCall(PetscSFCreate(comm, &decomposition->from_outer));
   PetscCall(PetscSFSetGraphLayout(decomposition->from_outer, decomposition->outer, owned->count, NULL,
                                   PETSC_OWN_POINTER, owned->items));
-  PetscCall(ArasLookUp(decomposition->outer, number, decomposition->covered, decomposition->inner_rows,
+  PetscCall(ArasLookUp(decomposition->outer, number, decomposition->overlapped, decomposition->inner_rows,
                        decomposition->inner_rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -113,31 +113,31 @@ static PetscErrorCode MakeInnerLayout(ArasDecomposition decomposition)
 PetscErrorCode ArasDecompositionCreate(Mat matrix, PetscInt subdomains, const PetscInt owner[], PetscInt overlap,
                                        PetscInt block_size, ArasDecomposition *decomposition)
 {
-  ArasCover cover;
+  ArasOverlap holders;
 
   PetscFunctionBegin;
   PetscCall(Allocate(matrix, decomposition));
   (*decomposition)->subdomains = subdomains;
-  PetscCall(ArasCoverCreate((*decomposition)->outer, owner, &cover));
+  PetscCall(ArasOverlapCreate((*decomposition)->outer, owner, &holders));
   for (PetscInt layer = 0; layer < overlap && subdomains > 1; layer++) {
     PetscBool growing;
 
-    PetscCall(ArasAnyRank((*decomposition)->comm, (PetscBool)(cover.expanded < cover.extra.rows.count), &growing));
+    PetscCall(ArasAnyRank((*decomposition)->comm, (PetscBool)(holders.expanded < holders.extra.rows.count), &growing));
     if (!growing) break;
-    PetscCall(ArasCoverGrow(&cover, matrix, block_size));
+    PetscCall(ArasOverlapGrow(&holders, matrix, block_size));
   }
-  PetscCall(ArasSharesFromCover(*decomposition, &cover, block_size));
-  PetscCall(ArasCoverDestroy(&cover));
+  PetscCall(ArasPartsFromOverlap(*decomposition, &holders, block_size));
+  PetscCall(ArasOverlapDestroy(&holders));
   PetscCall(MakeInnerLayout(*decomposition));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArasDecompositionCreateFromShares(Mat matrix, PetscInt subdomain, PetscInt count, const IS rows[],
-                                                 const IS owned[], ArasDecomposition *decomposition)
+PetscErrorCode ArasDecompositionCreateFromParts(Mat matrix, PetscInt subdomain, PetscInt count, const IS rows[],
+                                                const IS owned[], ArasDecomposition *decomposition)
 {
   PetscFunctionBegin;
   PetscCall(Allocate(matrix, decomposition));
-  PetscCall(ArasSharesFromCaller(*decomposition, subdomain, count, rows, owned));
+  PetscCall(ArasPartsFromCaller(*decomposition, subdomain, count, rows, owned));
   PetscCall(MakeInnerLayout(*decomposition));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -150,14 +150,14 @@ PetscErrorCode ArasDecompositionCreateWhole(Mat matrix, ArasDecomposition *decom
   const PetscLayout       outer = whole->outer;
 
   whole->whole      = PETSC_TRUE;
-  whole->subdomains = whole->share_count = 1;
-  whole->covered                         = outer->n;
+  whole->subdomains = whole->part_count = 1;
+  whole->overlapped                     = outer->n;
   PetscCall(PetscCommDuplicate(whole->comm, &whole->group, NULL));
   PetscCallMPI(MPI_Comm_size(whole->group, &whole->group_size));
   PetscCall(PetscLayoutReference(outer, &whole->inner));
-  PetscCall(PetscCalloc1(1, &whole->shares));
-  whole->shares[0].size = outer->n;
-  PetscCall(ISCreateStride(whole->group, outer->n, outer->rstart, 1, &whole->shares[0].rows));
+  PetscCall(PetscCalloc1(1, &whole->parts));
+  whole->parts[0].size = outer->n;
+  PetscCall(ISCreateStride(whole->group, outer->n, outer->rstart, 1, &whole->parts[0].rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -167,11 +167,11 @@ PetscErrorCode ArasDecompositionDestroy(ArasDecomposition *decomposition)
 
   PetscFunctionBegin;
   if (!old) PetscFunctionReturn(PETSC_SUCCESS);
-  for (PetscInt s = 0; s < old->share_count; s++) {
-    PetscCall(ISDestroy(&old->shares[s].rows));
-    PetscCall(PetscFree(old->shares[s].owned));
+  for (PetscInt s = 0; s < old->part_count; s++) {
+    PetscCall(ISDestroy(&old->parts[s].rows));
+    PetscCall(PetscFree(old->parts[s].owned));
   }
-  PetscCall(PetscFree(old->shares));
+  PetscCall(PetscFree(old->parts));
   PetscCall(PetscFree(old->inner_rows));
   PetscCall(PetscLayoutDestroy(&old->outer));
   PetscCall(PetscLayoutDestroy(&old->inner));
@@ -237,11 +237,10 @@ PetscErrorCode ArasDecompositionIndicesToInner(ArasDecomposition decomposition, 
 PetscErrorCode ArasDecompositionOwners(ArasDecomposition decomposition, PetscInt owner[])
 {
   PetscFunctionBegin;
-  for (PetscInt s = 0; s < decomposition->share_count; s++) {
-    const ArasShare *share = &decomposition->shares[s];
+  for (PetscInt s = 0; s < decomposition->part_count; s++) {
+    const ArasLocalPart *part = &decomposition->parts[s];
 
-    for (PetscInt k = 0; k < share->owned_count; k++)
-      owner[ArasOwnedInnerRow(decomposition, share, k)] = share->subdomain;
+    for (PetscInt k = 0; k < part->owned_count; k++) owner[ArasOwnedInnerRow(decomposition, part, k)] = part->subdomain;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

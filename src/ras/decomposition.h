@@ -1,8 +1,8 @@
 /* Overlapping subdomains, and the ranks that work on them.
 
    Either each rank has some subdomains to itself, or each is in a group that shares one. What a rank holds of a
-   subdomain is its *share*. Vectors come in the caller's layout, the *outer* one. In the *inner* layout each rank holds
-   the rows that its shares own; where that is already so, the two are the same and nothing is moved. */
+   subdomain is its *local part*. Vectors come in the caller's layout, the *outer* one. In the *inner* layout each rank
+   holds the rows that its parts own; where that is already so, the two are the same and nothing is moved. */
 #ifndef ARAS_RAS_DECOMPOSITION_H
 #define ARAS_RAS_DECOMPOSITION_H
 
@@ -13,26 +13,26 @@ typedef struct {
   PetscInt  subdomain;
   IS        rows;        /* global outer rows, on the group's communicator, in the order of the subdomain's matrix */
   PetscInt  size;        /* how many this rank holds */
-  PetscInt  offset;      /* the rows in this rank's earlier shares */
+  PetscInt  offset;      /* the rows in this rank's earlier parts */
   PetscInt  owned_count; /* how many of them the subdomain owns */
   PetscInt *owned;       /* the place of each owned row in `rows` */
-} ArasShare;
+} ArasLocalPart;
 
 /* Read its fields freely; only this module writes them. */
 typedef struct ArasDecomposition_ {
-  MPI_Comm    comm, group;
-  PetscMPIInt group_size;
-  PetscBool   whole;      /* see ArasDecompositionCreateWhole() */
-  PetscInt    subdomains; /* over all ranks; numbered from 0 */
-  PetscInt    share_count;
-  ArasShare  *shares;
-  PetscInt    covered;    /* the rows in this rank's shares, overlap included */
-  PetscInt   *inner_rows; /* the global inner row of each of those, share after share */
-  PetscLayout outer, inner;
-  IS          outer_rows;   /* the global outer row of each local inner row */
-  PetscSF     from_outer;   /* roots are outer rows and leaves inner ones; NULL if the layouts are the same */
-  Mat         inner_matrix; /* see ArasDecompositionInnerMatrix() */
-  PetscBool   inner_matrix_is_current;
+  MPI_Comm       comm, group;
+  PetscMPIInt    group_size;
+  PetscBool      whole;      /* see ArasDecompositionCreateWhole() */
+  PetscInt       subdomains; /* over all ranks; numbered from 0 */
+  PetscInt       part_count;
+  ArasLocalPart *parts;
+  PetscInt       overlapped; /* the rows in this rank's parts, overlap included */
+  PetscInt      *inner_rows; /* the global inner row of each of those, part after part */
+  PetscLayout    outer, inner;
+  IS             outer_rows;   /* the global outer row of each local inner row */
+  PetscSF        from_outer;   /* roots are outer rows and leaves inner ones; NULL if the layouts are the same */
+  Mat            inner_matrix; /* see ArasDecompositionInnerMatrix() */
+  PetscBool      inner_matrix_is_current;
 } * ArasDecomposition;
 
 /* Grows the overlap round a partition and hands the subdomains to ranks: in runs if there are at least as many
@@ -48,8 +48,8 @@ PetscErrorCode ArasDecompositionCreate(Mat matrix, PetscInt subdomains, const Pe
      subdomain  in  -1 if this rank has `count` subdomains to itself; else its group's, and then `count` is 1
      rows       in  this rank's rows of each subdomain, overlap included, in the order wanted
      owned      in  the subset of each that the subdomain owns */
-PetscErrorCode ArasDecompositionCreateFromShares(Mat matrix, PetscInt subdomain, PetscInt count, const IS rows[],
-                                                 const IS owned[], ArasDecomposition *decomposition);
+PetscErrorCode ArasDecompositionCreateFromParts(Mat matrix, PetscInt subdomain, PetscInt count, const IS rows[],
+                                                const IS owned[], ArasDecomposition *decomposition);
 
 /* One subdomain on the group of all ranks, in the caller's layout. It lists no rows, so it serves Schwarz applications
    and nothing that is built on an interface or on patches. Collective. */
@@ -77,10 +77,10 @@ PetscErrorCode ArasDecompositionInnerMatrix(ArasDecomposition decomposition, Mat
 /* Tells that the matrix has new values in the same pattern. Not collective. */
 PetscErrorCode ArasDecompositionValuesChanged(ArasDecomposition decomposition);
 
-/* The local inner row of a share's k-th owned row. */
-static inline PetscInt ArasOwnedInnerRow(ArasDecomposition decomposition, const ArasShare *share, PetscInt k)
+/* The local inner row of a part's k-th owned row. */
+static inline PetscInt ArasOwnedInnerRow(ArasDecomposition decomposition, const ArasLocalPart *part, PetscInt k)
 {
-  return decomposition->inner_rows[share->offset + share->owned[k]] - decomposition->inner->rstart;
+  return decomposition->inner_rows[part->offset + part->owned[k]] - decomposition->inner->rstart;
 }
 
 #endif

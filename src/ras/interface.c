@@ -2,8 +2,8 @@
 
 /* The subdomains in the inner layout, grown by one layer: the extra pairs from `inside` on are their boundaries. */
 typedef struct {
-  ArasCover cover;
-  PetscInt *owner, inside;
+  ArasOverlap holders;
+  PetscInt   *owner, inside;
 } Reach;
 
 static PetscErrorCode ReachCreate(ArasDecomposition decomposition, Mat matrix, Reach *reach)
@@ -15,29 +15,29 @@ static PetscErrorCode ReachCreate(ArasDecomposition decomposition, Mat matrix, R
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(layout->n, &reach->owner));
   PetscCall(ArasDecompositionOwners(decomposition, reach->owner));
-  for (PetscInt s = 0; s < decomposition->share_count; s++) {
-    const ArasShare *share = &decomposition->shares[s];
+  for (PetscInt s = 0; s < decomposition->part_count; s++) {
+    const ArasLocalPart *part = &decomposition->parts[s];
 
-    for (PetscInt k = 0; k < share->size; k++) {
-      const PetscInt row = decomposition->inner_rows[share->offset + k];
+    for (PetscInt k = 0; k < part->size; k++) {
+      const PetscInt row = decomposition->inner_rows[part->offset + k];
 
-      if (row < layout->rstart || row >= layout->rend || reach->owner[row - layout->rstart] != share->subdomain)
-        PetscCall(ArasPairsAppend(&overlap, share->subdomain, row));
+      if (row < layout->rstart || row >= layout->rend || reach->owner[row - layout->rstart] != part->subdomain)
+        PetscCall(ArasPairsAppend(&overlap, part->subdomain, row));
     }
   }
-  PetscCall(ArasCoverCreate(layout, reach->owner, &reach->cover));
-  PetscCall(ArasCoverAdd(&reach->cover, &overlap));
+  PetscCall(ArasOverlapCreate(layout, reach->owner, &reach->holders));
+  PetscCall(ArasOverlapAdd(&reach->holders, &overlap));
   PetscCall(ArasPairsFree(&overlap));
-  reach->inside = reach->cover.extra.rows.count;
+  reach->inside = reach->holders.extra.rows.count;
   PetscCall(ArasDecompositionInnerMatrix(decomposition, matrix, &inner));
-  PetscCall(ArasCoverGrow(&reach->cover, inner, 1));
+  PetscCall(ArasOverlapGrow(&reach->holders, inner, 1));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode ReachDestroy(Reach *reach)
 {
   PetscFunctionBegin;
-  PetscCall(ArasCoverDestroy(&reach->cover));
+  PetscCall(ArasOverlapDestroy(&reach->holders));
   PetscCall(PetscFree(reach->owner));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -45,7 +45,7 @@ static PetscErrorCode ReachDestroy(Reach *reach)
 PetscErrorCode ArasInterfaceCreate(ArasDecomposition decomposition, Mat matrix, ArasInterface *interface)
 {
   Reach            reach;
-  const ArasPairs *extra = &reach.cover.extra;
+  const ArasPairs *extra = &reach.holders.extra;
 
   PetscFunctionBegin;
   *interface = (ArasInterface){0};
@@ -86,8 +86,8 @@ static PetscErrorCode NoteConflict(PetscHSetIJ seen, PetscInt a, PetscInt b, Ara
 /* Two subdomains conflict at a row if one holds it and the other holds it or has it on its boundary. */
 static PetscErrorCode ListConflicts(const Reach *reach, ArasList *conflicts)
 {
-  const PetscInt  count      = reach->cover.extra.rows.count;
-  const PetscInt *subdomains = reach->cover.extra.subdomains.items;
+  const PetscInt  count      = reach->holders.extra.rows.count;
+  const PetscInt *subdomains = reach->holders.extra.subdomains.items;
   PetscInt       *rows, *order;
   PetscHSetIJ     seen;
 
@@ -95,7 +95,7 @@ static PetscErrorCode ListConflicts(const Reach *reach, ArasList *conflicts)
   PetscCall(PetscHSetIJCreate(&seen));
   PetscCall(PetscMalloc2(count, &rows, count, &order));
   for (PetscInt i = 0; i < count; i++) {
-    rows[i]  = reach->cover.extra.rows.items[i] - reach->cover.layout->rstart;
+    rows[i]  = reach->holders.extra.rows.items[i] - reach->holders.layout->rstart;
     order[i] = i;
   }
   PetscCall(PetscIntSortSemiOrderedWithArray(count, rows, order));

@@ -2,8 +2,8 @@
 #ifndef ARAS_RAS_INTERFACE_H
 #define ARAS_RAS_INTERFACE_H
 
-#include "ras/cover.h"
 #include "ras/decomposition.h"
+#include "ras/overlap.h"
 
 /* A subdomain's boundary is the columns of its rows that lie outside it. The interface is the union of the boundaries.
    Each rank describes the part that lies in its own inner rows. */

@@ -37,7 +37,7 @@ static PetscErrorCode FieldSums(Mat matrix, IS rows, PetscInt fields, Vec *sums)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Creates a local vector with the field sums of the whole matrix in the rows of all shares. */
+/* Creates a local vector with the field sums of the whole matrix in the rows of all local parts. */
 static PetscErrorCode GatherWholeSums(ArasDecomposition decomposition, Mat matrix, PetscInt fields, Vec *gathered)
 {
   IS         rows;
@@ -51,8 +51,8 @@ static PetscErrorCode GatherWholeSums(ArasDecomposition decomposition, Mat matri
   PetscCall(ArasDecompositionCreateVector(decomposition, &inner));
   PetscCall(ArasDecompositionToInner(decomposition, sums, inner));
   PetscCall(
-      ISCreateGeneral(PETSC_COMM_SELF, decomposition->covered, decomposition->inner_rows, PETSC_USE_POINTER, &rows));
-  PetscCall(VecCreateSeq(PETSC_COMM_SELF, decomposition->covered, gathered));
+      ISCreateGeneral(PETSC_COMM_SELF, decomposition->overlapped, decomposition->inner_rows, PETSC_USE_POINTER, &rows));
+  PetscCall(VecCreateSeq(PETSC_COMM_SELF, decomposition->overlapped, gathered));
   PetscCall(VecScatterCreate(inner, rows, *gathered, NULL, &gather));
   PetscCall(VecScatterBegin(gather, inner, *gathered, INSERT_VALUES, SCATTER_FORWARD));
   PetscCall(VecScatterEnd(gather, inner, *gathered, INSERT_VALUES, SCATTER_FORWARD));
@@ -72,14 +72,14 @@ PetscErrorCode ArasAddRobin(ArasDecomposition decomposition, Mat matrix, PetscIn
   PetscFunctionBegin;
   PetscCall(GatherWholeSums(decomposition, matrix, fields, &gathered));
   PetscCall(VecGetArrayRead(gathered, &whole));
-  for (PetscInt s = 0; s < decomposition->share_count; s++) {
-    const ArasShare *share = &decomposition->shares[s];
-    Vec              shift;
-    PetscScalar     *values;
+  for (PetscInt s = 0; s < decomposition->part_count; s++) {
+    const ArasLocalPart *part = &decomposition->parts[s];
+    Vec                  shift;
+    PetscScalar         *values;
 
-    PetscCall(FieldSums(submatrices[s], share->rows, fields, &shift));
+    PetscCall(FieldSums(submatrices[s], part->rows, fields, &shift));
     PetscCall(VecGetArray(shift, &values));
-    for (PetscInt i = 0; i < share->size; i++) values[i] = parameter * (whole[share->offset + i] - values[i]);
+    for (PetscInt i = 0; i < part->size; i++) values[i] = parameter * (whole[part->offset + i] - values[i]);
     PetscCall(VecRestoreArray(shift, &values));
     PetscCall(MatDiagonalSet(submatrices[s], shift, ADD_VALUES));
     PetscCall(VecDestroy(&shift));

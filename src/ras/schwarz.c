@@ -8,18 +8,18 @@ enum { ALL_COLOURS = -1 };
 /* D_i is 1 over the number of subdomains that hold the row. */
 static PetscErrorCode AverageOverlap(ArasSchwarz schwarz)
 {
-  const PetscInt  covered = schwarz->decomposition->covered;
+  const PetscInt  overlapped = schwarz->decomposition->overlapped;
   const PetscInt *degree;
   PetscInt       *holders;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(covered, &holders));
-  PetscCall(PetscMalloc1(covered + 1, &schwarz->unity));
+  PetscCall(PetscMalloc1(overlapped, &holders));
+  PetscCall(PetscMalloc1(overlapped + 1, &schwarz->unity));
   PetscCall(PetscSFComputeDegreeBegin(schwarz->restriction, &degree));
   PetscCall(PetscSFComputeDegreeEnd(schwarz->restriction, &degree));
   PetscCall(PetscSFBcastBegin(schwarz->restriction, MPIU_INT, degree, holders, MPI_REPLACE));
   PetscCall(PetscSFBcastEnd(schwarz->restriction, MPIU_INT, degree, holders, MPI_REPLACE));
-  for (PetscInt i = 0; i < covered; i++) schwarz->unity[i] = 1 / (PetscReal)holders[i];
+  for (PetscInt i = 0; i < overlapped; i++) schwarz->unity[i] = 1 / (PetscReal)holders[i];
   PetscCall(PetscFree(holders));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -37,7 +37,7 @@ PetscErrorCode ArasSchwarzCreate(ArasDecomposition decomposition, const ArasSolv
   PetscCall(ArasSolversCreate(decomposition, settings, &made->solvers));
   if (decomposition->whole) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscSFCreate(decomposition->comm, &made->restriction));
-  PetscCall(PetscSFSetGraphLayout(made->restriction, decomposition->inner, decomposition->covered, NULL,
+  PetscCall(PetscSFSetGraphLayout(made->restriction, decomposition->inner, decomposition->overlapped, NULL,
                                   PETSC_OWN_POINTER, decomposition->inner_rows));
   if (unity == PC_ARAS_UNITY_MULTIPLICITY) PetscCall(AverageOverlap(made));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -54,7 +54,7 @@ static PetscErrorCode FreeWork(ArasSchwarz schwarz)
 
 static PetscErrorCode FitWork(ArasSchwarz schwarz, PetscInt count)
 {
-  const size_t size = (size_t)schwarz->decomposition->covered * count + 1;
+  const size_t size = (size_t)schwarz->decomposition->overlapped * count + 1;
 
   PetscFunctionBegin;
   if (count <= schwarz->capacity) PetscFunctionReturn(PETSC_SUCCESS);
@@ -114,15 +114,15 @@ static PetscErrorCode Restrict(ArasSchwarz schwarz, PetscBool weigh, Vec r, Pets
   PetscFunctionBegin;
   PetscCall(VecGetArrayRead(r, &inner));
   if (weigh && !schwarz->unity) {
-    PetscCall(PetscArrayzero(local, decomposition->covered));
-    for (const ArasShare *share = decomposition->shares; share < decomposition->shares + decomposition->share_count;
-         share++)
-      for (PetscInt k = 0; k < share->owned_count; k++)
-        local[share->offset + share->owned[k]] = inner[ArasOwnedInnerRow(decomposition, share, k)];
+    PetscCall(PetscArrayzero(local, decomposition->overlapped));
+    for (const ArasLocalPart *part = decomposition->parts; part < decomposition->parts + decomposition->part_count;
+         part++)
+      for (PetscInt k = 0; k < part->owned_count; k++)
+        local[part->offset + part->owned[k]] = inner[ArasOwnedInnerRow(decomposition, part, k)];
   } else {
     PetscCall(PetscSFBcastBegin(schwarz->restriction, MPIU_SCALAR, inner, local, MPI_REPLACE));
     PetscCall(PetscSFBcastEnd(schwarz->restriction, MPIU_SCALAR, inner, local, MPI_REPLACE));
-    for (PetscInt i = 0; weigh && i < decomposition->covered; i++) local[i] *= schwarz->unity[i];
+    for (PetscInt i = 0; weigh && i < decomposition->overlapped; i++) local[i] *= schwarz->unity[i];
   }
   PetscCall(VecRestoreArrayRead(r, &inner));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -149,16 +149,16 @@ static PetscErrorCode Extend(ArasSchwarz schwarz, PetscBool weigh, PetscScalar l
 
   PetscFunctionBegin;
   if (!weigh || schwarz->unity) {
-    for (PetscInt i = 0; weigh && i < decomposition->covered; i++) local[i] *= schwarz->unity[i];
+    for (PetscInt i = 0; weigh && i < decomposition->overlapped; i++) local[i] *= schwarz->unity[i];
     PetscCall(VecZeroEntries(z));
     PetscCall(AddExtension(schwarz, local, z));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(VecGetArrayWrite(z, &inner));
-  for (const ArasShare *share = decomposition->shares; share < decomposition->shares + decomposition->share_count;
-       share++)
-    for (PetscInt k = 0; k < share->owned_count; k++)
-      inner[ArasOwnedInnerRow(decomposition, share, k)] = local[share->offset + share->owned[k]];
+  for (const ArasLocalPart *part = decomposition->parts; part < decomposition->parts + decomposition->part_count;
+       part++)
+    for (PetscInt k = 0; k < part->owned_count; k++)
+      inner[ArasOwnedInnerRow(decomposition, part, k)] = local[part->offset + part->owned[k]];
   PetscCall(VecRestoreArrayWrite(z, &inner));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -168,7 +168,7 @@ static PetscErrorCode SolveSubdomains(ArasSchwarz schwarz, PetscInt colour, Pets
                                       PetscInt count, const Vec r[])
 {
   const ArasDecomposition decomposition = schwarz->decomposition;
-  const size_t            stride        = decomposition->covered;
+  const size_t            stride        = decomposition->overlapped;
   ArasClock *const        clock         = schwarz->solvers->settings.clock;
 
   PetscFunctionBegin;
@@ -178,12 +178,12 @@ static PetscErrorCode SolveSubdomains(ArasSchwarz schwarz, PetscInt colour, Pets
   PetscCall(ArasPhaseEnd(clock, ARAS_PHASE_EXCHANGE));
   PetscCall(ArasPhaseBegin(clock, ARAS_PHASE_SUBDOMAIN_SOLVE));
   if (colour != ALL_COLOURS) PetscCall(PetscArrayzero(schwarz->out, stride * count));
-  for (PetscInt s = 0; s < decomposition->share_count; s++) {
-    const ArasShare *share = &decomposition->shares[s];
+  for (PetscInt s = 0; s < decomposition->part_count; s++) {
+    const ArasLocalPart *part = &decomposition->parts[s];
 
-    if (colour == ALL_COLOURS || schwarz->colour[share->subdomain] == colour)
-      PetscCall(ArasSolversSolve(schwarz->solvers, s, transpose, count, decomposition->covered,
-                                 schwarz->in + share->offset, schwarz->out + share->offset));
+    if (colour == ALL_COLOURS || schwarz->colour[part->subdomain] == colour)
+      PetscCall(ArasSolversSolve(schwarz->solvers, s, transpose, count, decomposition->overlapped,
+                                 schwarz->in + part->offset, schwarz->out + part->offset));
   }
   PetscCall(ArasPhaseEnd(clock, ARAS_PHASE_SUBDOMAIN_SOLVE));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -199,7 +199,7 @@ PetscErrorCode ArasSchwarzAddColour(ArasSchwarz schwarz, PetscInt colour, PetscB
   PetscCall(SolveSubdomains(schwarz, colour, transpose, PETSC_FALSE, count, r));
   PetscCall(ArasPhaseBegin(clock, ARAS_PHASE_EXCHANGE));
   for (PetscInt j = 0; j < count; j++)
-    PetscCall(AddExtension(schwarz, schwarz->out + (size_t)j * schwarz->decomposition->covered, z[j]));
+    PetscCall(AddExtension(schwarz, schwarz->out + (size_t)j * schwarz->decomposition->overlapped, z[j]));
   PetscCall(ArasPhaseEnd(clock, ARAS_PHASE_EXCHANGE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -254,7 +254,7 @@ static PetscErrorCode Sweep(ArasSchwarz schwarz, PetscBool transpose, PetscInt c
 /* One vector goes to the solver as it is, and a block side by side. */
 static PetscErrorCode SolveWhole(ArasSchwarz schwarz, PetscBool transpose, PetscInt count, const Vec r[], const Vec z[])
 {
-  const PetscInt     rows = schwarz->decomposition->covered;
+  const PetscInt     rows = schwarz->decomposition->overlapped;
   const PetscScalar *in;
   PetscScalar       *out;
 
@@ -293,7 +293,7 @@ PetscErrorCode ArasSchwarzApply(ArasSchwarz schwarz, PetscBool transpose, PetscI
   PetscCall(ArasPhaseBegin(clock, ARAS_PHASE_EXCHANGE));
   for (PetscInt j = 0; j < count; j++)
     PetscCall(Extend(schwarz, (PetscBool)(restricted && !transpose),
-                     schwarz->out + (size_t)j * schwarz->decomposition->covered, z[j]));
+                     schwarz->out + (size_t)j * schwarz->decomposition->overlapped, z[j]));
   PetscCall(ArasPhaseEnd(clock, ARAS_PHASE_EXCHANGE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

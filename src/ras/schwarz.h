@@ -17,8 +17,8 @@ typedef struct ArasSchwarz_ {
   Mat               matrix;       /* in the outer layout */
   PetscInt          applications; /* one for each vector */
   PetscInt          colours, *colour;
-  PetscSF           restriction; /* roots are inner rows and leaves the rows of the shares */
-  PetscReal        *unity;       /* D on the rows of the shares; NULL if it is 1 on owned rows and 0 on the others */
+  PetscSF           restriction; /* roots are inner rows and leaves the rows of the local parts */
+  PetscReal        *unity;       /* D on the rows of the parts; NULL if it is 1 on owned rows and 0 on the others */
   PetscInt          capacity;    /* columns of the work space */
   PetscScalar      *in, *out;
   Vec              *residuals;

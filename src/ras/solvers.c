@@ -11,7 +11,7 @@ enum { LARGE_SUBDOMAIN = 8000 };
 PetscErrorCode ArasSolversCreate(ArasDecomposition decomposition, const ArasSolverSettings *settings,
                                  ArasSolvers *solvers)
 {
-  const PetscInt count = decomposition->share_count;
+  const PetscInt count = decomposition->part_count;
   ArasSolvers    made;
 
   PetscFunctionBegin;
@@ -22,7 +22,7 @@ PetscErrorCode ArasSolversCreate(ArasDecomposition decomposition, const ArasSolv
   PetscCall(PetscCalloc5(count, &made->matrices, count, &made->ksps, count, &made->in, count, &made->out, count,
                          &made->replaced));
   for (PetscInt s = 0; s < count; s++) {
-    const PetscInt size = decomposition->shares[s].size;
+    const PetscInt size = decomposition->parts[s].size;
 
     if (decomposition->group_size > 1) {
       PetscCall(VecCreateMPIWithArray(decomposition->group, 1, size, PETSC_DETERMINE, NULL, &made->in[s]));
@@ -41,7 +41,7 @@ PetscErrorCode ArasSolversDestroy(ArasSolvers *solvers)
 
   PetscFunctionBegin;
   if (!old) PetscFunctionReturn(PETSC_SUCCESS);
-  for (PetscInt s = 0; s < old->decomposition->share_count; s++) {
+  for (PetscInt s = 0; s < old->decomposition->part_count; s++) {
     PetscCall(KSPDestroy(&old->ksps[s]));
     PetscCall(MatDestroy(&old->matrices[s]));
     PetscCall(VecDestroy(&old->in[s]));
@@ -52,12 +52,12 @@ PetscErrorCode ArasSolversDestroy(ArasSolvers *solvers)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode IsEmpty(ArasSolvers solvers, PetscInt share, PetscBool *empty)
+static PetscErrorCode IsEmpty(ArasSolvers solvers, PetscInt part, PetscBool *empty)
 {
   PetscInt rows;
 
   PetscFunctionBegin;
-  PetscCall(VecGetSize(solvers->in[share], &rows));
+  PetscCall(VecGetSize(solvers->in[part], &rows));
   *empty = (PetscBool)(rows == 0);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -77,40 +77,40 @@ static PetscErrorCode MakeMatrices(ArasSolvers solvers, Mat matrix)
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   if (settings->make_operator) {
-    for (PetscInt s = 0; s < decomposition->share_count; s++)
-      PetscCall(settings->make_operator(decomposition->shares[s].subdomain, decomposition->shares[s].rows,
+    for (PetscInt s = 0; s < decomposition->part_count; s++)
+      PetscCall(settings->make_operator(decomposition->parts[s].subdomain, decomposition->parts[s].rows,
                                         &solvers->matrices[s], settings->operator_context));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   if (block_size < 1) PetscCall(MatGetBlockSize(matrix, &block_size));
-  PetscCall(PetscMalloc1(decomposition->share_count, &rows));
-  for (PetscInt s = 0; s < decomposition->share_count; s++) rows[s] = decomposition->shares[s].rows;
-  PetscCall(ArasSubmatrices(matrix, block_size, decomposition->share_count, rows, solvers->matrices));
+  PetscCall(PetscMalloc1(decomposition->part_count, &rows));
+  for (PetscInt s = 0; s < decomposition->part_count; s++) rows[s] = decomposition->parts[s].rows;
+  PetscCall(ArasSubmatrices(matrix, block_size, decomposition->part_count, rows, solvers->matrices));
   PetscCall(PetscFree(rows));
-  for (PetscInt s = 0; s < decomposition->share_count; s++)
+  for (PetscInt s = 0; s < decomposition->part_count; s++)
     PetscCall(MatPropagateSymmetryOptions(matrix, solvers->matrices[s]));
   if (settings->robin != 0.0)
     PetscCall(ArasAddRobin(decomposition, matrix, block_size, settings->robin, solvers->matrices));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateSolver(ArasSolvers solvers, PetscInt share)
+static PetscErrorCode CreateSolver(ArasSolvers solvers, PetscInt part)
 {
   const ArasSolverSettings *settings = &solvers->settings;
-  KSP *const                ksp      = &solvers->ksps[share];
+  KSP *const                ksp      = &solvers->ksps[part];
 
   PetscFunctionBegin;
-  PetscCall(ArasDirectSolverCreate(solvers->matrices[share], settings->parent,
+  PetscCall(ArasDirectSolverCreate(solvers->matrices[part], settings->parent,
                                    settings->prefix ? settings->prefix : "sub_", ksp));
   if (settings->rough && solvers->decomposition->subdomains > 1 &&
-      solvers->decomposition->shares[share].size >= LARGE_SUBDOMAIN) {
+      solvers->decomposition->parts[part].size >= LARGE_SUBDOMAIN) {
     PC pc;
 
     PetscCall(KSPGetPC(*ksp, &pc));
     PetscCall(PCFrontalSetPrecision(pc, PC_FRONTAL_SINGLE));
   }
   if (settings->configure)
-    PetscCall(settings->configure(solvers->decomposition->shares[share].subdomain, *ksp, settings->configure_context));
+    PetscCall(settings->configure(solvers->decomposition->parts[part].subdomain, *ksp, settings->configure_context));
   PetscCall(ArasDirectSolverSetFromOptions(*ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -133,25 +133,25 @@ static PetscErrorCode Factor(KSP ksp, PCFailedReason *failure)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetUpShare(ArasSolvers solvers, PetscInt share, PCFailedReason *failure)
+static PetscErrorCode SetUpPart(ArasSolvers solvers, PetscInt part, PCFailedReason *failure)
 {
-  const Mat matrix = solvers->matrices[share];
+  const Mat matrix = solvers->matrices[part];
   PetscBool empty  = PETSC_FALSE;
 
   PetscFunctionBegin;
   *failure = PC_NOERROR;
-  if (!solvers->ksps[share]) PetscCall(CreateSolver(solvers, share));
-  PetscCall(IsEmpty(solvers, share, &empty));
+  if (!solvers->ksps[part]) PetscCall(CreateSolver(solvers, part));
+  PetscCall(IsEmpty(solvers, part, &empty));
   if (empty) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(KSPSetOperators(solvers->ksps[share], matrix, matrix));
+  PetscCall(KSPSetOperators(solvers->ksps[part], matrix, matrix));
   /* The caller's own matrix may change in place, and the factors must follow only when they are asked to. */
-  if (solvers->decomposition->whole) PetscCall(KSPSetReusePreconditioner(solvers->ksps[share], PETSC_FALSE));
-  PetscCall(Factor(solvers->ksps[share], failure));
-  if (solvers->decomposition->whole) PetscCall(KSPSetReusePreconditioner(solvers->ksps[share], PETSC_TRUE));
+  if (solvers->decomposition->whole) PetscCall(KSPSetReusePreconditioner(solvers->ksps[part], PETSC_FALSE));
+  PetscCall(Factor(solvers->ksps[part], failure));
+  if (solvers->decomposition->whole) PetscCall(KSPSetReusePreconditioner(solvers->ksps[part], PETSC_TRUE));
   if (!*failure || solvers->settings.give_up || solvers->settings.make_operator) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ArasDirectSolverRestore(solvers->ksps[share]));
-  PetscCall(Factor(solvers->ksps[share], failure));
-  solvers->replaced[share] = (PetscBool)(*failure == PC_NOERROR);
+  PetscCall(ArasDirectSolverRestore(solvers->ksps[part]));
+  PetscCall(Factor(solvers->ksps[part], failure));
+  solvers->replaced[part] = (PetscBool)(*failure == PC_NOERROR);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -180,10 +180,10 @@ PetscErrorCode ArasSolversSetUp(ArasSolvers solvers, Mat matrix)
   PetscCall(MakeMatrices(solvers, matrix));
   PetscCall(ArasPhaseEnd(clock, ARAS_PHASE_EXTRACT));
   PetscCall(ArasPhaseBegin(clock, ARAS_PHASE_FACTOR));
-  for (PetscInt s = 0; s < solvers->decomposition->share_count; s++) {
+  for (PetscInt s = 0; s < solvers->decomposition->part_count; s++) {
     PCFailedReason failure;
 
-    PetscCall(SetUpShare(solvers, s, &failure));
+    PetscCall(SetUpPart(solvers, s, &failure));
     worst = PetscMax(worst, (int)failure);
   }
   PetscCall(ArasPhaseEnd(clock, ARAS_PHASE_FACTOR));
@@ -192,26 +192,26 @@ PetscErrorCode ArasSolversSetUp(ArasSolvers solvers, Mat matrix)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SolveOne(ArasSolvers solvers, PetscInt share, PetscBool transpose, const PetscScalar b[],
+static PetscErrorCode SolveOne(ArasSolvers solvers, PetscInt part, PetscBool transpose, const PetscScalar b[],
                                PetscScalar x[])
 {
-  const Vec in = solvers->in[share], out = solvers->out[share];
+  const Vec in = solvers->in[part], out = solvers->out[part];
 
   PetscFunctionBegin;
   PetscCall(VecPlaceArray(in, b));
   PetscCall(VecPlaceArray(out, x));
-  PetscCall((transpose ? KSPSolveTranspose : KSPSolve)(solvers->ksps[share], in, out));
+  PetscCall((transpose ? KSPSolveTranspose : KSPSolve)(solvers->ksps[part], in, out));
   PetscCall(VecResetArray(in));
   PetscCall(VecResetArray(out));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The columns are copied side by side, since not every factorisation honours a leading dimension. */
-static PetscErrorCode SolveBlock(ArasSolvers solvers, PetscInt share, PetscInt count, size_t stride,
+static PetscErrorCode SolveBlock(ArasSolvers solvers, PetscInt part, PetscInt count, size_t stride,
                                  const PetscScalar b[], PetscScalar x[])
 {
   const MPI_Comm group = solvers->decomposition->group;
-  const PetscInt size  = solvers->decomposition->shares[share].size;
+  const PetscInt size  = solvers->decomposition->parts[part].size;
   PetscScalar   *packed_b, *packed_x;
   Mat            in, out;
 
@@ -220,7 +220,7 @@ static PetscErrorCode SolveBlock(ArasSolvers solvers, PetscInt share, PetscInt c
   for (PetscInt j = 0; j < count; j++) PetscCall(PetscArraycpy(packed_b + (size_t)j * size, b + j * stride, size));
   PetscCall(MatCreateDense(group, size, PETSC_DECIDE, PETSC_DETERMINE, count, packed_b, &in));
   PetscCall(MatCreateDense(group, size, PETSC_DECIDE, PETSC_DETERMINE, count, packed_x, &out));
-  PetscCall(KSPMatSolve(solvers->ksps[share], in, out));
+  PetscCall(KSPMatSolve(solvers->ksps[part], in, out));
   for (PetscInt j = 0; j < count; j++) PetscCall(PetscArraycpy(x + j * stride, packed_x + (size_t)j * size, size));
   PetscCall(MatDestroy(&in));
   PetscCall(MatDestroy(&out));
@@ -228,26 +228,26 @@ static PetscErrorCode SolveBlock(ArasSolvers solvers, PetscInt share, PetscInt c
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArasSolversSolve(ArasSolvers solvers, PetscInt share, PetscBool transpose, PetscInt count,
+PetscErrorCode ArasSolversSolve(ArasSolvers solvers, PetscInt part, PetscBool transpose, PetscInt count,
                                 PetscInt stride, const PetscScalar b[], PetscScalar x[])
 {
   KSPConvergedReason reason;
   PetscBool          empty = PETSC_FALSE;
 
   PetscFunctionBegin;
-  PetscCall(IsEmpty(solvers, share, &empty));
+  PetscCall(IsEmpty(solvers, part, &empty));
   if (empty) PetscFunctionReturn(PETSC_SUCCESS);
   if (count > 1 && !transpose) {
-    PetscCall(SolveBlock(solvers, share, count, stride, b, x));
+    PetscCall(SolveBlock(solvers, part, count, stride, b, x));
   } else {
     for (size_t j = 0; j < (size_t)count; j++)
-      PetscCall(SolveOne(solvers, share, transpose, b + j * stride, x + j * stride));
+      PetscCall(SolveOne(solvers, part, transpose, b + j * stride, x + j * stride));
   }
-  PetscCall(KSPGetConvergedReason(solvers->ksps[share], &reason));
+  PetscCall(KSPGetConvergedReason(solvers->ksps[part], &reason));
   if (reason >= 0 || reason == KSP_DIVERGED_ITS) PetscFunctionReturn(PETSC_SUCCESS);
   solvers->failure = PC_SUBPC_ERROR;
   for (size_t j = 0; j < (size_t)count; j++)
-    for (PetscInt i = 0; i < solvers->decomposition->shares[share].size; i++) x[i + j * stride] = INFINITY;
+    for (PetscInt i = 0; i < solvers->decomposition->parts[part].size; i++) x[i + j * stride] = INFINITY;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -260,7 +260,7 @@ PetscErrorCode ArasSolversDescribe(ArasSolvers solvers, const ArasRecorder *reco
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_rank(decomposition->group, &group_rank));
-  for (PetscInt s = 0; s < decomposition->share_count && group_rank == 0 && solvers->ksps[s]; s++) {
+  for (PetscInt s = 0; s < decomposition->part_count && group_rank == 0 && solvers->ksps[s]; s++) {
     PCFrontalInfo info;
 
     PetscCall(ArasDirectSolverGetInfo(solvers->ksps[s], &info));
@@ -283,7 +283,7 @@ PetscErrorCode ArasSolversView(ArasSolvers solvers, PetscViewer viewer)
   PetscCall(PetscViewerASCIIPrintf(viewer, "solver of the first subdomain:\n"));
   PetscCall(PetscViewerASCIIPushTab(viewer));
   PetscCall(PetscViewerGetSubViewer(viewer, decomposition->group, &group_viewer));
-  if (decomposition->share_count > 0 && decomposition->shares[0].subdomain == 0 && solvers->ksps[0])
+  if (decomposition->part_count > 0 && decomposition->parts[0].subdomain == 0 && solvers->ksps[0])
     PetscCall(KSPView(solvers->ksps[0], group_viewer));
   PetscCall(PetscViewerRestoreSubViewer(viewer, decomposition->group, &group_viewer));
   PetscCall(PetscViewerASCIIPopTab(viewer));

@@ -22,7 +22,7 @@ typedef struct {
   void                   *configure_context;
 } ArasSolverSettings;
 
-/* Read its fields freely; only this module writes them. Arrays have an entry for each share. */
+/* Read its fields freely; only this module writes them. Arrays have an entry for each local part. */
 typedef struct ArasSolvers_ {
   ArasDecomposition  decomposition;
   ArasSolverSettings settings;
@@ -46,7 +46,7 @@ PetscErrorCode ArasSolversEstimate(ArasSolvers solvers, Mat matrix, PCFrontalInf
 
 /* Solves with one subdomain for `count` columns at once, which lie `stride` apart in `b` and in `x`. A failure makes
    the solution infinite, so that the outer method stops on all ranks. Collective on the group. */
-PetscErrorCode ArasSolversSolve(ArasSolvers solvers, PetscInt share, PetscBool transpose, PetscInt count,
+PetscErrorCode ArasSolversSolve(ArasSolvers solvers, PetscInt part, PetscBool transpose, PetscInt count,
                                 PetscInt stride, const PetscScalar b[], PetscScalar x[]);
 
 /* Collective. */

@@ -77,7 +77,7 @@ PetscErrorCode ArasSchurAdditiveSetLearning(ArasSchurAdditive *additive, PetscBo
 static PetscErrorCode HandOverLocal(PetscInt subdomain, PETSC_UNUSED IS rows, Mat *matrix, void *context)
 {
   const ArasSchurAdditive *additive = context;
-  Mat *const               local    = &additive->locals[subdomain - additive->decomposition->shares[0].subdomain];
+  Mat *const               local    = &additive->locals[subdomain - additive->decomposition->parts[0].subdomain];
 
   PetscFunctionBegin;
   PetscCall(MatDestroy(matrix));
@@ -113,7 +113,7 @@ static PetscErrorCode CreateSchwarz(ArasSchurAdditive *additive, PCSchurForm for
   PetscCall(PetscCalloc1(count + 1, &additive->locals));
   PetscCall(PetscMalloc1(count, &owned));
   for (PetscInt r = 0; r < count; r++) owned[r] = system->regions.regions[r].owned;
-  PetscCall(ArasDecompositionCreateFromShares(system->a_gg, -1, count, shared, owned, &additive->decomposition));
+  PetscCall(ArasDecompositionCreateFromParts(system->a_gg, -1, count, shared, owned, &additive->decomposition));
   PetscCall(PetscFree(owned));
   PetscCall(ArasSchwarzCreate(additive->decomposition, &settings, PC_ARAS_ADDITIVE, PC_ARAS_UNITY_MULTIPLICITY,
                               &additive->schwarz));

@@ -64,7 +64,7 @@ static PetscErrorCode Aim(Terms *terms, PetscInt target)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AddUpdate(const ArasSchurSystem *system, const ArasSchurParameters *parameters, PetscInt share,
+static PetscErrorCode AddUpdate(const ArasSchurSystem *system, const ArasSchurParameters *parameters, PetscInt part,
                                 Mat matrix, ArasSchurWork *work, Terms *terms)
 {
   const ArasSolvers solvers = system->interiors->solvers;
@@ -79,18 +79,18 @@ static PetscErrorCode AddUpdate(const ArasSchurSystem *system, const ArasSchurPa
 
   PetscFunctionBegin;
   /* All ranks of a group know the size of their factors, but only the first has the region. */
-  PetscCall(ChooseFill(solvers->ksps[share], parameters->ilut.keep, &fill));
+  PetscCall(ChooseFill(solvers->ksps[part], parameters->ilut.keep, &fill));
   if (!matrix) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(OpenUpdate(&system->regions.regions[share], &update));
+  PetscCall(OpenUpdate(&system->regions.regions[part], &update));
   if (update.interface > 0 && parameters->form == PC_SCHUR_FORM_ILUT)
     PetscCall(ArasSchurUpdateIncomplete(&update, parameters->ilut.threshold, fill, &entries));
   else if (update.interface > 0)
     PetscCall(ArasSchurUpdateExact(&update, parameters->elimination, solvers->settings.parent,
-                                   system->decomposition->group_size == 1 ? solvers->ksps[share] : NULL, &by_mumps));
+                                   system->decomposition->group_size == 1 ? solvers->ksps[part] : NULL, &by_mumps));
   work->ilut_entries += entries;
   work->mumps_regions += by_mumps;
   for (PetscInt i = 0; i < update.interface; i++) PetscCall(Aim(terms, update.numbers[i]));
-  PetscCall(CloseUpdate(&system->regions.regions[share], &update));
+  PetscCall(CloseUpdate(&system->regions.regions[part], &update));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -102,10 +102,10 @@ static PetscErrorCode AddUpdates(const ArasSchurSystem *system, const ArasSchurP
   Mat                    *matrices;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc2(regions->share_count, &rows, regions->share_count, &matrices));
+  PetscCall(PetscCalloc2(regions->part_count, &rows, regions->part_count, &matrices));
   for (PetscInt r = 0; r < regions->count; r++) rows[r] = regions->regions[r].rows;
   PetscCall(ArasSubmatrices(system->whole, 1, regions->count, rows, matrices));
-  for (PetscInt s = 0; s < regions->share_count; s++) {
+  for (PetscInt s = 0; s < regions->part_count; s++) {
     PetscCall(AddUpdate(system, parameters, s, matrices[s], work, terms));
     PetscCall(MatDestroy(&matrices[s]));
   }

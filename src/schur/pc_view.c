@@ -37,7 +37,7 @@ static PetscErrorCode AddFactors(ArasSchwarz schwarz, PetscInt64 *entries, Petsc
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_rank(schwarz->decomposition->group, &group_rank));
-  for (PetscInt s = 0; s < schwarz->decomposition->share_count; s++) {
+  for (PetscInt s = 0; s < schwarz->decomposition->part_count; s++) {
     PetscInt64 own_entries, own_bytes;
 
     PetscCall(ArasSchurFactorSize(schwarz->solvers->ksps[s], &own_entries, &own_bytes));
@@ -53,8 +53,8 @@ static PetscErrorCode AddLocals(const ArasSchurAdditive *additive, Facts *facts)
 
   PetscFunctionBegin;
   PetscCall(AddFactors(additive->schwarz, &facts->total[FACTOR_ENTRIES], &facts->total[FACTOR_BYTES]));
-  for (PetscInt s = 0; s < additive->decomposition->share_count; s++) {
-    const PetscInt64 size = additive->decomposition->shares[s].size;
+  for (PetscInt s = 0; s < additive->decomposition->part_count; s++) {
+    const PetscInt64 size = additive->decomposition->parts[s].size;
 
     PetscCall(MatGetInfo(additive->schwarz->solvers->matrices[s], MAT_LOCAL, &info));
     facts->total[KEPT_ENTRIES] += (PetscInt64)info.nz_used;
@@ -73,7 +73,7 @@ static PetscErrorCode CountSingular(ArasSolvers interiors, PetscInt64 *count)
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_rank(interiors->decomposition->group, &group_rank));
-  for (PetscInt s = 0; s < interiors->decomposition->share_count && group_rank == 0; s++) {
+  for (PetscInt s = 0; s < interiors->decomposition->part_count && group_rank == 0; s++) {
     PetscBool repaired = PETSC_FALSE;
 
     PetscCall(ArasSchurIsRepaired(interiors->ksps[s], &repaired));

@@ -42,13 +42,13 @@ static PetscErrorCode NumberKind(PetscLayout layout, const Labels *labels, Petsc
 static PetscErrorCode ListInteriors(ArasDecomposition decomposition, const Labels *labels, ArasSchurRegions *regions)
 {
   PetscFunctionBegin;
-  regions->share_count = decomposition->share_count;
-  PetscCall(PetscCalloc1(regions->share_count, &regions->interiors));
-  for (PetscInt s = 0; s < regions->share_count; s++) {
+  regions->part_count = decomposition->part_count;
+  PetscCall(PetscCalloc1(regions->part_count, &regions->interiors));
+  for (PetscInt s = 0; s < regions->part_count; s++) {
     ArasList list = {0};
 
-    for (PetscInt k = 0; k < decomposition->shares[s].owned_count; k++) {
-      const PetscInt row = ArasOwnedInnerRow(decomposition, &decomposition->shares[s], k);
+    for (PetscInt k = 0; k < decomposition->parts[s].owned_count; k++) {
+      const PetscInt row = ArasOwnedInnerRow(decomposition, &decomposition->parts[s], k);
 
       if (!labels->on_interface[row]) PetscCall(ArasListAppend(&list, labels->number[row]));
     }
@@ -66,7 +66,7 @@ static PetscErrorCode FindHolders(ArasDecomposition decomposition, PetscInt regi
   PetscCallMPI(MPI_Comm_rank(decomposition->comm, &rank));
   PetscCall(PetscMPIIntCast(decomposition->subdomains, &count));
   PetscCall(PetscCalloc1(count, holder));
-  for (PetscInt s = 0; s < regions; s++) (*holder)[decomposition->shares[s].subdomain] = rank;
+  for (PetscInt s = 0; s < regions; s++) (*holder)[decomposition->parts[s].subdomain] = rank;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, *holder, count, MPIU_INT, MPI_MAX, decomposition->comm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -141,12 +141,12 @@ static PetscErrorCode GatherRegions(ArasDecomposition decomposition, const Label
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_rank(decomposition->group, &group_rank));
-  regions->count = group_rank == 0 ? decomposition->share_count : 0;
+  regions->count = group_rank == 0 ? decomposition->part_count : 0;
   PetscCall(PetscCalloc1(regions->count, &regions->regions));
-  PetscCall(PetscCalloc1(decomposition->share_count, &lists));
+  PetscCall(PetscCalloc1(decomposition->part_count, &lists));
   PetscCall(SendMembers(decomposition, regions->count, labels, sharers, &count, arrived));
   for (PetscInt m = 0; m < count; m++)
-    PetscCall(Enter(arrived, m, &lists[arrived[SUBDOMAIN][m] - decomposition->shares[0].subdomain]));
+    PetscCall(Enter(arrived, m, &lists[arrived[SUBDOMAIN][m] - decomposition->parts[0].subdomain]));
   for (PetscInt r = 0; r < regions->count; r++) PetscCall(MakeRegion(&lists[r], &regions->regions[r]));
   for (int f = 0; f < FIELDS; f++) PetscCall(PetscFree(arrived[f]));
   PetscCall(PetscFree(lists));
@@ -184,7 +184,7 @@ PetscErrorCode ArasSchurRegionsDestroy(ArasSchurRegions *regions)
     PetscCall(ISDestroy(&regions->regions[r].owned));
     PetscCall(ISDestroy(&regions->regions[r].outer_shared));
   }
-  for (PetscInt s = 0; s < regions->share_count; s++) PetscCall(ISDestroy(&regions->interiors[s]));
+  for (PetscInt s = 0; s < regions->part_count; s++) PetscCall(ISDestroy(&regions->interiors[s]));
   PetscCall(PetscFree(regions->regions));
   PetscCall(PetscFree(regions->interiors));
   PetscCall(ISDestroy(&regions->interior));

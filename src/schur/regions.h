@@ -16,8 +16,8 @@ typedef struct {
 typedef struct {
   IS               interior, interface; /* this rank's rows */
   PetscInt         interface_size;      /* over all ranks */
-  PetscInt         share_count;
-  IS              *interiors; /* of each share, in the interior's numbers */
+  PetscInt         part_count;
+  IS              *interiors; /* of each local part, in the interior's numbers */
   PetscInt         count;
   ArasSchurRegion *regions;
 } ArasSchurRegions;

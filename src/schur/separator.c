@@ -95,9 +95,9 @@ static PetscErrorCode Offer(const Graph *graph, PetscInt depth, PetscInt subdoma
 }
 
 /* The nodes at a depth hand their subdomains on to the nodes that they are the first to reach. */
-static PetscErrorCode Spread(const Graph *graph, PetscInt depth, ArasCover *cover)
+static PetscErrorCode Spread(const Graph *graph, PetscInt depth, ArasOverlap *overlap)
 {
-  const ArasPairs *extra  = &cover->extra;
+  const ArasPairs *extra  = &overlap->extra;
   ArasPairs        offers = {0};
 
   PetscFunctionBegin;
@@ -105,7 +105,7 @@ static PetscErrorCode Spread(const Graph *graph, PetscInt depth, ArasCover *cove
   for (PetscInt v = 0; v < graph->nodes->n; v++) PetscCall(Offer(graph, depth, graph->owner[v], v, &offers));
   for (PetscInt p = 0; p < extra->rows.count; p++)
     PetscCall(Offer(graph, depth, extra->subdomains.items[p], extra->rows.items[p] - graph->nodes->rstart, &offers));
-  PetscCall(ArasCoverAdd(cover, &offers));
+  PetscCall(ArasOverlapAdd(overlap, &offers));
   PetscCall(ArasPairsFree(&offers));
   for (PetscInt v = 0; v < graph->nodes->n; v++)
     if (graph->depth[v] == UNREACHED && Sees(graph, v, depth, depth)) graph->depth[v] = depth + 1;
@@ -114,16 +114,16 @@ static PetscErrorCode Spread(const Graph *graph, PetscInt depth, ArasCover *cove
 
 static PetscErrorCode FindSharers(const Graph *graph, PetscInt block_size, ArasPairs *sharers)
 {
-  ArasCover cover;
+  ArasOverlap overlap;
 
   PetscFunctionBegin;
-  PetscCall(ArasCoverCreate(graph->nodes, graph->owner, &cover));
-  for (PetscInt depth = INTERIOR; depth < CORNER; depth++) PetscCall(Spread(graph, depth, &cover));
-  for (PetscInt p = 0; p < cover.extra.rows.count; p++)
+  PetscCall(ArasOverlapCreate(graph->nodes, graph->owner, &overlap));
+  for (PetscInt depth = INTERIOR; depth < CORNER; depth++) PetscCall(Spread(graph, depth, &overlap));
+  for (PetscInt p = 0; p < overlap.extra.rows.count; p++)
     for (PetscInt k = 0; k < block_size; k++)
-      PetscCall(ArasPairsAppend(sharers, cover.extra.subdomains.items[p],
-                                (cover.extra.rows.items[p] - graph->nodes->rstart) * block_size + k));
-  PetscCall(ArasCoverDestroy(&cover));
+      PetscCall(ArasPairsAppend(sharers, overlap.extra.subdomains.items[p],
+                                (overlap.extra.rows.items[p] - graph->nodes->rstart) * block_size + k));
+  PetscCall(ArasOverlapDestroy(&overlap));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

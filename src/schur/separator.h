@@ -2,7 +2,7 @@
 #ifndef ARAS_SCHUR_SEPARATOR_H
 #define ARAS_SCHUR_SEPARATOR_H
 
-#include "ras/cover.h"
+#include "ras/overlap.h"
 
 /* Finds rows without which no two subdomains are coupled. Each is shared by the subdomains whose interiors are nearest
    to it, so a box has all its faces, edges and corners. Collective.

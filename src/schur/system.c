@@ -105,8 +105,8 @@ static PetscErrorCode CreateOperators(ArasSchurSystem *system, Mat a_ii, const A
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_size(decomposition->comm, &ranks));
-  PetscCall(ArasDecompositionCreateFromShares(
-      a_ii, decomposition->subdomains < ranks ? decomposition->shares[0].subdomain : -1, regions->share_count,
+  PetscCall(ArasDecompositionCreateFromParts(
+      a_ii, decomposition->subdomains < ranks ? decomposition->parts[0].subdomain : -1, regions->part_count,
       regions->interiors, regions->interiors, &system->interior_decomposition));
   PetscCall(ArasSchwarzCreate(system->interior_decomposition, settings, PC_ARAS_RESTRICTED, PC_ARAS_UNITY_BOOLEAN,
                               &system->interiors));

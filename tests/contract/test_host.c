@@ -49,8 +49,8 @@ static PetscErrorCode OverlapPassesOverADenseRow(void)
   PetscCall(MatGetOwnershipRange(matrix, &first, &end));
   for (PetscInt row = first; row < end; row++) owner[row - first] = PetscMin(row / 64, PARTS - 1);
   PetscCall(ArasDecompositionCreate(matrix, PARTS, owner, 2, 1, &decomposition));
-  for (PetscInt s = 0; s < decomposition->share_count; s++) {
-    const PetscInt subdomain = decomposition->shares[s].subdomain, size = decomposition->shares[s].size;
+  for (PetscInt s = 0; s < decomposition->part_count; s++) {
+    const PetscInt subdomain = decomposition->parts[s].subdomain, size = decomposition->parts[s].size;
 
     if (subdomain < PARTS - 1)
       EXPECT(size == (subdomain ? 128 : 96), "strip %d has %d rows", (int)subdomain, (int)size);

@@ -19,7 +19,7 @@ typedef struct {
 PetscErrorCode ArasVbInterfaceCreate(ArasInterfaceSolver *solver, ArasDecomposition decomposition, PetscInt node_size,
                                      const ArasVbSettings *settings, ArasVbInterface *interface)
 {
-  const PetscInt  count = decomposition->share_count, rows = decomposition->covered;
+  const PetscInt  count = decomposition->part_count, rows = decomposition->overlapped;
   ArasVbInterface made;
 
   PetscFunctionBegin;
@@ -39,7 +39,7 @@ PetscErrorCode ArasVbInterfaceDestroy(ArasVbInterface *interface)
 
   PetscFunctionBegin;
   if (!old) PetscFunctionReturn(PETSC_SUCCESS);
-  for (PetscInt s = 0; s < old->decomposition->share_count; s++) {
+  for (PetscInt s = 0; s < old->decomposition->part_count; s++) {
     PetscCall(MatDestroy(&old->matrices[s]));
     PetscCall(ArasVbFactorsReset(&old->factors[s]));
   }
@@ -107,7 +107,7 @@ static PetscErrorCode Mark(ArasVbInterface interface, Mat matrix, const Coupling
   PetscCall(ArasInterfaceCreate(decomposition, matrix, &columns));
   for (PetscInt k = 0; k < columns.count; k++) coupled[columns.rows[k]] = PETSC_TRUE;
   for (PetscInt k = 0; k < couplings->rows.count; k++) coupled[couplings->rows.items[k]] = PETSC_TRUE;
-  for (PetscInt i = 0; i < decomposition->covered; i++) interface->marked[i] = coupled[interface->local_row[i]];
+  for (PetscInt i = 0; i < decomposition->overlapped; i++) interface->marked[i] = coupled[interface->local_row[i]];
   PetscCall(ArasInterfaceDestroy(&columns));
   PetscCall(PetscFree(coupled));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -120,15 +120,15 @@ static PetscErrorCode FactorShares(ArasVbInterface interface, Mat matrix, PCFail
   int                     worst = PC_NOERROR;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(decomposition->share_count, &rows));
-  for (PetscInt s = 0; s < decomposition->share_count; s++) rows[s] = decomposition->shares[s].rows;
-  PetscCall(ArasSubmatrices(matrix, interface->node_size, decomposition->share_count, rows, interface->matrices));
+  PetscCall(PetscMalloc1(decomposition->part_count, &rows));
+  for (PetscInt s = 0; s < decomposition->part_count; s++) rows[s] = decomposition->parts[s].rows;
+  PetscCall(ArasSubmatrices(matrix, interface->node_size, decomposition->part_count, rows, interface->matrices));
   PetscCall(PetscFree(rows));
-  for (PetscInt s = 0; s < decomposition->share_count; s++) {
+  for (PetscInt s = 0; s < decomposition->part_count; s++) {
     const PetscBool none = PETSC_FALSE;
 
     PetscCall(ArasVbFactorsSetUp(&interface->factors[s], interface->settings, interface->matrices[s],
-                                 interface->marked ? interface->marked + decomposition->shares[s].offset : &none));
+                                 interface->marked ? interface->marked + decomposition->parts[s].offset : &none));
     worst = PetscMax(worst, (int)interface->factors[s].failure);
   }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &worst, 1, MPI_INT, MPI_MAX, decomposition->comm));
@@ -144,7 +144,7 @@ static PetscErrorCode SolveComplements(ArasVbInterface interface, PetscBool tran
   PetscFunctionBegin;
   PetscCall(VecCopy(right, solution));
   PetscCall(VecGetArray(solution, &values));
-  for (PetscInt s = 0, first = 0; s < interface->decomposition->share_count; s++) {
+  for (PetscInt s = 0, first = 0; s < interface->decomposition->part_count; s++) {
     const ArasVbLevel *next = interface->factors[s].top->next;
 
     if (!next) continue;
@@ -180,7 +180,7 @@ static PetscErrorCode SetUpSolver(ArasVbInterface interface)
   PetscInt rows = 0;
 
   PetscFunctionBegin;
-  for (PetscInt s = 0; s < interface->decomposition->share_count; s++)
+  for (PetscInt s = 0; s < interface->decomposition->part_count; s++)
     rows += ArasVbReducedRows(interface->factors[s].top);
   PetscCall(ArasInterfaceSolverSetUp(interface->solver, rows));
   if (!interface->work) PetscCall(VecDuplicate(interface->solver->g, &interface->work));
@@ -197,11 +197,11 @@ static PetscErrorCode NumberInterface(ArasVbInterface interface, PetscInt number
   PetscFunctionBegin;
   PetscCall(VecGetOwnershipRange(interface->solver->g, &first, NULL));
   PetscCall(VecGetArrayPair(interface->solver->g, interface->solver->y, &row_scale, &column_scale));
-  for (PetscInt s = 0; s < interface->decomposition->share_count; s++) {
+  for (PetscInt s = 0; s < interface->decomposition->part_count; s++) {
     const ArasVbLevel *top = interface->factors[s].top;
 
     for (PetscInt i = top->offset[top->split]; i < top->rows; i++, place++) {
-      number[interface->local_row[interface->decomposition->shares[s].offset + top->row[i]]] = first + place;
+      number[interface->local_row[interface->decomposition->parts[s].offset + top->row[i]]] = first + place;
       row_scale[place]    = top->row_scale[top->row[i]];
       column_scale[place] = top->column_scale[top->row[i]];
     }
@@ -250,7 +250,7 @@ PetscErrorCode ArasVbInterfaceSetUp(ArasVbInterface interface, Mat matrix, PCFai
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Goes down the first level of each share, from `whole` to `reduced`, or up from `reduced` to `whole`. */
+/* Goes down the first level of each local part, from `whole` to `reduced`, or up from `reduced` to `whole`. */
 static PetscErrorCode CrossFirstLevels(ArasVbInterface interface, PetscBool transpose, PetscBool down, Vec whole,
                                        Vec reduced)
 {
@@ -260,9 +260,9 @@ static PetscErrorCode CrossFirstLevels(ArasVbInterface interface, PetscBool tran
   PetscFunctionBegin;
   PetscCall(VecGetArrayRead(down ? whole : reduced, &in));
   PetscCall(VecGetArrayWrite(down ? reduced : whole, &out));
-  for (PetscInt s = 0, first = 0; s < interface->decomposition->share_count; s++) {
+  for (PetscInt s = 0, first = 0; s < interface->decomposition->part_count; s++) {
     const ArasVbLevel *top   = interface->factors[s].top;
-    const PetscInt    *index = interface->local_row + interface->decomposition->shares[s].offset;
+    const PetscInt    *index = interface->local_row + interface->decomposition->parts[s].offset;
     const PetscInt     count = ArasVbReducedRows(top);
 
     if (down) PetscCall(ArasVbDescend(top, transpose, index, in));

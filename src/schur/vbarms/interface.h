@@ -6,14 +6,14 @@
 #include "ras/decomposition.h"
 #include "schur/interface.h"
 
-/* Read its fields freely. Arrays have an entry for each share, unless they say otherwise. */
+/* Read its fields freely. Arrays have an entry for each local part, unless they say otherwise. */
 typedef struct ArasVbInterface_ {
   ArasDecomposition     decomposition; /* without overlap */
   const ArasVbSettings *settings;
   PetscInt              node_size;
   Mat                  *matrices;
   ArasVbFactors        *factors;
-  PetscInt             *local_row; /* for each row of the shares, its local inner row */
+  PetscInt             *local_row; /* for each row of the local parts, its local inner row */
   PetscBool            *marked;    /* and whether it is coupled to another subdomain */
   Mat                   coupling;  /* E, scaled as the first levels are */
   Vec                   work;

@@ -120,7 +120,7 @@ PetscErrorCode ArasVbParallelApply(ArasVbParallel parallel, PetscBool transpose,
 PetscErrorCode ArasVbParallelCount(ArasVbParallel parallel, ArasVbStatistics *totals)
 {
   PetscFunctionBegin;
-  for (PetscInt s = 0; s < parallel->decomposition->share_count; s++) {
+  for (PetscInt s = 0; s < parallel->decomposition->part_count; s++) {
     ArasVbContext *context = NULL;
     PC             pc;
 

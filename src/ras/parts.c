@@ -1,9 +1,9 @@
-#include "ras/shares.h"
+#include "ras/parts.h"
 
 #include "base/index_map.h"
 #include "sparse/route.h"
 
-/* Joins the group of `subdomain`, or with -1 stays alone, and makes room for the shares. */
+/* Joins the group of `subdomain`, or with -1 stays alone, and makes room for the parts. */
 static PetscErrorCode JoinGroup(ArasDecomposition decomposition, PetscInt subdomain, PetscInt first, PetscInt count)
 {
   PetscMPIInt colour;
@@ -19,34 +19,34 @@ static PetscErrorCode JoinGroup(ArasDecomposition decomposition, PetscInt subdom
     PetscCallMPI(MPI_Comm_free(&split));
   }
   PetscCallMPI(MPI_Comm_size(decomposition->group, &decomposition->group_size));
-  decomposition->share_count = count;
-  PetscCall(PetscCalloc1(count, &decomposition->shares));
-  for (PetscInt s = 0; s < count; s++) decomposition->shares[s].subdomain = first + s;
+  decomposition->part_count = count;
+  PetscCall(PetscCalloc1(count, &decomposition->parts));
+  for (PetscInt s = 0; s < count; s++) decomposition->parts[s].subdomain = first + s;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* ---- From a cover ---- */
+/* ---- From an overlap ---- */
 
 /* This rank's rows of all subdomains, with rising rows; `owns` tells whether the subdomain owns the row. */
 typedef struct {
   PetscInt count, *subdomains, *rows, *owns;
 } Members;
 
-static PetscErrorCode ListMembers(const ArasCover *cover, Members *members)
+static PetscErrorCode ListMembers(const ArasOverlap *overlap, Members *members)
 {
-  const PetscInt extras = cover->extra.rows.count;
+  const PetscInt extras = overlap->extra.rows.count;
   PetscInt      *rows, *subdomains, e = 0, m = 0;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc2(extras, &rows, extras, &subdomains));
-  PetscCall(PetscArraycpy(rows, cover->extra.rows.items, extras));
-  PetscCall(PetscArraycpy(subdomains, cover->extra.subdomains.items, extras));
+  PetscCall(PetscArraycpy(rows, overlap->extra.rows.items, extras));
+  PetscCall(PetscArraycpy(subdomains, overlap->extra.subdomains.items, extras));
   PetscCall(PetscIntSortSemiOrderedWithArray(extras, rows, subdomains));
-  members->count = cover->layout->n + extras;
+  members->count = overlap->layout->n + extras;
   PetscCall(PetscCalloc3(members->count, &members->subdomains, members->count, &members->rows, members->count,
                          &members->owns));
-  for (PetscInt row = cover->layout->rstart; row < cover->layout->rend; row++) {
-    members->subdomains[m] = cover->owner[row - cover->layout->rstart];
+  for (PetscInt row = overlap->layout->rstart; row < overlap->layout->rend; row++) {
+    members->subdomains[m] = overlap->owner[row - overlap->layout->rstart];
     members->owns[m]       = 1;
     members->rows[m++]     = row;
     for (; e < extras && rows[e] == row; e++) {
@@ -122,32 +122,32 @@ static PetscErrorCode AssignToRanks(ArasDecomposition decomposition, const Membe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Sorts the rows that arrived into the shares, keeping their order. */
-static PetscErrorCode FillShares(ArasDecomposition decomposition, const Members *arrived)
+/* Sorts the rows that arrived into the parts, keeping their order. */
+static PetscErrorCode FillParts(ArasDecomposition decomposition, const Members *arrived)
 {
-  ArasShare     *shares = decomposition->shares;
-  const PetscInt first  = shares[0].subdomain;
+  ArasLocalPart *parts = decomposition->parts;
+  const PetscInt first = parts[0].subdomain;
   ArasList      *rows, *owned;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc2(decomposition->share_count, &rows, decomposition->share_count, &owned));
+  PetscCall(PetscCalloc2(decomposition->part_count, &rows, decomposition->part_count, &owned));
   for (PetscInt m = 0; m < arrived->count; m++) {
     const PetscInt s = arrived->subdomains[m] - first;
 
     if (arrived->owns[m]) PetscCall(ArasListAppend(&owned[s], rows[s].count));
     PetscCall(ArasListAppend(&rows[s], arrived->rows[m]));
   }
-  for (PetscInt s = 0; s < decomposition->share_count; s++) {
-    shares[s].size        = rows[s].count;
-    shares[s].owned_count = owned[s].count;
-    shares[s].owned       = owned[s].items;
-    PetscCall(ISCreateGeneral(decomposition->group, rows[s].count, rows[s].items, PETSC_OWN_POINTER, &shares[s].rows));
+  for (PetscInt s = 0; s < decomposition->part_count; s++) {
+    parts[s].size        = rows[s].count;
+    parts[s].owned_count = owned[s].count;
+    parts[s].owned       = owned[s].items;
+    PetscCall(ISCreateGeneral(decomposition->group, rows[s].count, rows[s].items, PETSC_OWN_POINTER, &parts[s].rows));
   }
   PetscCall(PetscFree2(rows, owned));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArasSharesFromCover(ArasDecomposition decomposition, const ArasCover *cover, PetscInt block_size)
+PetscErrorCode ArasPartsFromOverlap(ArasDecomposition decomposition, const ArasOverlap *overlap, PetscInt block_size)
 {
   Members     members, arrived;
   ArasRoute   route;
@@ -156,7 +156,7 @@ PetscErrorCode ArasSharesFromCover(ArasDecomposition decomposition, const ArasCo
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_size(decomposition->comm, &ranks));
-  PetscCall(ListMembers(cover, &members));
+  PetscCall(ListMembers(overlap, &members));
   PetscCall(PetscMalloc1(members.count, &destination));
   if (decomposition->subdomains < ranks) PetscCall(AssignToGroups(decomposition, &members, block_size, destination));
   else PetscCall(AssignToRanks(decomposition, &members, destination));
@@ -165,7 +165,7 @@ PetscErrorCode ArasSharesFromCover(ArasDecomposition decomposition, const ArasCo
   PetscCall(ArasRouteSend(&route, members.subdomains, &arrived.subdomains));
   PetscCall(ArasRouteSend(&route, members.rows, &arrived.rows));
   PetscCall(ArasRouteSend(&route, members.owns, &arrived.owns));
-  PetscCall(FillShares(decomposition, &arrived));
+  PetscCall(FillParts(decomposition, &arrived));
   PetscCall(PetscFree(arrived.subdomains));
   PetscCall(PetscFree(arrived.rows));
   PetscCall(PetscFree(arrived.owns));
@@ -177,30 +177,31 @@ PetscErrorCode ArasSharesFromCover(ArasDecomposition decomposition, const ArasCo
 
 /* ---- From the caller ---- */
 
-/* Copies one share; sets `faulty` if a row is out of range or repeated, or an owned row is not among the rows. */
-static PetscErrorCode CopyShare(ArasDecomposition decomposition, IS rows, IS owned, ArasShare *share, PetscBool *faulty)
+/* Copies one part; sets `faulty` if a row is out of range or repeated, or an owned row is not among the rows. */
+static PetscErrorCode CopyPart(ArasDecomposition decomposition, IS rows, IS owned, ArasLocalPart *part,
+                               PetscBool *faulty)
 {
   const PetscInt  size = decomposition->outer->N;
   const PetscInt *all, *own;
   ArasIndexMap    places;
 
   PetscFunctionBegin;
-  PetscCall(ISGetLocalSize(rows, &share->size));
-  PetscCall(ISGetLocalSize(owned, &share->owned_count));
+  PetscCall(ISGetLocalSize(rows, &part->size));
+  PetscCall(ISGetLocalSize(owned, &part->owned_count));
   PetscCall(ISGetIndices(rows, &all));
   PetscCall(ISGetIndices(owned, &own));
-  PetscCall(PetscMalloc1(share->owned_count, &share->owned));
+  PetscCall(PetscMalloc1(part->owned_count, &part->owned));
   PetscCall(ArasIndexMapCreate(&places));
-  for (PetscInt i = 0; i < share->size; i++) {
+  for (PetscInt i = 0; i < part->size; i++) {
     if (all[i] < 0 || all[i] >= size || ArasIndexMapGet(&places, all[i]) >= 0) *faulty = PETSC_TRUE;
     else PetscCall(ArasIndexMapSet(&places, all[i], i));
   }
-  for (PetscInt i = 0; i < share->owned_count; i++) {
-    share->owned[i] = own[i] < 0 ? -1 : ArasIndexMapGet(&places, own[i]);
-    if (share->owned[i] < 0) *faulty = PETSC_TRUE;
+  for (PetscInt i = 0; i < part->owned_count; i++) {
+    part->owned[i] = own[i] < 0 ? -1 : ArasIndexMapGet(&places, own[i]);
+    if (part->owned[i] < 0) *faulty = PETSC_TRUE;
   }
   PetscCall(ArasIndexMapDestroy(&places));
-  PetscCall(ISCreateGeneral(decomposition->group, share->size, all, PETSC_COPY_VALUES, &share->rows));
+  PetscCall(ISCreateGeneral(decomposition->group, part->size, all, PETSC_COPY_VALUES, &part->rows));
   PetscCall(ISRestoreIndices(rows, &all));
   PetscCall(ISRestoreIndices(owned, &own));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -228,15 +229,15 @@ static PetscErrorCode CountCallersSubdomains(ArasDecomposition decomposition, Pe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArasSharesFromCaller(ArasDecomposition decomposition, PetscInt subdomain, PetscInt count,
-                                    const IS rows[], const IS owned[])
+PetscErrorCode ArasPartsFromCaller(ArasDecomposition decomposition, PetscInt subdomain, PetscInt count, const IS rows[],
+                                   const IS owned[])
 {
   PetscBool faulty = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(CountCallersSubdomains(decomposition, subdomain, count));
   for (PetscInt s = 0; s < count; s++)
-    PetscCall(CopyShare(decomposition, rows[s], owned[s], &decomposition->shares[s], &faulty));
+    PetscCall(CopyPart(decomposition, rows[s], owned[s], &decomposition->parts[s], &faulty));
   PetscCall(ArasAnyRank(decomposition->comm, faulty, &faulty));
   PetscCheck(!faulty, decomposition->comm, PETSC_ERR_USER_INPUT,
              "A subdomain must list rows of the matrix, each once, and its owned rows must be among them");

@@ -1,4 +1,4 @@
-#include "ras/cover.h"
+#include "ras/overlap.h"
 
 #include "sparse/csr.h"
 #include "sparse/graph.h"
@@ -20,25 +20,25 @@ PetscErrorCode ArasPairsFree(ArasPairs *pairs)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArasCoverCreate(PetscLayout layout, const PetscInt owner[], ArasCover *cover)
+PetscErrorCode ArasOverlapCreate(PetscLayout layout, const PetscInt owner[], ArasOverlap *overlap)
 {
-  *cover = (ArasCover){.layout = layout, .owner = owner, .expanded = -1};
-  return PetscHSetIJCreate(&cover->known);
+  *overlap = (ArasOverlap){.layout = layout, .owner = owner, .expanded = -1};
+  return PetscHSetIJCreate(&overlap->known);
 }
 
-PetscErrorCode ArasCoverDestroy(ArasCover *cover)
+PetscErrorCode ArasOverlapDestroy(ArasOverlap *overlap)
 {
   PetscFunctionBegin;
-  PetscCall(ArasPairsFree(&cover->extra));
-  PetscCall(PetscHSetIJDestroy(&cover->known));
+  PetscCall(ArasPairsFree(&overlap->extra));
+  PetscCall(PetscHSetIJDestroy(&overlap->known));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline PetscBool OwnsHere(const ArasCover *cover, PetscInt subdomain, PetscInt row)
+static inline PetscBool OwnsHere(const ArasOverlap *overlap, PetscInt subdomain, PetscInt row)
 {
-  const PetscLayout layout = cover->layout;
+  const PetscLayout layout = overlap->layout;
 
-  return (PetscBool)(row >= layout->rstart && row < layout->rend && cover->owner[row - layout->rstart] == subdomain);
+  return (PetscBool)(row >= layout->rstart && row < layout->rend && overlap->owner[row - layout->rstart] == subdomain);
 }
 
 /* Appends the pair unless the set has it already. */
@@ -53,19 +53,19 @@ static PetscErrorCode AppendOnce(PetscHSetIJ set, ArasPairs *pairs, PetscInt sub
 }
 
 /* `dense`, which may be NULL, marks the local rows that are passed over. */
-static PetscErrorCode AddUnlessDense(ArasCover *cover, const ArasPairs *pairs, const PetscBool dense[])
+static PetscErrorCode AddUnlessDense(ArasOverlap *overlap, const ArasPairs *pairs, const PetscBool dense[])
 {
   ArasRoute route;
   PetscInt *subdomains, *rows;
 
   PetscFunctionBegin;
-  PetscCall(ArasRouteCreateToOwners(cover->layout, pairs->rows.count, pairs->rows.items, &route));
+  PetscCall(ArasRouteCreateToOwners(overlap->layout, pairs->rows.count, pairs->rows.items, &route));
   PetscCall(ArasRouteSend(&route, pairs->subdomains.items, &subdomains));
   PetscCall(ArasRouteSend(&route, pairs->rows.items, &rows));
   for (PetscInt i = 0; i < route.received; i++) {
-    if (dense && dense[rows[i] - cover->layout->rstart]) continue;
-    if (!OwnsHere(cover, subdomains[i], rows[i]))
-      PetscCall(AppendOnce(cover->known, &cover->extra, subdomains[i], rows[i]));
+    if (dense && dense[rows[i] - overlap->layout->rstart]) continue;
+    if (!OwnsHere(overlap, subdomains[i], rows[i]))
+      PetscCall(AppendOnce(overlap->known, &overlap->extra, subdomains[i], rows[i]));
   }
   PetscCall(PetscFree(subdomains));
   PetscCall(PetscFree(rows));
@@ -73,9 +73,9 @@ static PetscErrorCode AddUnlessDense(ArasCover *cover, const ArasPairs *pairs, c
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArasCoverAdd(ArasCover *cover, const ArasPairs *pairs)
+PetscErrorCode ArasOverlapAdd(ArasOverlap *overlap, const ArasPairs *pairs)
 {
-  return AddUnlessDense(cover, pairs, NULL);
+  return AddUnlessDense(overlap, pairs, NULL);
 }
 
 static PetscInt RowLength(const ArasLocalRows *rows, PetscInt i)
@@ -127,9 +127,9 @@ static PetscInt Largest(PetscInt row, PetscInt length, const PetscInt columns[],
   return best;
 }
 
-static PetscErrorCode Reach(const ArasCover *cover, PetscInt subdomain, PetscInt row, Layer *layer)
+static PetscErrorCode Reach(const ArasOverlap *overlap, PetscInt subdomain, PetscInt row, Layer *layer)
 {
-  const PetscBool    dense = layer->dense[row - cover->layout->rstart];
+  const PetscBool    dense = layer->dense[row - overlap->layout->rstart];
   const PetscInt    *columns;
   const PetscScalar *values = NULL;
   PetscInt           length, done = 0;
@@ -139,7 +139,7 @@ static PetscErrorCode Reach(const ArasCover *cover, PetscInt subdomain, PetscInt
   const PetscInt first = dense ? Largest(row, length, columns, values) : 0,
                  end   = dense ? PetscMin(first + 1, length) : length;
   for (PetscInt j = first; j < end; j++) {
-    if (columns[j] < done || OwnsHere(cover, subdomain, columns[j])) continue;
+    if (columns[j] < done || OwnsHere(overlap, subdomain, columns[j])) continue;
     done = (columns[j] / layer->block_size + 1) * layer->block_size;
     for (PetscInt other = done - layer->block_size; other < done; other++)
       PetscCall(AppendOnce(layer->seen, &layer->pairs, subdomain, other));
@@ -148,20 +148,20 @@ static PetscErrorCode Reach(const ArasCover *cover, PetscInt subdomain, PetscInt
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArasCoverGrow(ArasCover *cover, Mat matrix, PetscInt block_size)
+PetscErrorCode ArasOverlapGrow(ArasOverlap *overlap, Mat matrix, PetscInt block_size)
 {
   Layer layer = {.matrix = matrix, .block_size = block_size};
 
   PetscFunctionBegin;
   PetscCall(PetscHSetIJCreate(&layer.seen));
-  PetscCall(PetscMalloc1(cover->layout->n + 1, &layer.dense));
-  PetscCall(MarkDenseRows(cover->layout, matrix, block_size, layer.dense));
-  for (PetscInt i = 0; i < cover->layout->n && cover->expanded < 0; i++)
-    PetscCall(Reach(cover, cover->owner[i], cover->layout->rstart + i, &layer));
-  for (PetscInt i = PetscMax(cover->expanded, 0); i < cover->extra.rows.count; i++)
-    PetscCall(Reach(cover, cover->extra.subdomains.items[i], cover->extra.rows.items[i], &layer));
-  cover->expanded = cover->extra.rows.count;
-  PetscCall(AddUnlessDense(cover, &layer.pairs, layer.dense));
+  PetscCall(PetscMalloc1(overlap->layout->n + 1, &layer.dense));
+  PetscCall(MarkDenseRows(overlap->layout, matrix, block_size, layer.dense));
+  for (PetscInt i = 0; i < overlap->layout->n && overlap->expanded < 0; i++)
+    PetscCall(Reach(overlap, overlap->owner[i], overlap->layout->rstart + i, &layer));
+  for (PetscInt i = PetscMax(overlap->expanded, 0); i < overlap->extra.rows.count; i++)
+    PetscCall(Reach(overlap, overlap->extra.subdomains.items[i], overlap->extra.rows.items[i], &layer));
+  overlap->expanded = overlap->extra.rows.count;
+  PetscCall(AddUnlessDense(overlap, &layer.pairs, layer.dense));
   PetscCall(PetscFree(layer.dense));
   PetscCall(ArasPairsFree(&layer.pairs));
   PetscCall(PetscHSetIJDestroy(&layer.seen));
