@@ -24,7 +24,9 @@ sweep:
     ARAS2: {pc_aras_basis: full, pc_aras_form: aras2}
 exclude:
   - {iteration: Richardson, method: RAS}    # some ten thousand steps; the thesis gives up too
-citation: Dufaud 2011, thesis, Table 3.1. Its radii of ARAS and ARAS2 are rounding errors; in theory both are 0.
+citation: >-
+  Dufaud 2011, thesis, Table 3.1. Its radii of ARAS and ARAS2 are rounding errors; in theory both are 0. The steps of RAS
+  depend on the right-hand side, which it does not give.
 reference:
   - {where: {method: RAS}, iterations: 6, pc.accelerated_convergence_factor: 0.9982}
   - {where: {method: ARAS}, iterations: 2, pc.accelerated_convergence_factor: 3.6e-05}

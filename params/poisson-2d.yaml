@@ -1,6 +1,6 @@
 # Poisson's equation on [0, 1] x [0, pi], 30 x 30 unknowns, cut in half. The Fourier modes are the eigenvectors of P,
 # so with q of them the convergence factor is the next eigenvalue.
-# params/tables.py adds the condition numbers, and the steps under the thesis's own stopping test.
+# params/tables.py adds the condition numbers, and the steps under a test of the preconditioned residual.
 version: 1
 title: Poisson in 2D, in the Fourier basis
 description: >-
@@ -27,7 +27,9 @@ sweep:
     ARAS2(15): {pc_aras_basis_size: 15, pc_aras_form: aras2}
     ARAS(30): {pc_aras_basis_size: 30}
     ARAS2(30): {pc_aras_basis_size: 30, pc_aras_form: aras2}
-citation: Dufaud 2011, thesis, Table 3.2. Its GCR tests the preconditioned residual, and these runs the true one.
+citation: >-
+  Dufaud 2011, thesis, Table 3.2. It gives neither its right-hand side nor the norm that it tests, and the steps depend on
+  both. These runs test the true residual.
 reference:
   - {where: {method: RAS}, pc.accelerated_convergence_factor: 0.8106}
   - {where: {method: ARAS(15)}, pc.accelerated_convergence_factor: 0.2535}

@@ -71,7 +71,8 @@ def condition_number(solver: Any, matrix: Any) -> float:
 
 
 def schwarz_figures(system: models.System, options: str, sizes: Sequence[int] = ()) -> list[str]:
-    """The thesis preconditions on the left and tests that residual. There GMRES makes the iterates of its GCR."""
+    """The thesis names no norm. Left preconditioning, with a test of that residual, gives its Krylov steps in 2D.
+    GMRES makes the iterates of its GCR."""
     common = (f"-pc_type aras -pc_aras_partitioner rows -pc_aras_overlap 1 -sub_pc_type frontal {options} "
               "-ksp_pc_side left -ksp_norm_type preconditioned -ksp_max_it 20000")
     richardson = solve(create_solver(f"{common} -ksp_type richardson", sizes), system)
