@@ -4,10 +4,8 @@ A `console` block holds commands, after "$ ", and their output, in which "..." s
 """
 import os
 import re
-import shlex
 import shutil
 import subprocess
-import sys
 from pathlib import Path
 
 from support import BUILD, ENVIRONMENT, ROOT, ArasTest
@@ -54,8 +52,7 @@ class TutorialTest(ArasTest):
         (self.folder / "four.py").write_text(re.search(r"^```python\n(.*?)^```", PAGE, re.M | re.S)[1])
         steps = sessions()
         self.assertGreater(len(steps), 5)
-        script = f'python3() {{ {shlex.quote(sys.executable)} "$@"; }}\n'
-        script += f"\necho {SEPARATOR}\n".join(command for command, _ in steps)
+        script = f"\necho {SEPARATOR}\n".join(command for command, _ in steps)
         environment = {**ENVIRONMENT, "PATH": f"{BUILD}:{os.environ['PATH']}", "LIBARAS": str(BUILD / "libaras.so")}
         done = subprocess.run(["sh", "-ec", script], cwd=self.folder, env=environment, stdin=subprocess.DEVNULL,
                               capture_output=True, text=True, timeout=300, check=False)
