@@ -1,6 +1,7 @@
 #include "schur/additive.h"
 
 #include "coarse/patch_plan.h"
+#include "schur/stability.h"
 #include "sparse/submatrix.h"
 #include <aras/frontal.h>
 
@@ -15,6 +16,8 @@ PetscErrorCode ArasSchurAdditiveDestroy(ArasSchurAdditive *additive)
   PetscCall(ArasSchwarzDestroy(&additive->schwarz));
   PetscCall(ArasDecompositionDestroy(&additive->decomposition));
   PetscCall(PetscFree(additive->locals));
+  additive->retries  = 0;
+  additive->unstable = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -175,23 +178,50 @@ static PetscErrorCode SetUpSpace(ArasSchurAdditive *additive, const ArasSchurCoa
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArasSchurAdditiveSetUp(ArasSchurAdditive *additive, const ArasSchurSystem *system,
-                                      const ArasSchurParameters *parameters, const ArasSchurCoarse *coarse)
+/* `assembled` is NULL, or receives the complement that the local ones were cut from. */
+static PetscErrorCode SetUpSchwarz(ArasSchurAdditive *additive, const ArasSchurParameters *parameters, Mat *assembled)
 {
   static PetscLogEvent event;
-  Mat                  assembled;
+  Mat                  complement;
+
+  PetscFunctionBegin;
+  PetscCall(ArasLogEventEnsure("SchurComplements", PC_CLASSID, &event));
+  PetscCall(PetscLogEventBegin(event, 0, 0, 0, 0));
+  PetscCall(ArasSchurAssemble(additive->system, parameters, &additive->work, &complement));
+  PetscCall(CutLocals(additive, parameters, complement));
+  PetscCall(PetscLogEventEnd(event, 0, 0, 0, 0));
+  if (assembled) *assembled = complement;
+  else PetscCall(MatDestroy(&complement));
+  /* An additive sweep never reads the matrix that it is given. */
+  PetscCall(ArasSchwarzSetUp(additive->schwarz, additive->system->a_gg));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* New values of a matrix start from the dropping that the old ones needed. */
+static PetscErrorCode SetUpStableSchwarz(ArasSchurAdditive *additive, const ArasSchurParameters *given,
+                                         ArasSchurParameters *parameters)
+{
+  PetscFunctionBegin;
+  for (PetscInt retry = 1; retry <= additive->retries; retry++) (void)ArasSchurDropLess(given, retry, parameters);
+  for (;; additive->retries++) {
+    PetscCall(SetUpSchwarz(additive, parameters, NULL));
+    PetscCall(ArasSchurIsUnstable(additive, &additive->unstable));
+    if (!additive->unstable || !ArasSchurDropLess(given, additive->retries + 1, parameters)) break;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArasSchurAdditiveSetUp(ArasSchurAdditive *additive, const ArasSchurSystem *system,
+                                      const ArasSchurParameters *given, ArasSchurParameters *parameters,
+                                      const ArasSchurCoarse *coarse)
+{
+  Mat assembled = NULL;
 
   PetscFunctionBegin;
   additive->system = system;
   additive->lifted = (PetscBool)(parameters->form != PC_SCHUR_FORM_DENSE);
-  PetscCall(ArasLogEventEnsure("SchurComplements", PC_CLASSID, &event));
-  PetscCall(PetscLogEventBegin(event, 0, 0, 0, 0));
-  PetscCall(ArasSchurAssemble(system, parameters, &additive->work, &assembled));
-  PetscCall(CutLocals(additive, parameters, assembled));
-  PetscCall(PetscLogEventEnd(event, 0, 0, 0, 0));
-  if (!coarse->adaptive || additive->lifted) PetscCall(MatDestroy(&assembled));
-  /* An additive sweep never reads the matrix that it is given. */
-  PetscCall(ArasSchwarzSetUp(additive->schwarz, system->a_gg));
+  if (parameters->form != PC_SCHUR_FORM_DENSE) PetscCall(SetUpStableSchwarz(additive, given, parameters));
+  else PetscCall(SetUpSchwarz(additive, parameters, coarse->adaptive ? &assembled : NULL));
   if (coarse->adaptive && !additive->schwarz->solvers->failure) PetscCall(SetUpSpace(additive, coarse, assembled));
   PetscCall(MatDestroy(&assembled));
   PetscFunctionReturn(PETSC_SUCCESS);

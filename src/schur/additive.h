@@ -23,15 +23,20 @@ typedef struct {
   ArasSchwarz            schwarz;
   Mat                   *locals; /* on their way to the solvers */
   ArasSchurWork          work;
+  PetscInt               retries;  /* with less dropping, in this and earlier set-ups */
+  PetscBool              unstable; /* even so */
   ArasSpace              space;
   PetscBool              lifted;
   Vec                    inner_r, inner_z; /* in the inner layout of the interface */
   Vec                    whole_r, whole_z, g, y;
 } ArasSchurAdditive;
 
-/* Builds it for the present values of a system that has an interface. A basis that was learned is kept. */
+/* Builds it for the present values of a system that has an interface. A basis that was learned is kept.
+     given       in      the parameters as the user left them
+     parameters  in,out  as settled; they drop less afterwards if they made it unstable */
 PetscErrorCode ArasSchurAdditiveSetUp(ArasSchurAdditive *additive, const ArasSchurSystem *system,
-                                      const ArasSchurParameters *parameters, const ArasSchurCoarse *coarse);
+                                      const ArasSchurParameters *given, ArasSchurParameters *parameters,
+                                      const ArasSchurCoarse *coarse);
 PetscErrorCode ArasSchurAdditiveDestroy(ArasSchurAdditive *additive);
 
 /* Lets the space learn, as for a new solve, or freezes it. Not collective, but the same on all ranks. */

@@ -67,15 +67,15 @@ static PetscErrorCode Aim(Terms *terms, PetscInt target)
 static PetscErrorCode AddUpdate(const ArasSchurSystem *system, const ArasSchurParameters *parameters, PetscInt part,
                                 Mat matrix, ArasSchurWork *work, Terms *terms)
 {
-  const ArasSolvers solvers = system->interiors->solvers;
-  ArasSchurUpdate   update  = {
-         .matrix   = matrix,
-         .dropping = (PetscBool)(parameters->form != PC_SCHUR_FORM_DENSE),
-         .filter   = {parameters->dropping.threshold * spare_threshold, parameters->dropping.keep * spare_fraction},
-         .output   = &terms->rows};
-  PetscInt64 entries  = 0;
-  PetscBool  by_mumps = PETSC_FALSE;
-  PetscInt   fill     = 0;
+  const ArasSolvers solvers  = system->interiors->solvers;
+  ArasSchurUpdate   update   = {.matrix   = matrix,
+                                .dropping = (PetscBool)(parameters->form != PC_SCHUR_FORM_DENSE),
+                                .filter   = {parameters->dropping.threshold * spare_threshold,
+                                             parameters->dropping.keep * spare_fraction, parameters->dropping.balanced},
+                                .output   = &terms->rows};
+  PetscInt64        entries  = 0;
+  PetscBool         by_mumps = PETSC_FALSE;
+  PetscInt          fill     = 0;
 
   PetscFunctionBegin;
   /* All ranks of a group know the size of their factors, but only the first has the region. */

@@ -20,7 +20,7 @@ enum { SUBDOMAIN_ROWS = 8000 };
 /* The automatic form is dense while no rank's local Schur complements have more entries. */
 static const PetscInt64 dense_entries = 30000000;
 
-static const ArasSchurDropping default_dropping = {0, 0.05}, default_ilut = {1e-4, 0.2};
+static const ArasSchurDropping default_dropping = {.keep = 0.05}, default_ilut = {.threshold = 1e-4, .keep = 0.2};
 
 ArasSchur *ArasSchurGet(PC pc)
 {
@@ -186,7 +186,8 @@ static PetscErrorCode Factor(PC pc, Mat matrix)
   PetscCall(SetUpSolver(schur));
   pc->failedreason = schur->system.interiors->solvers->failure;
   if (!pc->failedreason && schur->system.regions.interface_size > 0) {
-    PetscCall(ArasSchurAdditiveSetUp(&schur->additive, &schur->system, &schur->parameters, &schur->coarse));
+    PetscCall(ArasSchurAdditiveSetUp(&schur->additive, &schur->system, &schur->options.parameters, &schur->parameters,
+                                     &schur->coarse));
     pc->failedreason = schur->additive.schwarz->solvers->failure;
   }
   schur->ready = (PetscBool)(pc->failedreason == PC_NOERROR);
@@ -239,7 +240,7 @@ static PetscErrorCode Destroy(PC pc)
 
 PetscErrorCode ArasPCCreateSchur(PC pc)
 {
-  const ArasSchurDropping open = {PETSC_DECIDE, PETSC_DECIDE};
+  const ArasSchurDropping open = {.threshold = PETSC_DECIDE, .keep = PETSC_DECIDE};
   ArasSchur              *schur;
 
   PetscFunctionBegin;

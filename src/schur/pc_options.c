@@ -115,7 +115,8 @@ PetscErrorCode PCSchurSetDropping(PC pc, PetscReal threshold, PetscReal keep)
 
   PetscCall(GetOptions(pc, &options));
   PetscCall(CheckDropping(pc, "", threshold, keep));
-  options.parameters.dropping = (ArasSchurDropping){threshold, keep};
+  options.parameters.dropping.threshold = threshold;
+  options.parameters.dropping.keep      = keep;
   return Adopt(pc, &options);
 }
 
@@ -125,7 +126,8 @@ PetscErrorCode PCSchurSetIlutDropping(PC pc, PetscReal threshold, PetscReal keep
 
   PetscCall(GetOptions(pc, &options));
   PetscCall(CheckDropping(pc, "ilut_", threshold, keep));
-  options.parameters.ilut = (ArasSchurDropping){threshold, keep};
+  options.parameters.ilut.threshold = threshold;
+  options.parameters.ilut.keep      = keep;
   return Adopt(pc, &options);
 }
 

@@ -119,6 +119,8 @@ static PetscErrorCode DescribeCounts(const ArasSchur *schur, const Facts *facts,
                 {"interface_size", schur->system.regions.interface_size},
                 {"largest_local_interface", facts->largest},
                 {"coarse_size", CoarseSize(schur)},
+                {"dropping_retries", schur->additive.retries},
+                {"unstable", schur->additive.unstable},
                 {"interface_solves", schur->solver.solves},
                 {"unconverged_interface_solves", schur->solver.unconverged},
                 {"interface_iterations", schur->solver.iterations},
@@ -188,6 +190,9 @@ static PetscErrorCode ViewSizes(const ArasSchur *schur, PetscViewer viewer)
                                      "%" PetscInt64_FMT " interiors are singular, so the outer method must iterate\n",
                                      facts.total[SINGULAR_INTERIORS]));
   PetscCall(ViewParameters(&schur->parameters, &facts, viewer));
+  if (schur->additive.retries > 0)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  dropping was unstable, and %s after %" PetscInt_FMT " retries\n",
+                                     schur->additive.unstable ? "still is" : "is stable", schur->additive.retries));
   PetscCall(PetscViewerASCIIPrintf(viewer,
                                    "fill %.3g; memory: %" PetscInt64_FMT " bytes of interior factors, %" PetscInt64_FMT
                                    " of local Schur complements and %" PetscInt64_FMT " of their factors\n",

@@ -44,11 +44,12 @@ PetscErrorCode ArasSchurRowsToMatrix(ArasSchurRows *rows, MPI_Comm comm, PetscIn
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The diagonal, and entries between two zeros on it, weigh more than any other. */
-static inline PetscReal Weight(const ArasCsr *square, const PetscReal diagonal[], PetscInt i, PetscInt e)
+/* The diagonal, and entries whose unit is zero, weigh more than any other. */
+static inline PetscReal Weight(const ArasCsr *square, const PetscReal diagonal[], ArasSchurDropping dropping,
+                               PetscInt i, PetscInt e)
 {
   const PetscReal size = PetscAbsScalar(square->value[e]);
-  const PetscReal unit = diagonal[i] + diagonal[square->column[e]];
+  const PetscReal unit = ArasSchurUnit(dropping, diagonal[i], diagonal[square->column[e]]);
 
   if (square->column[e] == i) return PETSC_MAX_REAL;
   return unit > 0 ? size / unit : (size > 0 ? PETSC_MAX_REAL : 0);
@@ -63,7 +64,8 @@ static PetscErrorCode ChooseThreshold(const ArasCsr *square, const PetscReal dia
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(square->start[square->rows] + 1, &weights));
   for (PetscInt i = 0; i < square->rows; i++)
-    for (PetscInt e = square->start[i]; e < square->start[i + 1]; e++) weights[e] = Weight(square, diagonal, i, e);
+    for (PetscInt e = square->start[i]; e < square->start[i + 1]; e++)
+      weights[e] = Weight(square, diagonal, dropping, i, e);
   /* The margin drops together the entries that differ by rounding alone, and so keeps symmetry. */
   *threshold = ArasCutOff(square->start[square->rows], weights, most);
   *threshold = PetscMin(*threshold, PETSC_MAX_REAL / 2) * (1 + PETSC_SQRT_MACHINE_EPSILON);
@@ -85,7 +87,8 @@ static PetscErrorCode KeepLarge(const ArasCsr *square, PetscReal diagonal[], Ara
   for (PetscInt i = 0; i < square->rows; i++) {
     PetscCall(ArasSchurRowsReserve(kept, ArasCsrLength(square, i)));
     for (PetscInt e = square->start[i]; e < square->start[i + 1]; e++)
-      if (!(Weight(square, diagonal, i, e) <= threshold)) ArasSchurRowsPut(kept, square->column[e], square->value[e]);
+      if (!(Weight(square, diagonal, dropping, i, e) <= threshold))
+        ArasSchurRowsPut(kept, square->column[e], square->value[e]);
     PetscCall(ArasSchurRowsEndRow(kept));
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -7,7 +7,15 @@
 /* Entries go if they are under the threshold, or outside the largest fraction `keep` of them. */
 typedef struct {
   PetscReal threshold, keep;
+  PetscBool balanced; /* see ArasSchurUnit() */
 } ArasSchurDropping;
+
+/* What an entry is measured against, given the sizes of its row and its column. Their sum hides the couplings of a
+   small unknown to a large one. Twice their geometric mean does not, whatever the units. */
+static inline PetscReal ArasSchurUnit(ArasSchurDropping dropping, PetscReal row, PetscReal column)
+{
+  return dropping.balanced ? 2 * PetscSqrtReal(row) * PetscSqrtReal(column) : row + column;
+}
 
 typedef struct {
   ArasCsr  csr;   /* the rows that are ended */
@@ -33,7 +41,7 @@ PetscErrorCode ArasSchurRowsEndRow(ArasSchurRows *rows);
 PetscErrorCode ArasSchurRowsToMatrix(ArasSchurRows *rows, MPI_Comm comm, PetscInt columns, Mat *matrix);
 
 /* Replaces a square sequential AIJ matrix by its diagonal and its large entries, as measured by
-   |s_ij| / (|s_ii| + |s_jj|). The fraction is that of a dense matrix. */
+   |s_ij| over the unit of |s_ii| and |s_jj|. The fraction is that of a dense matrix. */
 PetscErrorCode ArasSchurSparsify(ArasSchurDropping dropping, Mat *matrix);
 
 #endif

@@ -19,7 +19,9 @@ static PetscErrorCode Emit(const ArasSchurUpdate *update, PetscInt i, const Pets
 
   PetscFunctionBegin;
   for (PetscInt j = 0; j < m && update->dropping; j++) {
-    weights[j] = PetscAbsScalar(row[j * stride]) / (scale[i] + scale[j] > 0 ? scale[i] + scale[j] : 1);
+    const PetscReal unit = ArasSchurUnit(update->filter, scale[i], scale[j]);
+
+    weights[j] = PetscAbsScalar(row[j * stride]) / (unit > 0 ? unit : 1);
     if (weights[j] > least) large[count++] = weights[j];
   }
   if (update->dropping) {
