@@ -1,15 +1,9 @@
-#define _GNU_SOURCE /* NOLINT(bugprone-reserved-identifier): for dladdr() */
 #include "base/outer.h"
 
 #include "base/net.h"
+#include "base/platform.h"
 #include "base/types.h"
 #include <petsc/private/kspimpl.h>
-
-#if __has_include(<execinfo.h>)
-#include <dlfcn.h>
-#include <execinfo.h>
-#define HAVE_BACKTRACE 1
-#endif
 
 PetscErrorCode ArasKSPIsFlexible(KSP ksp, PetscBool *flexible)
 {
@@ -56,30 +50,24 @@ static PetscErrorCode MayBeUnderMinres(KSP ksp, PetscBool *may)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A function shows an owner if it runs a PC, or is the second to solve. */
+static bool ShowsOwner(const char function[], void *context)
+{
+  int *solves = context;
+
+  if (strncmp(function, "PCApply", 7) == 0 || strcmp(function, "PCMatApply") == 0 || strcmp(function, "PCSetUp") == 0)
+    return true;
+  *solves += strcmp(function, "KSPSolve") == 0 || strcmp(function, "KSPSolveTranspose") == 0;
+  return *solves > 1;
+}
+
 /* PETSc keeps no link from a solver to the one that owns it, and the solver inside a caller's PCSHELL has any prefix.
    But the owner is among the functions that led here. */
 static PetscBool HasSolverOnStack(void)
 {
-#if defined(HAVE_BACKTRACE)
-  enum { DEPTH = 48 };
-  void     *frames[DEPTH];
-  const int count  = backtrace(frames, DEPTH);
-  int       solves = 0;
+  int solves = 0;
 
-  for (int f = 0; f < count; f++) {
-    Dl_info place;
-
-    if (!dladdr(frames[f], &place) || !place.dli_sname) continue;
-    const char *const name = place.dli_sname;
-
-    if (strncmp(name, "PCApply", 7) == 0 || strcmp(name, "PCMatApply") == 0 || strcmp(name, "PCSetUp") == 0)
-      return PETSC_TRUE;
-    solves += strcmp(name, "KSPSolve") == 0 || strcmp(name, "KSPSolveTranspose") == 0;
-  }
-  return (PetscBool)(solves > 1);
-#else
-  return PETSC_FALSE;
-#endif
+  return (PetscBool)ArasVisitCallers(ShowsOwner, &solves);
 }
 
 PetscErrorCode ArasOuterBegin(KSP ksp, ArasOuter *outer)

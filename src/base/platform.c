@@ -1,8 +1,9 @@
 /* What /proc, /sys and glibc tell. The files are described in proc(5) and in the kernel's guides to control groups. */
-#define _GNU_SOURCE /* NOLINT(bugprone-reserved-identifier): sched_setaffinity */
+#define _GNU_SOURCE /* NOLINT(bugprone-reserved-identifier): sched_setaffinity, dladdr, O_TMPFILE */
 #include "base/platform.h"
 
 #include <dirent.h>
+#include <fcntl.h>
 #include <limits.h>
 #include <signal.h>
 #include <stdint.h>
@@ -10,10 +11,13 @@
 #include <sys/resource.h>
 #include <unistd.h>
 #if defined(__linux__)
+#include <link.h>
 #include <sched.h>
 #include <sys/prctl.h>
 #endif
 #if defined(__GLIBC__)
+#include <dlfcn.h>
+#include <execinfo.h>
 #include <malloc.h>
 #endif
 
@@ -253,4 +257,69 @@ void ArasKillSession(pid_t leader)
     if (process > 0 && getsid(process) == leader) (void)kill(process, SIGKILL);
   }
   (void)closedir(processes);
+}
+
+/* ---- Loaded code ---- */
+
+bool ArasVisitCallers(PETSC_UNUSED bool (*visit)(const char name[], void *context), PETSC_UNUSED void *context)
+{
+#if defined(__GLIBC__)
+  enum { DEPTH = 48 };
+  void     *frames[DEPTH];
+  const int count = backtrace(frames, DEPTH);
+
+  for (int f = 0; f < count; f++) {
+    Dl_info place;
+
+    if (dladdr(frames[f], &place) && place.dli_sname && visit(place.dli_sname, context)) return true;
+  }
+#endif
+  return false;
+}
+
+#if defined(__linux__)
+typedef struct {
+  ArasSegmentVisitor *visit;
+  void               *context;
+} SegmentVisit;
+
+static int VisitObject(struct dl_phdr_info *object, PETSC_UNUSED size_t size, void *context)
+{
+  const SegmentVisit *visit = context;
+
+  for (int i = 0; i < object->dlpi_phnum; i++) {
+    const ElfW(Phdr) *segment = &object->dlpi_phdr[i];
+    const char *start         = (const char *)(object->dlpi_addr + segment->p_vaddr);
+
+    if (segment->p_type == PT_LOAD && (segment->p_flags & (PF_R | PF_W)) == PF_R)
+      visit->visit(object->dlpi_name, start, start + segment->p_filesz, visit->context);
+  }
+  return 0;
+}
+#endif
+
+void ArasVisitConstants(PETSC_UNUSED ArasSegmentVisitor *visit, PETSC_UNUSED void *context)
+{
+#if defined(__linux__)
+  (void)dl_iterate_phdr(VisitObject, &(SegmentVisit){visit, context});
+#endif
+}
+
+/* ---- Files ---- */
+
+int ArasOpenNameless(PETSC_UNUSED const char folder[])
+{
+#if defined(O_TMPFILE)
+  return open(folder, O_TMPFILE | O_RDWR | O_CLOEXEC, 0666);
+#else
+  return -1;
+#endif
+}
+
+int ArasLinkNameless(int descriptor, const char name[])
+{
+  char handle[64];
+
+  (void)snprintf(handle, sizeof handle, "/proc/self/fd/%d", descriptor);
+  return linkat(AT_FDCWD, handle, AT_FDCWD, name, AT_SYMLINK_FOLLOW);
 }

@@ -45,4 +45,23 @@ void ArasUseAllCores(void);
 /* Kills the session of a child that has not been reaped. Elsewhere it kills only the child's process group. */
 void ArasKillSession(pid_t leader);
 
+/* ---- Loaded code ---- */
+
+/* Visits the names of the exported functions that led to this call, the innermost first, until `visit` returns true.
+   Returns whether it did. Elsewhere it visits none. */
+bool ArasVisitCallers(bool (*visit)(const char name[], void *context), void *context);
+
+/* Visits the read-only segments of the program and of each loaded library. The program's `file` is "". Elsewhere it
+   visits none. */
+typedef void ArasSegmentVisitor(const char file[], const char *start, const char *end, void *context);
+void         ArasVisitConstants(ArasSegmentVisitor *visit, void *context);
+
+/* ---- Files ---- */
+
+/* Opens a new file in a folder, for reading and writing, that has no name. Elsewhere, or on failure, it returns -1. */
+int ArasOpenNameless(const char folder[]);
+
+/* Gives such a file a name. It returns 0, or -1 and sets errno, as it always does elsewhere. */
+int ArasLinkNameless(int descriptor, const char name[]);
+
 #endif

@@ -1,12 +1,11 @@
 /* Spelling. PETSc keeps no list of its options, and one kept here would fall behind every solver and version. But each
    option is a string constant "-name" in the code that reads it, so the constants of the loaded program, libaras and
    libpetsc are the dictionary. */
-#define _GNU_SOURCE /* NOLINT(bugprone-reserved-identifier): dl_iterate_phdr */
 #include "driver/spelling.h"
 
+#include "base/platform.h"
 #include <ctype.h>
 #include <limits.h>
-#include <link.h>
 #include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -122,26 +121,20 @@ __attribute__((no_sanitize("address"))) static void SearchBytes(Search *search, 
   }
 }
 
-static int SearchObject(struct dl_phdr_info *object, __attribute__((unused)) size_t size, void *search)
+static void SearchSegment(const char file[], const char *start, const char *end, void *search)
 {
-  const bool ours = !object->dlpi_name[0] || strstr(object->dlpi_name, "libaras");
+  const bool ours = !file[0] || strstr(file, "libaras");
 
-  if (!ours && !strstr(object->dlpi_name, "libpetsc")) return 0;
-  for (int i = 0; i < object->dlpi_phnum; i++) {
-    const ElfW(Phdr) *segment = &object->dlpi_phdr[i];
-    const char *start         = (const char *)(object->dlpi_addr + segment->p_vaddr);
-
-    if (segment->p_type == PT_LOAD && (segment->p_flags & (PF_R | PF_W)) == PF_R)
-      SearchBytes(search, start, start + segment->p_filesz, ours ? 0 : 2);
-  }
-  return 0;
+  if (ours || strstr(file, "libpetsc")) SearchBytes(search, start, end, ours ? 0 : 2);
 }
 
 ArasSpelling ArasSpellOption(const char name[])
 {
   Search search = {.name = name, .cost = INT_MAX};
 
-  (void)dl_iterate_phdr(SearchObject, &search);
+  ArasVisitConstants(SearchSegment, &search);
+  /* Without a dictionary, no name can be called wrong. */
+  if (search.cost == INT_MAX) return (ArasSpelling){.correctness = ARAS_SPELLING_RIGHT};
   for (size_t i = 0; i < sizeof HABITS / sizeof HABITS[0]; i++)
     if (strcmp(name, HABITS[i][0]) == 0) {
       (void)snprintf(search.result.nearest, sizeof search.result.nearest, "%s", HABITS[i][1]);

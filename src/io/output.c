@@ -1,6 +1,6 @@
-#define _GNU_SOURCE /* NOLINT(bugprone-reserved-identifier): for O_TMPFILE */
 #include "io/output.h"
 
+#include "base/platform.h"
 #include <errno.h>
 #include <fcntl.h>
 #include <signal.h>
@@ -94,9 +94,9 @@ static bool FindTarget(const char path[], Target *target, ArasFault *fault)
   return target->direct || FollowLinks(path, target, fault);
 }
 
-/* Makes a new name beside the target: a link to `existing` if that is given, else an empty file, which is opened.
-   Returns a negative number on failure. */
-static int CreateBeside(const Target *target, const char existing[], Path name)
+/* Makes a new name beside the target: that of the open file `nameless`, or if that is negative, of an empty file, which
+   is opened. Returns a negative number on failure. */
+static int CreateBeside(const Target *target, int nameless, Path name)
 {
   int result = -1;
 
@@ -104,7 +104,7 @@ static int CreateBeside(const Target *target, const char existing[], Path name)
   for (int attempt = 0; result < 0 && errno == EEXIST && attempt < MOST_ATTEMPTS; attempt++) {
     if (snprintf(name, sizeof(Path), "%s/.aras-%ld-%d", target->folder, (long)getpid(), attempt) >= (int)sizeof(Path))
       errno = ENAMETOOLONG;
-    else if (existing) result = linkat(AT_FDCWD, existing, AT_FDCWD, name, AT_SYMLINK_FOLLOW);
+    else if (nameless >= 0) result = ArasLinkNameless(nameless, name);
     else result = open(name, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
   }
   return result;
@@ -114,13 +114,10 @@ static int CreateBeside(const Target *target, const char existing[], Path name)
 static int OpenNameless(const Target *target, ArasFault *fault)
 {
   Path name;
-  int  descriptor = -1;
+  int  descriptor = ArasOpenNameless(target->folder);
 
-#if defined(O_TMPFILE)
-  descriptor = open(target->folder, O_TMPFILE | O_RDWR | O_CLOEXEC, 0666);
-#endif
   if (descriptor >= 0) return descriptor;
-  descriptor = CreateBeside(target, NULL, name);
+  descriptor = CreateBeside(target, -1, name);
   if (descriptor >= 0) (void)unlink(name);
   else if (errno == ENOENT) Fail(fault, "its directory does not exist or takes no files; create it, or choose another");
   else Fail(fault, strerror(errno));
@@ -155,12 +152,10 @@ static bool Settle(const Target *target, int descriptor)
 static bool GiveName(ArasOutput output, Path name)
 {
   const Target *target = &output->target;
-  char          handle[64];
 
   if (!Settle(target, output->descriptor)) return Fail(&output->fault, strerror(errno));
-  (void)snprintf(handle, sizeof handle, "/proc/self/fd/%d", output->descriptor);
-  if (CreateBeside(target, handle, name) == 0) return true;
-  const int copy = CreateBeside(target, NULL, name);
+  if (CreateBeside(target, output->descriptor, name) == 0) return true;
+  const int copy = CreateBeside(target, -1, name);
   if (copy < 0) return Fail(&output->fault, strerror(errno));
   if (!CopyContent(output->descriptor, copy) || !Settle(target, copy)) {
     Fail(&output->fault, strerror(errno));
@@ -287,15 +282,20 @@ PetscErrorCode ArasOutputWrite(ArasOutput output, const void *bytes, size_t coun
 PetscErrorCode ArasOutputPrintf(ArasOutput output, const char format[], ...)
 {
   va_list arguments;
-  char   *text;
+  char   *text   = NULL;
+  size_t  length = 0;
 
   PetscFunctionBegin;
   if (!output->file) PetscFunctionReturn(PETSC_SUCCESS);
+  FILE *const stream = open_memstream(&text, &length);
+  PetscCheck(stream, PETSC_COMM_SELF, PETSC_ERR_MEM, "no memory to format the output");
   va_start(arguments, format);
-  const int length = vasprintf(&text, format, arguments);
+  const bool printed = vfprintf(stream, format, arguments) >= 0;
   va_end(arguments);
-  PetscCheck(length >= 0, PETSC_COMM_SELF, PETSC_ERR_MEM, "no memory to format the output");
-  const PetscErrorCode error = ArasOutputWrite(output, text, (size_t)length);
+  const bool whole = fclose(stream) == 0 && printed;
+  if (!whole) free(text);
+  PetscCheck(whole, PETSC_COMM_SELF, PETSC_ERR_MEM, "no memory to format the output");
+  const PetscErrorCode error = ArasOutputWrite(output, text, length);
   free(text);
   PetscFunctionReturn(error);
 }
