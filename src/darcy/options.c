@@ -26,7 +26,7 @@ static bool IsWhole(double value, double least, double most)
 }
 
 /* An option that is a list of `least` to `most` numbers; `count` is 0 if it is absent.
-     example  in  the default, or else a valid value */
+     example  in  a valid value. The help shows it as the default, unless its text says "unless given" */
 static PetscErrorCode ReadList(ArasOptionItems PetscOptionsObject, const char name[], const char help[],
                                const char example[], int least, int most, double values[], int *count)
 {
@@ -119,7 +119,7 @@ static PetscErrorCode ReadChoice(ArasOptionItems PetscOptionsObject, const char 
   PetscBool given;
 
   PetscFunctionBegin;
-  PetscCall(PetscOptionsString(name, help, NULL, words, text, sizeof text, &given));
+  PetscCall(PetscOptionsString(name, help, NULL, "none", text, sizeof text, &given));
   if (!given) PetscFunctionReturn(PETSC_SUCCESS);
   *choice = 0;
   for (const char *word = words; strlen(text) != strcspn(word, "|") || strncasecmp(text, word, strlen(text)) != 0;
@@ -153,7 +153,8 @@ static PetscErrorCode ReadAxis(ArasOptionItems PetscOptionsObject, const char na
 static PetscErrorCode ReadGeometry(ArasOptionItems PetscOptionsObject, DarcyOptions *options)
 {
   PetscFunctionBegin;
-  PetscCall(ReadShape(PetscOptionsObject, "-grid", "Cells: NXxNY or NXxNYxNZ", "64x64x64", options->size));
+  PetscCall(ReadShape(PetscOptionsObject, "-grid", "Cells: NXxNY or NXxNYxNZ; a file may state its own", "64x64x64",
+                      options->size));
   options->size_given = options->size[0] > 0;
   for (int axis = 0; axis < 3 && !options->size_given; axis++) options->size[axis] = 64;
   PetscCall(ReadLengths(PetscOptionsObject, "-cell", "Size of a cell: DX,DY,DZ", "1,1,1", options, options->spacing,
@@ -209,10 +210,14 @@ static PetscErrorCode ReadMedium(ArasOptionItems PetscOptionsObject, DarcyOption
 static PetscErrorCode ReadFluid(ArasOptionItems PetscOptionsObject, DarcyOptions *options)
 {
   PetscFunctionBegin;
-  PetscCall(ReadChoice(PetscOptionsObject, "-units", "Units, unless a deck has its own", "consistent|metric|field|lab",
-                       &options->units));
-  PetscCall(ReadPositive(PetscOptionsObject, "-viscosity", "Viscosity of the fluid", &options->viscosity));
-  PetscCall(ReadNumber(PetscOptionsObject, "-density", "Density of the fluid; it turns gravity on, along z",
+  PetscCall(ReadChoice(PetscOptionsObject, "-units",
+                       "metric, field, lab or consistent (unless given: the deck's, or consistent)",
+                       "consistent|metric|field|lab", &options->units));
+  PetscCall(ReadPositive(PetscOptionsObject, "-viscosity",
+                         "Viscosity of the fluid (unless given: 1, or the deck's under -wells deck)",
+                         &options->viscosity));
+  PetscCall(ReadNumber(PetscOptionsObject, "-density",
+                       "Turns gravity on, along z (unless given: 0, or the deck's under -wells deck)",
                        &options->density, NULL));
   PetscCall(ReadNumber(PetscOptionsObject, "-gravity", "Acceleration of gravity", &options->gravity, NULL));
   PetscCall(ReadPositive(PetscOptionsObject, "-balance_rtol",
@@ -230,9 +235,11 @@ static PetscErrorCode ReadFace(ArasOptionItems PetscOptionsObject, int face, Dar
 
   PetscFunctionBegin;
   (void)snprintf(name, sizeof name, "-pressure_%s", DarcyFaceNames[face]);
-  PetscCall(ReadNumber(PetscOptionsObject, name, "Fix the pressure on this face", &pressure, &fixed));
+  PetscCall(ReadNumber(PetscOptionsObject, name, "Fix the pressure on this face (unless given: see -flow)", &pressure,
+                       &fixed));
   (void)snprintf(name, sizeof name, "-flux_%s", DarcyFaceNames[face]);
-  PetscCall(ReadNumber(PetscOptionsObject, name, "Fix the inflow per area; 0 closes the face", &flux, &open));
+  PetscCall(ReadNumber(PetscOptionsObject, name, "Fix the inflow per area; 0 closes the face (unless given: see -flow)",
+                       &flux, &open));
   PetscCheck(!fixed || !open, PetscOptionsObject->comm, PETSC_ERR_USER_INPUT,
              "Give the face %s a pressure or a flux, not both", DarcyFaceNames[face]);
   if (fixed || open) *boundary = (DarcyBoundary){.fixed = fixed, .value = fixed ? pressure : flux};
@@ -247,8 +254,10 @@ static PetscErrorCode ReadBoundary(ArasOptionItems PetscOptionsObject, DarcyOpti
       (PetscBool)((options->wells[0] || options->deck_wells || options->fixed.count) && !ArasOptionsGivenAny("-flow"));
 
   PetscFunctionBegin;
-  PetscCall(ReadAxis(PetscOptionsObject, "-flow", "The faces across this axis have the pressures 1 and 0", axis, NULL));
-  PetscCall(PetscOptionsBool("-closed", "Start from closed faces instead", NULL, closed, &closed, NULL));
+  PetscCall(ReadAxis(PetscOptionsObject, "-flow",
+                     "The faces across this axis have the pressures 1 and 0; the others are closed", axis, NULL));
+  PetscCall(PetscOptionsBool("-closed", "Close all faces instead (unless given: with wells or -fixed, and no -flow)",
+                             NULL, closed, &closed, NULL));
   options->boundary[2 * *axis]     = (DarcyBoundary){.fixed = !closed, .value = !closed};
   options->boundary[2 * *axis + 1] = (DarcyBoundary){.fixed = !closed};
   for (int face = 0; face < DARCY_FACES; face++)
@@ -295,7 +304,8 @@ static PetscErrorCode ReadSupplies(ArasOptionItems PetscOptionsObject, DarcyOpti
       ReadPoints(PetscOptionsObject, "-fixed", "Cells of fixed pressure I,J,K,P[:...]", "3,4,0,10", &options->fixed));
   PetscCall(PetscOptionsString("-well", "Wells NAME,I,J,K1-K2,rate=Q,bhp=P,radius=R,skin=S,rate@TIME=Q[:...]", NULL,
                                "none", options->wells, sizeof options->wells, &given));
-  PetscCall(ReadChoice(PetscOptionsObject, "-wells", "Take the wells and the fluid from the deck", "deck|none", &from));
+  PetscCall(ReadChoice(PetscOptionsObject, "-wells",
+                       "deck takes the wells and the fluid from the deck, and none does not", "deck|none", &from));
   options->deck_wells = from == 0;
   PetscCheck(!given || options->wells[0], PetscOptionsObject->comm, PETSC_ERR_USER_INPUT,
              "-well needs a well, like -well P1,3,4,0-9,rate=-5");
@@ -339,11 +349,12 @@ static PetscErrorCode ReadTime(ArasOptionItems PetscOptionsObject, DarcyOptions 
   PetscCall(ReadCount(PetscOptionsObject, "-steps", "How often to take those steps", 1, &repeats));
   PetscCall(
       ArasOptionsPath(PetscOptionsObject, "-porosity", "A number, or a file of one for each cell", options->porosity));
-  PetscCall(ReadPositive(PetscOptionsObject, "-compressibility", "Of the fluid and the pores together",
-                         &options->compressibility));
-  PetscCall(ReadPositive(PetscOptionsObject, "-storage", "Specific storage, in place of porosity times compressibility",
-                         &options->storage));
-  PetscCall(ReadNumber(PetscOptionsObject, "-initial", "Pressure at the top at time 0", &options->initial, NULL));
+  PetscCall(ReadPositive(PetscOptionsObject, "-compressibility",
+                         "Of the fluid and the pores together (unless given: the deck's)", &options->compressibility));
+  PetscCall(ReadPositive(PetscOptionsObject, "-storage",
+                         "Specific storage (unless given: porosity times compressibility)", &options->storage));
+  PetscCall(ReadNumber(PetscOptionsObject, "-initial", "Pressure at the top at time 0 (unless given: the deck's, or 0)",
+                       &options->initial, NULL));
   PetscCall(
       ReadCount(PetscOptionsObject, "-every", "Steps from one file of a .pvd series to the next", 1, &options->every));
   if (ArasOptionsGivenAny("-ksp_guess_type")) options->guesses = 0;
@@ -372,9 +383,11 @@ static PetscErrorCode ReadUpscaling(ArasOptionItems PetscOptionsObject, DarcyOpt
   int                      choice   = -1;
 
   PetscFunctionBegin;
-  PetscCall(ReadChoice(PetscOptionsObject, "-upscale", "Find the permeability tensor under these conditions",
+  PetscCall(ReadChoice(PetscOptionsObject, "-upscale",
+                       "Find the permeability tensor under fixed, linear or periodic conditions",
                        "fixed|linear|periodic", &choice));
-  PetscCall(ReadShape(PetscOptionsObject, "-coarse", "Also upscale each of these blocks", "4x4x2", options->coarse));
+  PetscCall(ReadShape(PetscOptionsObject, "-coarse", "Also upscale each of NXxNYxNZ blocks (unless given: none)",
+                      "4x4x2", options->coarse));
   PetscCall(
       ArasOptionsPath(PetscOptionsObject, "-coarse_o", "Write the blocks' tensors as GRDECL", options->coarse_output));
   options->upscaling = (DarcyUpscaling)(DARCY_FIXED + choice);
@@ -393,7 +406,7 @@ static PetscErrorCode ReadOutputs(ArasOptionItems PetscOptionsObject, DarcyOptio
                             "Write the fields: .vtk, .vti, .vts, .vtu or .pvd for ParaView, .npy or .png",
                             options->output));
   PetscCall(ArasOptionsPath(PetscOptionsObject, "-field",
-                            "What a .npy file holds: pressure, velocity, ln_k, ln_ky, ln_kz or ln_speed",
+                            "For .npy: pressure, velocity, ln_k, ln_ky, ln_kz or ln_speed (unless given: pressure)",
                             options->array_field));
   PetscCall(ArasOptionsPath(PetscOptionsObject, "-csv", "Write the wells and the cells of -watch at each time",
                             options->table));
@@ -432,8 +445,9 @@ PetscErrorCode DarcyOptionsRead(MPI_Comm comm, DarcyOptions *options)
   PetscCall(ReadBoundary(PetscOptionsObject, options));
   PetscCall(ReadTime(PetscOptionsObject, options));
   PetscCall(ReadUpscaling(PetscOptionsObject, options));
-  PetscCall(
-      ReadShape(PetscOptionsObject, "-macro_domains", "Subdomains along each axis", "1x1x2", options->layout.macro));
+  PetscCall(ReadShape(PetscOptionsObject, "-macro_domains",
+                      "Subdomains along each axis, MXxMYxMZ (unless given: the least cut area)", "1x1x2",
+                      options->layout.macro));
   PetscCall(ReadAxis(PetscOptionsObject, "-slabs", "Cut only across this axis", &options->slabs, NULL));
   PetscCall(ReadOutputs(PetscOptionsObject, options));
   PetscOptionsEnd();

@@ -14,7 +14,7 @@ static void PrintOption(const char name[], const char text[], const char value[]
 
 /* The default in PETSc's "now A : formerly B", "A : B" or "B". It is empty where there is none, or the text gives it.
  */
-static const char *DefaultOf(const char values[], const char text[])
+static const char *DefaultOf(const char name[], const char values[], const char text[])
 {
   const char *colon = strstr(values, " : ");
   const char *value = colon ? colon + 3 : values;
@@ -22,6 +22,7 @@ static const char *DefaultOf(const char values[], const char text[])
   if (strncmp(value, "formerly ", 9) == 0) value += 9;
   if (strstr(text, "unless given") || strcmp(value, "nan") == 0 || strcmp(value, "none") == 0) return "";
   if (strcmp(value, "FALSE") == 0 || strcmp(value, "-1") == 0) return ""; /* a flag; PETSC_DECIDE */
+  if (strstr(name, "subdomains") && strcmp(value, "0") == 0) return "";   /* left to the command */
   return strcmp(value, "TRUE") == 0 ? "on" : value;
 }
 
@@ -41,7 +42,7 @@ static void RewriteOption(char line[])
 
   if (page && page > text) page[-1] = '\0';
   *name_end = '\0';
-  PrintOption(line, text, DefaultOf(values, text));
+  PrintOption(line, text, DefaultOf(line, values, text));
 }
 
 static void RewriteLine(char line[])
