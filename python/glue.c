@@ -182,7 +182,7 @@ static PetscErrorCode SetMatrix(Solver *solver, PetscInt rows, PetscInt block_si
   PetscCall(KSPSetOperators(solver->ksp, matrix, matrix));
   PetscCall(PetscObjectDereference((PetscObject)matrix));
   if (!solver->residual) {
-    PetscCall(MatCreateVecs(matrix, &solver->correction, &solver->residual));
+    PetscCall(MatCreateVecs(matrix, NULL, &solver->residual));
     PetscCall(KSPSetFromOptions(solver->ksp));
   }
   PetscCall(SetUp(solver));
@@ -265,6 +265,7 @@ static PetscErrorCode Solve(Solver *solver, int transpose, ArasPythonOutcome *ou
     if (norm <= target || reason < 0 || !gains) break;
     previous = norm;
     PetscCall(KSPSetTolerances(solver->ksp, PetscMax(rtol, target / norm / 10), 0, PETSC_DEFAULT, PETSC_DEFAULT));
+    if (!solver->correction) PetscCall(VecDuplicate(solver->residual, &solver->correction));
     PetscCall(VecZeroEntries(solver->correction));
     const PetscErrorCode error = Iterate(solver, transpose, solver->residual, solver->correction, outcome);
     PetscCall(KSPSetTolerances(solver->ksp, rtol, atol, PETSC_DEFAULT, PETSC_DEFAULT));

@@ -34,7 +34,7 @@ def _check_structure(matrix: Matrix) -> None:
 
 
 class Rows:
-    """A matrix as sorted compressed rows. It may share the caller's arrays until `own` is called.
+    """A matrix as sorted compressed rows. It may share the caller's arrays until `prepare` is called.
 
     On a real PETSc, each entry a + ib of a complex matrix becomes the block [[a, -b], [b, a]].
     """
@@ -62,12 +62,18 @@ class Rows:
         self.columns: Array = rows.indices[:rows.nnz]
         self.values: Array = rows.data[:rows.nnz]
 
-    def own(self) -> None:
-        """Gives the arrays PETSc's types, and copies those that are still the caller's."""
-        self.starts = self.starts.astype(INDEX, order="C", copy=self._shared)
-        self.columns = self.columns.astype(INDEX, order="C", copy=self._shared)
-        self.values = self.values.astype(SCALAR, order="C", copy=self._shared)
-        self._shared = False
+    def prepare(self, may_share: bool) -> None:
+        """Gives the arrays PETSc's types. Those that are still the caller's are copied, unless they may be shared.
+
+        Even then an array that cannot be written is copied, since PETSc's assembly writes back what it has read.
+        """
+        copy = self._shared and not may_share
+
+        def prepared(array: Array, kind: numpy.dtype[Any]) -> Array:
+            return array.astype(kind, order="C", copy=copy or not (array.flags.writeable and array.flags.aligned))
+
+        self.starts, self.columns = prepared(self.starts, INDEX), prepared(self.columns, INDEX)
+        self.values = prepared(self.values, SCALAR)
 
     def has_pattern_of(self, other: "Rows") -> bool:
         return numpy.array_equal(self.starts, other.starts) and numpy.array_equal(self.columns, other.columns)

@@ -21,6 +21,8 @@ _NUMBERS = itertools.count()
 _ALIASES = {"rtol": "ksp_rtol", "atol": "ksp_atol", "maxiter": "ksp_max_it"}
 # Inner solvers and viewers may read their options only during a solve.
 _READ_LATE = re.compile(r"_ksp_|_pc_|mat_|view")
+# Some other options, such as pc_factor_in_place and ksp_diagonal_scale, overwrite the matrix.
+_LEAVES_MATRIX = re.compile(r"ksp_(type|rtol|atol|max_it|gmres_restart)|pc_aras_\w+")
 _CAUSES = {"DIVERGED_ITS": "it reached ksp_max_it", "DIVERGED_DTOL": "the residual grew",
            "DIVERGED_NANORINF": "NaN or infinity arose", "DIVERGED_PC_FAILED": "the preconditioner failed",
            "DIVERGED_BREAKDOWN": "the Krylov method broke down, as it does on a singular matrix"}
@@ -85,8 +87,12 @@ class Solver:
         if not self._destroy.alive:
             raise ArasError("the solver is closed")
 
+    def _shares_matrix(self) -> bool:
+        """The caller may change the matrix while the solver lives."""
+        return False
+
     def _set_matrix(self, rows: Rows) -> None:
-        rows.own()
+        rows.prepare(may_share=self._shares_matrix())
         # The old arrays must last until PETSc has let go of their matrix.
         self._retired, self._rows = getattr(self, "_rows", None), rows
         order, block_size = len(rows.starts) - 1, self._block_size * (2 if rows.is_split else 1)
@@ -217,8 +223,15 @@ class Solver:
         self.close()
 
 
+class _SolverOfOneCall(Solver):
+    """It ends before the caller can change the matrix, and so needs no copy."""
+
+    def _shares_matrix(self) -> bool:
+        return all(_LEAVES_MATRIX.fullmatch(name) for name in self._options)
+
+
 def solve(matrix: Matrix, b: ArrayLike | Matrix, *, transpose: bool = False, block_size: int | None = None,
           **options: Option) -> Array:
     """Solves A x = b for a vector or for each column of b. The keywords are those of Solver and Solver.solve."""
-    with Solver(matrix, block_size=block_size, **options) as solver:
+    with _SolverOfOneCall(matrix, block_size=block_size, **options) as solver:
         return solver.solve(b, transpose=transpose)

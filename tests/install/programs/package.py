@@ -1,4 +1,5 @@
 """The installed Python package, against SciPy's direct solver. test_install.py runs this where no source is."""
+import contextlib
 import os
 import subprocess
 import sys
@@ -81,6 +82,20 @@ class Solve(unittest.TestCase):
         self.assertEqual((caught.exception.x.shape, caught.exception.report["converged"]), (B.shape, False))
         with self.assertWarnsRegex(UserWarning, "sub_pc_typo"):
             assert_allclose(aras.solve(A, B, sub_pc_typo=1), X, atol=1e-6)
+
+    def test_one_call_needs_no_copy_and_leaves_the_matrix(self):
+        matrix = sparse.diags([-1.0] * 20 + [50.0] + [-1.2] * 20, range(-20, 21), (2000, 2000), format="csr")
+        before, b = matrix.copy(), numpy.ones(2000)
+        tracemalloc.start()
+        aras.solve(matrix, b, rtol=1e-9)
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        self.assertLess(peak, 0.3 * matrix.data.nbytes)
+        assert_allclose(before @ aras.solve(matrix, b, pc_aras_subdomains=4), b, atol=1e-6)
+        with contextlib.suppress(aras.ConvergenceError):  # the residual is then that of another matrix
+            aras.solve(matrix, b, ksp_diagonal_scale=True, pc_type="ilu")
+        for part in ("data", "indices", "indptr"):
+            numpy.testing.assert_array_equal(getattr(matrix, part), getattr(before, part))
 
     def test_the_matrix_is_copied_once(self):
         band = sparse.diags([-1.0] * 20 + [50.0] + [-1.0] * 20, range(-20, 21), (2000, 2000))
