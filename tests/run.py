@@ -18,21 +18,21 @@ HEAP_CHECKS = ["-malloc_dump", *(["-malloc_debug"] if os.environ.get("MALLOC_DEB
 
 
 def run_program(source, ranks):
-    """Returns the outcomes of one C program's cases, and what to show if it failed."""
+    """Returns the outcomes of one C program's cases, what to show if it failed, and why some were skipped."""
     program = BUILD / source.relative_to(ROOT).with_suffix("")
     try:
         done = launch(program, *HEAP_CHECKS, ranks=ranks, cwd=ROOT)
     except (subprocess.TimeoutExpired, OSError) as error:
-        return collections.Counter(FAIL=1), str(error)
+        return collections.Counter(FAIL=1), str(error), []
     outcomes = collections.Counter(re.findall(r"^(PASS|FAIL|SKIP) ", done.stdout, re.M))
     leaked = re.search(r"^\[ *\d+\] *\d+ bytes", done.stdout + done.stderr, re.M)
     if (done.returncode or leaked or not outcomes) and not outcomes["FAIL"]:
         outcomes["FAIL"] = 1
-    return outcomes, (done.stdout + done.stderr)[-6000:]
+    return outcomes, (done.stdout + done.stderr)[-6000:], re.findall(r"^SKIP (.*)", done.stdout, re.M)
 
 
 def run_module(source):
-    """Returns the outcomes of one Python module's tests, and what to show if it failed."""
+    """Returns the outcomes of one Python module's tests, what to show if it failed, and why some were skipped."""
     specification = importlib.util.spec_from_file_location(f"{source.parent.name}_{source.stem}", source)
     module = importlib.util.module_from_spec(specification)
     sys.modules[specification.name] = module
@@ -46,7 +46,8 @@ def run_module(source):
     skipped = {getattr(test, "test_case", test).id() for test, _ in result.skipped} - failed
     passed = max(result.testsRun - len(failed) - len(skipped), 0)
     outcomes = collections.Counter(PASS=passed, FAIL=len(failed), SKIP=len(skipped))
-    return outcomes, "\n".join(f"{test}\n{trace}" for test, trace in problems)
+    reasons = [f"{test.id().removeprefix(specification.name + '.')}: {reason}" for test, reason in result.skipped]
+    return outcomes, "\n".join(f"{test}\n{trace}" for test, trace in problems), reasons
 
 
 def runs(source):
@@ -78,8 +79,10 @@ def main(patterns):
             continue
         for label, run in runs(source):
             start = time.monotonic()
-            outcomes, details = run()
+            outcomes, details, reasons = run()
             print(f"{label:<52}{time.monotonic() - start:6.1f} s  ({summary(outcomes)})", flush=True)
+            for reason in reasons:
+                print(f"    skipped {reason}", flush=True)
             if outcomes["FAIL"]:
                 print(details, flush=True)
             total += outcomes

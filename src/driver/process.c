@@ -332,6 +332,8 @@ static void PrintError(PetscErrorCode error)
   if (nearest) (void)snprintf(hint, sizeof hint, ". The nearest type is %s", nearest);
   if (strstr(message, "missing diagonal"))
     (void)snprintf(hint, sizeof hint, ". This solver needs all of them; the default one does not");
+  if (strstr(message, "Could not locate a solver type") && strstr(message, "matrix type mpi"))
+    (void)snprintf(hint, sizeof hint, " This PETSc has none on several ranks; -pc_type frontal is a direct one");
   ArasProgressClear();
   (void)fflush(stdout);
   (void)fprintf(stderr, "aras: %s%s%s\n", culprit, message, hint);

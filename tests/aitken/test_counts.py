@@ -1,4 +1,7 @@
-"""Schwarz applications of the adaptive basis beside plain Schwarz, on public matrices."""
+"""Schwarz applications of the adaptive basis beside plain Schwarz, on public matrices.
+
+The bounds are for a partition of the graph. Ranges of rows have long interfaces, on which the basis gains less.
+"""
 import math
 
 import numpy as np
@@ -21,6 +24,7 @@ class Counts(ArasTest):
         return [[solve["schwarz_applications"] for solve in report["solves"]] for report in reports]
 
     def test_gt01r_halves_the_applications_and_remembers(self):
+        self.need("ptscotch")
         path = self.data("cfd/GT01R.mtx.gz")
         matrix = scipy.io.mmread(path).tocsr()
         first = scipy.sparse.csr_matrix(scipy.io.mmread(self.data("cfd/GT01R_b.mtx"))).toarray()[:, 0]
@@ -34,6 +38,7 @@ class Counts(ArasTest):
         self.assertLess(max(np.linalg.norm(residuals, axis=0) / np.linalg.norm(sides, axis=0)), 1e-8)
 
     def test_never_a_bad_bet(self):
+        self.need("ptscotch")
         logarithms = []
         for name in MATRICES:
             path = self.data(name)

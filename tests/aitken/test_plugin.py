@@ -5,7 +5,7 @@ import subprocess
 import unittest
 from pathlib import Path
 
-from support import BUILD, launch
+from support import BUILD, launch, petsc_lacks
 
 PETSC_DIR = os.environ.get("PETSC_DIR")
 PACKAGE = f"{PETSC_DIR}/{os.environ.get('PETSC_ARCH', '')}/lib/pkgconfig/PETSc.pc" if PETSC_DIR else "PETSc"
@@ -45,6 +45,8 @@ class Tutorials(unittest.TestCase):
         self.assertIn("on up to 2 ranks each", output)
 
     def test_snes_ex19_keeps_its_space_through_newton(self):
+        if petsc_lacks("ptscotch"):
+            self.skipTest("PETSc has no ptscotch, for whose partitions the bound holds")
         counts = {}
         for basis in ("adaptive", "none"):
             output = self.run_tutorial("snes/tutorials/ex19.c", "-da_grid_x 80 -da_grid_y 80 -lidvelocity 100 "

@@ -59,6 +59,8 @@ class Solve(SystemTest):
                                (1, "-ksp_type cg -pc_type icc -equilibrate"), (1, "-ksp_type bcgs -pc_type ilu"),
                                (1, "-ksp_type minres -pc_type jacobi"), (1, "-pc_type ilu -ksp_pc_side left")]:
             with self.subTest(options):
+                if options.endswith("-pc_type lu"):
+                    self.need("mumps", "superlu_dist")
                 self.converge(matrix, b, *options.split(), ranks=ranks)
 
     def test_applications_of_a_peer_are_counted(self):

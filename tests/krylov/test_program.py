@@ -16,6 +16,7 @@ class Turbine(ArasTest):
                            *(options if "max_it" in options else f"{options} -ksp_max_it 500").split(), status=status)
 
     def test_augmentation_ends_a_stall_as_cheaply_as_deflation(self):
+        self.need("ptscotch")  # on ranges of rows, the stall is too deep for so short a restart
         common = f"{RAS} 16 -ksp_gmres_restart 16 -ksp_type"
         self.assertGreater(self.solve(f"{common} gmres", status=1)["residual"], 1e-3)
         products = self.solve(f"{common} agmres -ksp_agmres_eigen 10")["schwarz_applications"]

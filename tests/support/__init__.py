@@ -56,12 +56,16 @@ class ArasTest(unittest.TestCase):
             self.skipTest("the public data is absent")
         return DATA / name
 
+    def need(self, *packages):
+        """Skips the test, or the subtest, unless PETSc has one of these optional packages."""
+        if all(map(petsc_lacks, packages)):
+            self.skipTest(f"PETSc has no {' or '.join(packages)}")
+
     def aras(self, *arguments, ranks=1, status=0):
         """Runs the program in the scratch folder and checks its exit status. Skips if PETSc lacks a package that the
         options name."""
         for package in {"hypre", "mumps", "ptscotch"}.intersection(map(str, arguments)):
-            if petsc_lacks(package):
-                self.skipTest(f"PETSc has no {package}")
+            self.need(package)
         done = launch(BUILD / "aras", *arguments, ranks=ranks, cwd=self.folder)
         self.assertEqual(done.returncode, status, done.stdout + done.stderr)
         return done

@@ -1,5 +1,7 @@
 """The studies of params/."""
 import csv
+import importlib.util
+import os
 import re
 import shutil
 import subprocess
@@ -28,10 +30,14 @@ class StudyTest(ArasTest):
                 if word.startswith("models/"):
                     (params / word).touch()
             with self.subTest(study.name):
+                if "hypre" in study.read_text():
+                    self.need("hypre")
                 self.assertIn("0 done before", self.aras("sweep", study, "-dry_run").stdout)
 
     def table(self, name):
         """The rows of a table of params/tables.py, as pairs of our figure and the published one."""
+        if "PETSC_DIR" in os.environ and not importlib.util.find_spec("petsc4py"):
+            self.skipTest("this PETSc has no petsc4py")
         done = launch(sys.executable, ROOT / "params/tables.py", BUILD / "libaras.so", name)
         if "No module named 'petsc4py'" in done.stderr:
             self.skipTest("petsc4py is absent")
