@@ -96,7 +96,7 @@ static PetscErrorCode FindBlockSize(MPI_Comm comm, ArasSystemFile *system)
 
   PetscFunctionBegin;
   PetscCall(MatGetBlockSize(system->matrix, &stated));
-  PetscCall(ArasDetectBlockSize(system->matrix, &size));
+  PetscCall(ArasDetectNodeSize(system->matrix, NULL, &size));
   if (size != stated) PetscCall(AdoptBlockSize(comm, size, system));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -42,10 +42,10 @@ static PetscInt AssignBits(Dissection *d, const PetscInt nodes[], Leaf *leaf)
   }
   leaf->first[leaf->count] = bits;
   for (PetscInt i = 0; i < leaf->count; i++) {
-    for (PetscInt k = g->start[nodes[i]]; k < g->start[nodes[i] + 1]; k++) {
-      if (d->bit[g->neighbour[k]] != UNSEEN) continue;
-      d->bit[d->work[seen++] = g->neighbour[k]] = bits;
-      bits += BitCount(g, g->neighbour[k]);
+    for (PetscInt k = g->edges.start[nodes[i]]; k < g->edges.start[nodes[i] + 1]; k++) {
+      if (d->bit[g->edges.column[k]] != UNSEEN) continue;
+      d->bit[d->work[seen++] = g->edges.column[k]] = bits;
+      bits += BitCount(g, g->edges.column[k]);
     }
   }
   leaf->words = bits / WORD_BITS + 2;
@@ -107,8 +107,8 @@ static PetscErrorCode OrderLeaf(Dissection *d, PetscInt count, PetscInt nodes[])
   PetscCall(FrontalBufferFit(&d->sets, (size_t)count * leaf.words, 0, sizeof *leaf.sets));
   leaf.sets = memset(d->sets.data, 0, (size_t)count * leaf.words * sizeof *leaf.sets);
   for (PetscInt i = 0; i < count; i++)
-    for (PetscInt k = g->start[nodes[i]]; k < g->start[nodes[i] + 1]; k++)
-      FlipBits(leaf.sets + (size_t)i * leaf.words, d->bit[g->neighbour[k]], BitCount(g, g->neighbour[k]));
+    for (PetscInt k = g->edges.start[nodes[i]]; k < g->edges.start[nodes[i] + 1]; k++)
+      FlipBits(leaf.sets + (size_t)i * leaf.words, d->bit[g->edges.column[k]], BitCount(g, g->edges.column[k]));
   EliminateByDegree(&leaf, order);
   for (PetscInt i = 0; i < count; i++) nodes[i] = d->work[order[i]];
   for (PetscInt i = 0; i < seen; i++) d->bit[d->work[i]] = UNSEEN;
@@ -195,14 +195,14 @@ static PetscErrorCode GetConnected(Dissection *d, PetscInt order[], FrontalWeigh
 
   PetscFunctionBegin;
   for (PetscInt node = 0; node < g->interior; node++) {
-    number[node] = g->start[node + 1] - g->start[node] > 1 ? count++ : UNSEEN;
+    number[node] = g->edges.start[node + 1] - g->edges.start[node] > 1 ? count++ : UNSEEN;
     if (number[node] == UNSEEN) order[alone++] = node;
   }
-  PetscCall(FrontalWeightedGraphCreate(count, g->start[g->interior], PETSC_FALSE, graph));
+  PetscCall(FrontalWeightedGraphCreate(count, g->edges.start[g->interior], PETSC_FALSE, graph));
   for (PetscInt node = 0; node < g->interior; node++) {
     if (number[node] == UNSEEN) continue;
-    for (PetscInt k = g->start[node]; k < g->start[node + 1] && g->neighbour[k] < g->interior; k++)
-      if (g->neighbour[k] != node) graph->neighbour[listed++] = number[g->neighbour[k]];
+    for (PetscInt k = g->edges.start[node]; k < g->edges.start[node + 1] && g->edges.column[k] < g->interior; k++)
+      if (g->edges.column[k] != node) graph->neighbour[listed++] = number[g->edges.column[k]];
     order[alone + number[node]]    = node;
     graph->weight[number[node]]    = FrontalNodeRows(g, node);
     graph->start[number[node] + 1] = listed;
@@ -212,13 +212,14 @@ static PetscErrorCode GetConnected(Dissection *d, PetscInt order[], FrontalWeigh
 
 PetscErrorCode FrontalDissect(const FrontalGraph *graph, PetscInt order[])
 {
-  Dissection           d      = {.graph = graph};
-  const PetscInt       shared = graph->count - graph->interior, rows_above = shared ? shared : graph->count;
+  Dissection     d          = {.graph = graph};
+  const PetscInt separators = graph->nodes.count - graph->interior,
+                 rows_above = separators ? separators : graph->nodes.count;
   FrontalWeightedGraph connected;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc2(graph->count, &d.bit, graph->count, &d.work));
-  for (PetscInt node = 0; node < graph->count; node++) d.bit[node] = UNSEEN;
+  PetscCall(PetscMalloc2(graph->nodes.count, &d.bit, graph->nodes.count, &d.work));
+  for (PetscInt node = 0; node < graph->nodes.count; node++) d.bit[node] = UNSEEN;
   PetscCall(GetConnected(&d, order, &connected));
   PetscCall(Dissect(&d, &connected, rows_above, order + graph->interior - connected.count));
   PetscCall(FrontalBufferFree(&d.sets));

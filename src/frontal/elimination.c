@@ -7,11 +7,11 @@ static void FindParents(const FrontalGraph *graph, const PetscInt order[], Petsc
 {
   const PetscInt n = graph->interior;
 
-  for (PetscInt i = 0; i < graph->count; i++) step[i < n ? order[i] : i] = i;
+  for (PetscInt i = 0; i < graph->nodes.count; i++) step[i < n ? order[i] : i] = i;
   for (PetscInt i = 0; i < n; i++) {
     parent[i] = top[i] = n;
-    for (PetscInt k = graph->start[order[i]]; k < graph->start[order[i] + 1]; k++) {
-      for (PetscInt j = step[graph->neighbour[k]], above; j < i; j = above) {
+    for (PetscInt k = graph->edges.start[order[i]]; k < graph->edges.start[order[i] + 1]; k++) {
+      for (PetscInt j = step[graph->edges.column[k]], above; j < i; j = above) {
         above  = top[j];
         top[j] = i;
         if (above == n) parent[j] = i;
@@ -55,12 +55,12 @@ static void CountBorders(const FrontalGraph *graph, PetscInt previous[], PetscIn
     e->border[j] = 0;
     top[j]       = j;
   }
-  for (PetscInt j = 0; j < graph->count; j++) previous[j] = -1;
+  for (PetscInt j = 0; j < graph->nodes.count; j++) previous[j] = -1;
   for (PetscInt j = 0; j < n; j++) {
     const PetscInt node = e->node[j], rows = FrontalNodeRows(graph, node);
 
-    for (PetscInt k = graph->start[node]; k < graph->start[node + 1]; k++) {
-      const PetscInt i = e->step[graph->neighbour[k]], weight = FrontalNodeRows(graph, graph->neighbour[k]);
+    for (PetscInt k = graph->edges.start[node]; k < graph->edges.start[node + 1]; k++) {
+      const PetscInt i = e->step[graph->edges.column[k]], weight = FrontalNodeRows(graph, graph->edges.column[k]);
 
       if (i < j) continue;
       e->border[j] += weight;
@@ -84,8 +84,8 @@ PetscErrorCode FrontalEliminationCreate(const FrontalGraph *graph, const PetscIn
 
   PetscFunctionBegin;
   e->entries = e->flops = 0;
-  PetscCall(PetscMalloc4(n, &e->node, graph->count, &e->step, n, &e->parent, n + 1, &e->border));
-  PetscCall(PetscMalloc3(n, &parent, graph->count + 1, &work, n + 1, &more_work));
+  PetscCall(PetscMalloc4(n, &e->node, graph->nodes.count, &e->step, n, &e->parent, n + 1, &e->border));
+  PetscCall(PetscMalloc3(n, &parent, graph->nodes.count + 1, &work, n + 1, &more_work));
   FindParents(graph, order, e->step, parent, work);
   Postorder(n, order, parent, work, more_work, e);
   CountBorders(graph, work, more_work, e);

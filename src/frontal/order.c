@@ -2,6 +2,7 @@
 #include "frontal/order.h"
 
 #include "frontal/dissect.h"
+#include "sparse/search.h"
 
 /* A PETSc without METIS may still reach it through CHOLMOD. The references are weak, since only PETSc links that. */
 #if !defined(PETSC_HAVE_METIS) && defined(PETSC_HAVE_SUITESPARSE) && __has_include(<suitesparse/cholmod.h>)
@@ -39,29 +40,6 @@ PetscBool FrontalHasOrdering(PCFrontalOrdering ordering)
 #endif
 }
 
-static PetscErrorCode OrderByPetsc(const ArasCsr *graph, MatOrderingType type, PetscInt order[])
-{
-  const PetscInt  n = graph->rows;
-  const PetscInt *indices;
-  PetscScalar    *values;
-  Mat             pattern;
-  IS              rows, columns;
-
-  PetscFunctionBegin;
-  PetscCall(PetscMalloc1(graph->start[n], &values));
-  PetscCall(MatCreateSeqAIJWithArrays(PETSC_COMM_SELF, n, n, graph->start, graph->column, values, &pattern));
-  PetscCall(MatSetOption(pattern, MAT_STRUCTURALLY_SYMMETRIC, PETSC_TRUE));
-  PetscCall(MatGetOrdering(pattern, type, &rows, &columns));
-  PetscCall(ISGetIndices(rows, &indices));
-  PetscCall(PetscArraycpy(order, indices, n));
-  PetscCall(ISRestoreIndices(rows, &indices));
-  PetscCall(ISDestroy(&rows));
-  PetscCall(ISDestroy(&columns));
-  PetscCall(MatDestroy(&pattern));
-  PetscCall(PetscFree(values));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 #if METIS_THROUGH_CHOLMOD
 /* A CHOLMOD that was built without METIS refuses, and PETSc's dissection stands in. */
 static PetscErrorCode OrderByMetis(const ArasCsr *graph, PetscInt order[])
@@ -91,14 +69,14 @@ static PetscErrorCode OrderByMetis(const ArasCsr *graph, PetscInt order[])
   cholmod_l_finish(&common);
   for (PetscInt i = 0; i < n && done; i++) order[i] = (PetscInt)permutation[i];
   PetscCall(PetscFree3(start, neighbour, permutation));
-  if (!done) PetscCall(OrderByPetsc(graph, MATORDERINGND, order));
+  if (!done) PetscCall(ArasOrderByPetsc(graph, MATORDERINGND, order));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 #else
 static PetscErrorCode OrderByMetis(const ArasCsr *graph, PetscInt order[])
 {
   PetscFunctionBegin;
-  PetscCall(OrderByPetsc(graph, MATORDERINGMETISND, order));
+  PetscCall(ArasOrderByPetsc(graph, MATORDERINGMETISND, order));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 #endif
@@ -109,24 +87,19 @@ static PetscErrorCode OrderByAmd(const ArasCsr *graph, PetscInt order[])
   if (amd_order && amd_order(graph->rows, graph->start, graph->column, order, NULL, NULL) == AMD_OK)
     return PETSC_SUCCESS;
 #endif
-  return OrderByPetsc(graph, MATORDERINGAMD, order);
+  return ArasOrderByPetsc(graph, MATORDERINGAMD, order);
 }
 
 /* The libraries know nothing of the separators between ranks, so they get the graph without them. */
 static PetscErrorCode OrderByLibrary(const FrontalGraph *graph, PCFrontalOrdering ordering, PetscInt order[])
 {
-  ArasCsr inner = {graph->interior, graph->start, graph->neighbour, NULL};
+  ArasCsr inner = graph->edges;
 
   PetscFunctionBegin;
-  if (graph->interior < graph->count) {
-    PetscCall(ArasCsrCreate(graph->interior, graph->start[graph->interior], PETSC_FALSE, &inner));
-    for (PetscInt node = 0, listed = 0; node < graph->interior; inner.start[++node] = listed)
-      for (PetscInt k = graph->start[node]; k < graph->start[node + 1] && graph->neighbour[k] < graph->interior; k++)
-        inner.column[listed++] = graph->neighbour[k];
-  }
+  if (graph->interior < graph->nodes.count) PetscCall(ArasLeadingGraph(&graph->edges, graph->interior, &inner));
   if (ordering == PC_FRONTAL_ORDERING_AMD) PetscCall(OrderByAmd(&inner, order));
   else PetscCall(OrderByMetis(&inner, order));
-  if (graph->interior < graph->count) PetscCall(ArasCsrDestroy(&inner));
+  if (graph->interior < graph->nodes.count) PetscCall(ArasCsrDestroy(&inner));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -156,15 +129,16 @@ static PetscLogDouble Cost(const FrontalElimination *elimination)
    cost on large three-dimensional graphs. */
 static PetscLogDouble ExpectedGain(const FrontalGraph *graph, const FrontalElimination *best)
 {
-  const PetscLogDouble node_rows = (PetscLogDouble)graph->first_row[graph->count] / graph->count;
-  const PetscLogDouble fill      = best->entries / (graph->start[graph->count] * node_rows * node_rows);
+  const PetscLogDouble node_rows = (PetscLogDouble)graph->nodes.first[graph->nodes.count] / graph->nodes.count;
+  const PetscLogDouble fill      = best->entries / (graph->edges.start[graph->nodes.count] * node_rows * node_rows);
 
   return PetscMin(0.4, (fill - 3.5) / 25) * Cost(best);
 }
 
 static PetscLogDouble DissectionCost(const FrontalGraph *graph)
 {
-  return DISSECTION_COST * (graph->start[graph->count] + (PetscLogDouble)EDGES_PER_NODE * graph->count);
+  return DISSECTION_COST *
+         (graph->edges.start[graph->nodes.count] + (PetscLogDouble)EDGES_PER_NODE * graph->nodes.count);
 }
 
 /* The rows in the widest level of breadth-first searches, and the most levels of one. A level is a separator. */
@@ -174,8 +148,8 @@ static PetscErrorCode MeasureLevels(const FrontalGraph *graph, PetscLogDouble *w
 
   PetscFunctionBegin;
   *width = *depth = 0;
-  PetscCall(PetscCalloc2(graph->count, &queue, graph->count, &level));
-  for (PetscInt root = 0; root < graph->count; root++) {
+  PetscCall(PetscCalloc2(graph->nodes.count, &queue, graph->nodes.count, &level));
+  for (PetscInt root = 0; root < graph->nodes.count; root++) {
     if (level[root]) continue;
     level[root]  = 1;
     queue[end++] = root;
@@ -186,10 +160,10 @@ static PetscErrorCode MeasureLevels(const FrontalGraph *graph, PetscLogDouble *w
       current = level[node];
       *width  = PetscMax(*width, rows);
       *depth  = PetscMax(*depth, current);
-      for (PetscInt k = graph->start[node]; k < graph->start[node + 1]; k++) {
-        if (level[graph->neighbour[k]]) continue;
-        level[graph->neighbour[k]] = current + 1;
-        queue[end++]               = graph->neighbour[k];
+      for (PetscInt k = graph->edges.start[node]; k < graph->edges.start[node + 1]; k++) {
+        if (level[graph->edges.column[k]]) continue;
+        level[graph->edges.column[k]] = current + 1;
+        queue[end++]                  = graph->edges.column[k];
       }
     }
   }
@@ -205,10 +179,10 @@ static PetscErrorCode IsForDissection(const FrontalGraph *graph, PetscBool *cert
   PetscInt       depth;
 
   PetscFunctionBegin;
-  *certain = (PetscBool)(graph->interior < graph->count || !FrontalHasOrdering(PC_FRONTAL_ORDERING_AMD));
-  if (*certain || graph->count <= SMALL_GRAPH) PetscFunctionReturn(PETSC_SUCCESS);
+  *certain = (PetscBool)(graph->interior < graph->nodes.count || !FrontalHasOrdering(PC_FRONTAL_ORDERING_AMD));
+  if (*certain || graph->nodes.count <= SMALL_GRAPH) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MeasureLevels(graph, &width, &depth));
-  *certain = (PetscBool)(2 * depth > cbrt(graph->count) && FrontalFlops(width, 0) > DissectionCost(graph));
+  *certain = (PetscBool)(2 * depth > cbrt(graph->nodes.count) && FrontalFlops(width, 0) > DissectionCost(graph));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

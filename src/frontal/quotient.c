@@ -1,25 +1,19 @@
 #include "frontal/quotient.h"
 
 #include "base/memory.h"
+#include "sparse/blocks.h"
 
 /* What a rank sends the root: for each label of its nodes a head, and then pairs of a neighbour and a strength. */
 enum { LABEL, WEIGHT, PAIRS, HEAD };
 
-static PetscBool AreEqual(const ArasCsr *a, PetscInt i, PetscInt j)
-{
-  if (!a->start || i == j) return PETSC_TRUE;
-  if (ArasCsrLength(a, i) != ArasCsrLength(a, j)) return PETSC_FALSE;
-  return (PetscBool)(ArasCsrLength(a, i) == 0 || memcmp(a->column + a->start[i], a->column + a->start[j],
-                                                        ArasCsrLength(a, i) * sizeof(PetscInt)) == 0);
-}
-
 /* The first row of blocks with the pattern of this one. It is among its columns, unless that has a zero diagonal. */
 static PetscInt FindTwin(const ArasLocalRows *local, PetscInt i)
 {
-  const ArasCsr *a = &local->inside;
+  const ArasCsr *a = &local->inside, *outside = &local->outside;
 
   for (PetscInt k = a->start[i]; k < a->start[i + 1] && a->column[k] < i; k++)
-    if (AreEqual(a, i, a->column[k]) && AreEqual(&local->outside, i, a->column[k])) return a->column[k];
+    if (ArasSameColumns(a, i, a->column[k]) && (!outside->start || ArasSameColumns(outside, i, a->column[k])))
+      return a->column[k];
   return i;
 }
 

@@ -69,16 +69,16 @@ static void PlaceRows(const FrontalGraph *graph, const FrontalElimination *e, co
                       PetscInt next[], PetscInt node_at[], FrontalTree *tree)
 {
   for (PetscInt f = 0; f < tree->front_count; f++) next[f] = tree->first[f];
-  for (PetscInt p = graph->first_row[graph->interior]; p < tree->size; p++) {
+  for (PetscInt p = graph->nodes.first[graph->interior]; p < tree->size; p++) {
     tree->row[p] = tree->position[p] = p;
-    node_at[p]                       = graph->node_of[p];
+    node_at[p]                       = graph->nodes.block_of[p];
   }
   for (PetscInt j = 0; j < graph->interior; j++) {
     const PetscInt node = e->node[j];
 
     node_at[next[front_of[j]]] = node;
-    for (PetscInt r = graph->first_row[node]; r < graph->first_row[node + 1]; r++) {
-      const PetscInt row = graph->row[r];
+    for (PetscInt r = graph->nodes.first[node]; r < graph->nodes.first[node + 1]; r++) {
+      const PetscInt row = graph->nodes.row[r];
 
       tree->position[row]            = next[front_of[j]]++;
       tree->row[tree->position[row]] = row;
@@ -95,8 +95,8 @@ static void FillBorders(const FrontalGraph *graph, const FrontalElimination *e, 
     const PetscInt node = node_at[position], own = front_of[e->step[node]];
 
     rows = FrontalNodeRows(graph, node);
-    for (PetscInt k = graph->start[node]; k < graph->start[node + 1]; k++) {
-      for (PetscInt f = front_of[e->step[graph->neighbour[k]]]; f < own; f = parent[f]) {
+    for (PetscInt k = graph->edges.start[node]; k < graph->edges.start[node + 1]; k++) {
+      for (PetscInt f = front_of[e->step[graph->edges.column[k]]]; f < own; f = parent[f]) {
         PetscInt *const end = tree->border + tree->border_start[f] + filled[f];
 
         if (filled[f] > 0 && end[-1] >= position) break;
@@ -124,8 +124,9 @@ static void AppendFront(FrontalTree *tree, PetscInt end, PetscInt children, cons
 static void MarkNeighbours(const FrontalGraph *graph, PetscInt first, PetscInt end, char marked[])
 {
   for (PetscInt p = first; p < end; p++)
-    for (PetscInt k = graph->start[graph->node_of[p]]; k < graph->start[graph->node_of[p] + 1]; k++)
-      if (graph->neighbour[k] >= graph->interior) marked[graph->first_row[graph->neighbour[k]]] = 1;
+    for (PetscInt k = graph->edges.start[graph->nodes.block_of[p]];
+         k < graph->edges.start[graph->nodes.block_of[p] + 1]; k++)
+      if (graph->edges.column[k] >= graph->interior) marked[graph->nodes.first[graph->edges.column[k]]] = 1;
 }
 
 /* Each branch tells its leader which rows of the separators above it lie in its border. */
@@ -157,15 +158,15 @@ static PetscErrorCode BuildFronts(const FrontalTeam *team, const FrontalEliminat
 {
   const FrontalGraph *graph = &tree->graph;
   const PetscInt      n = graph->interior, top = team ? 2 * team->led + 1 : 0;
-  const size_t        top_borders = (size_t)top * (graph->count - n);
+  const size_t        top_borders = (size_t)top * (graph->nodes.count - n);
   PetscInt           *pivots, *front_of, *parent, *work, *node_at, count;
   PetscReal          *zeros;
 
   PetscFunctionBegin;
-  PetscCall(
-      PetscMalloc6(n, &zeros, n, &pivots, graph->count, &front_of, n, &parent, n + 1, &work, tree->size, &node_at));
+  PetscCall(PetscMalloc6(n, &zeros, n, &pivots, graph->nodes.count, &front_of, n, &parent, n + 1, &work, tree->size,
+                         &node_at));
   tree->front_count = tree->interior_fronts = count = Amalgamate(graph, e, pivots, zeros, work, parent, front_of);
-  for (PetscInt j = n; j < graph->count; j++) front_of[j] = count;
+  for (PetscInt j = n; j < graph->nodes.count; j++) front_of[j] = count;
   PetscCall(PetscCalloc3(count + top + 1, &tree->first, count + top + 1, &tree->child_count, count + top + 1,
                          &tree->border_start));
   DescribeFronts(n, e, pivots, front_of, parent, tree);
@@ -187,7 +188,7 @@ static PetscErrorCode Analyse(const FrontalMatrix *matrix, PCFrontalOrdering ord
   PetscCall(FrontalGraphCreate(matrix, &tree->graph));
   PetscCall(FrontalOrder(&tree->graph, ordering, &elimination));
   PetscCall(PetscInfo(NULL, "%" PetscInt_FMT " rows make %" PetscInt_FMT " nodes; LU needs %g entries and %g flops\n",
-                      tree->size, tree->graph.count, elimination.entries, elimination.flops));
+                      tree->size, tree->graph.nodes.count, elimination.entries, elimination.flops));
   tree->ordering = elimination.ordering;
   PetscCall(BuildFronts(matrix->team, &elimination, tree));
   PetscCall(FrontalEliminationDestroy(&elimination));
@@ -211,7 +212,7 @@ static PetscErrorCode Fits(const FrontalTree *tree, uint64_t hash, const Frontal
 {
   PetscFunctionBegin;
   *fits = PETSC_FALSE;
-  if (tree && tree->hash == hash) PetscCall(FrontalGraphCovers(&tree->graph, &matrix->csr, fits));
+  if (tree && tree->hash == hash) PetscCall(FrontalGraphFits(&tree->graph, &matrix->csr, fits));
   PetscCall(FrontalAgree(matrix->team, fits));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

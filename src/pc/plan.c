@@ -57,7 +57,7 @@ static PetscErrorCode ChooseBlockSize(ArasPC aras, Mat matrix, PetscBool is_need
              "-pc_aras_block_size must be a multiple of the matrix's own, %" PetscInt_FMT, stored);
   if (*block_size > 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatGetBlockSize(matrix, block_size));
-  if (*block_size == 1 && is_needed) PetscCall(ArasDetectBlockSize(matrix, block_size));
+  if (*block_size == 1 && is_needed) PetscCall(ArasDetectNodeSize(matrix, NULL, block_size));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -80,7 +80,7 @@ static PetscErrorCode Partition(PC pc, Mat matrix, PetscLayout layout, ArasParti
   PetscCall(PCGetOptionsPrefix(pc, &partitioner->prefix));
   PetscCall(MatGetBlockSize(matrix, &partitioner->block_size));
   if (partitioner->block_size == 1 && strcmp(partitioner->type, ARAS_PARTITIONER_ROWS) != 0)
-    PetscCall(ArasDetectBlockSize(matrix, &partitioner->block_size));
+    PetscCall(ArasDetectNodeSize(matrix, NULL, &partitioner->block_size));
   if (options->subdomains < 1) partitioner->parts = PetscMax(ranks * ((layout->N - 1) / ranks / SUBDOMAIN_ROWS + 1), 2);
   partitioner->parts = PetscMax(PetscMin(partitioner->parts, layout->N / partitioner->block_size), 1);
   PetscCall(ArasPartition(matrix, partitioner, owner));

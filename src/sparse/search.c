@@ -1,6 +1,8 @@
 #include "sparse/search.h"
 
-PetscInt ArasSearch(const ArasCsr *graph, PetscInt root, PetscInt from, PetscInt to, PetscInt mark[], PetscInt queue[])
+/* Visits the vertices that can be reached from `root` through those whose mark is `from`, and marks them `to`. */
+static PetscInt Search(const ArasCsr *graph, PetscInt root, PetscInt from, PetscInt to, PetscInt mark[],
+                       PetscInt queue[])
 {
   PetscInt count = 1;
 
@@ -23,17 +25,17 @@ PetscInt ArasSearch(const ArasCsr *graph, PetscInt root, PetscInt from, PetscInt
 PetscInt ArasSearchFromFarEnd(const ArasCsr *graph, PetscInt root, PetscInt from, PetscInt to, PetscInt mark[],
                               PetscInt queue[])
 {
-  const PetscInt seen = -1 - to, count = ArasSearch(graph, root, from, seen, mark, queue);
-  PetscInt       reached = ArasSearch(graph, queue[count - 1], seen, to, mark, queue);
+  const PetscInt seen = -1 - to, count = Search(graph, root, from, seen, mark, queue);
+  PetscInt       reached = Search(graph, queue[count - 1], seen, to, mark, queue);
 
   /* In a directed graph the far end may not lead back, but the root leads to all that is left. */
-  if (reached < count && mark[root] == seen) reached += ArasSearch(graph, root, seen, to, mark, queue + reached);
+  if (reached < count && mark[root] == seen) reached += Search(graph, root, seen, to, mark, queue + reached);
   for (PetscInt head = 0; reached < count; head++)
     for (PetscInt e = graph->start[queue[head]]; e < graph->start[queue[head] + 1]; e++) {
       const PetscInt neighbour = graph->column[e];
 
       if (neighbour >= 0 && neighbour < graph->rows && mark[neighbour] == seen)
-        reached += ArasSearch(graph, neighbour, seen, to, mark, queue + reached);
+        reached += Search(graph, neighbour, seen, to, mark, queue + reached);
     }
   return count;
 }
@@ -53,5 +55,29 @@ PetscErrorCode ArasReverseCuthillMcKee(const ArasCsr *graph, PetscInt order[])
     order[high] = vertex;
   }
   PetscCall(PetscFree(mark));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArasOrderByPetsc(const ArasCsr *graph, MatOrderingType type, PetscInt order[])
+{
+  const PetscInt  n = graph->rows;
+  const PetscInt *indices;
+  PetscScalar    *values;
+  Mat             pattern;
+  IS              rows, columns;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(graph->start[n], &values));
+  for (PetscInt q = 0; q < graph->start[n]; q++) values[q] = 1;
+  PetscCall(MatCreateSeqAIJWithArrays(PETSC_COMM_SELF, n, n, graph->start, graph->column, values, &pattern));
+  PetscCall(MatSetOption(pattern, MAT_STRUCTURALLY_SYMMETRIC, PETSC_TRUE));
+  PetscCall(MatGetOrdering(pattern, type, &rows, &columns));
+  PetscCall(ISGetIndices(rows, &indices));
+  PetscCall(PetscArraycpy(order, indices, n));
+  PetscCall(ISRestoreIndices(rows, &indices));
+  PetscCall(ISDestroy(&rows));
+  PetscCall(ISDestroy(&columns));
+  PetscCall(MatDestroy(&pattern));
+  PetscCall(PetscFree(values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

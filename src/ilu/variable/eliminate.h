@@ -39,7 +39,7 @@ static PetscErrorCode EliminationBegin(Elimination *e)
   PetscCall(PetscMalloc7(count, &row->kept, count, &row->size, e->sparse->csr.rows, &e->position, count, &e->ranking,
                          2 * square, &e->pivot, lanes, &e->exchanges, square, &e->negated));
   for (size_t b = 0; b < count; b++) row->weight[b] = USUAL_WEIGHT;
-  for (PetscInt p = 0; p < e->sparse->csr.rows; p++) e->position[level->blocks.node[p]] = p * e->sparse->node_size;
+  for (PetscInt p = 0; p < e->sparse->csr.rows; p++) e->position[level->blocks.row[p]] = p * e->sparse->node_size;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -88,7 +88,7 @@ static PetscInt RunLength(const ArasVbSparse *sparse, const PetscInt node[], Pet
   PetscInt count = 1;
 
   while (p + count < end && count < ARAS_VB_LANES && node[p + count] == node[p] + count &&
-         ArasVbSameColumns(&sparse->csr, node[p], node[p + count]))
+         ArasSameColumns(&sparse->csr, node[p], node[p + count]))
     count++;
   return count;
 }
@@ -96,20 +96,20 @@ static PetscInt RunLength(const ArasVbSparse *sparse, const PetscInt node[], Pet
 /* Starts the work row with the block columns [begin, end) of a block row of the input. */
 static void Load(Elimination *e, PetscInt block, PetscInt begin, PetscInt end)
 {
-  const ArasVbBlocks *blocks = &e->level->blocks;
-  const PetscInt      size = e->sparse->node_size, last = blocks->first[block + 1];
-  WorkRow            *row = &e->row;
+  const ArasRowBlocks *blocks = &e->level->blocks;
+  const PetscInt       size = e->sparse->node_size, last = blocks->first[block + 1];
+  WorkRow             *row = &e->row;
 
   row->block = row->low = row->high = block;
   row->height                       = row->offset[block + 1] - row->offset[block];
   row->lanes                        = Lanes(row->height);
   row->threshold                    = e->level->broke_down ? NAN : (Magnitude)PetscSqr(e->dropping.drop);
   if (begin <= block && block < end) Widen(row, block);
-#define LOAD_RUN(count) LoadNodes(e, 1, count, blocks->node[p], begin, end)
-#define LOAD_NODE(size) LoadNodes(e, size, 1, blocks->node[p], begin, end)
+#define LOAD_RUN(count) LoadNodes(e, 1, count, blocks->row[p], begin, end)
+#define LOAD_NODE(size) LoadNodes(e, size, 1, blocks->row[p], begin, end)
   for (PetscInt p = blocks->first[block], count = 1; p < last; p += count) {
     if (size == 1) {
-      switch (count = RunLength(e->sparse, blocks->node, p, last)) {
+      switch (count = RunLength(e->sparse, blocks->row, p, last)) {
         ARAS_SMALL_SIZES(LOAD_RUN)
       }
     } else {

@@ -42,7 +42,7 @@ static PetscErrorCode LevelsDestroy(ArasVbLevel **levels)
   if (!level) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(LevelsDestroy(&level->next));
   for (int part = 0; part < ARAS_VB_PARTS; part++) PetscCall(ArasVbMatrixDestroy(&level->parts[part]));
-  PetscCall(ArasVbBlocksDestroy(&level->blocks));
+  PetscCall(ArasRowBlocksDestroy(&level->blocks));
   PetscCall(PetscFree2(level->row_scale, level->column_scale));
   PetscCall(PetscFree5(level->offset, level->row, level->x, level->saved, level->scratch));
   PetscCall(PetscFree(*levels));
@@ -50,29 +50,29 @@ static PetscErrorCode LevelsDestroy(ArasVbLevel **levels)
 }
 
 /* The blocks of a Schur complement are those that the level above left to it. */
-static PetscErrorCode InheritBlocks(const ArasVbLevel *above, const ArasVbSparse *sparse, ArasVbBlocks *blocks)
+static PetscErrorCode InheritBlocks(const ArasVbLevel *above, const ArasVbSparse *sparse, ArasRowBlocks *blocks)
 {
   PetscInt *target, node = 0;
 
   PetscFunctionBegin;
-  PetscCall(ArasVbBlocksCreate(sparse->csr.rows, 1, blocks));
+  PetscCall(ArasRowBlocksCreate(sparse->csr.rows, 1, blocks));
   PetscCall(PetscMalloc1(sparse->csr.rows, &target));
   for (PetscInt b = above->split; b < above->blocks.count; b++)
     for (PetscInt i = above->offset[b]; i < above->offset[b + 1]; i += sparse->node_size)
       target[node++] = b - above->split;
-  PetscCall(ArasVbBlocksRelabel(blocks, target));
+  PetscCall(ArasRowBlocksRelabel(blocks, target));
   PetscCall(PetscFree(target));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode FindBlocks(const Plan *plan, const ArasVbLevel *above, PetscInt depth, const ArasVbSparse *sparse,
-                                 ArasVbBlocks *blocks)
+                                 ArasRowBlocks *blocks)
 {
   const PetscInt detected_at = plan->settings->unstructured ? 1 : 0;
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(detect_event, 0, 0, 0, 0));
-  if (depth < detected_at) PetscCall(ArasVbBlocksCreate(sparse->csr.rows, 1, blocks));
+  if (depth < detected_at) PetscCall(ArasRowBlocksCreate(sparse->csr.rows, 1, blocks));
   else if (depth == detected_at) PetscCall(ArasVbDetectBlocks(sparse, plan->settings, blocks));
   else PetscCall(InheritBlocks(above, sparse, blocks));
   PetscCall(PetscLogEventEnd(detect_event, 0, 0, 0, 0));
@@ -136,20 +136,20 @@ static PetscErrorCode OrderBlocks(const Plan *plan, PetscInt depth, const ArasVb
 /* Numbers the unknowns in the order of the blocks. */
 static PetscErrorCode NumberUnknowns(PetscInt node_size, ArasVbLevel *level)
 {
-  const ArasVbBlocks *blocks = &level->blocks;
+  const ArasRowBlocks *blocks = &level->blocks;
 
   PetscFunctionBegin;
   PetscCall(PetscFree5(level->offset, level->row, level->x, level->saved, level->scratch));
   level->largest = 1;
   for (PetscInt b = 0; b < blocks->count; b++)
-    level->largest = PetscMax(level->largest, ArasVbBlockNodes(blocks, b) * node_size);
+    level->largest = PetscMax(level->largest, ArasBlockLength(blocks, b) * node_size);
   level->uniform = (PetscBool)((PetscInt64)level->largest * blocks->count == level->rows);
   PetscCall(PetscMalloc5(blocks->count + 1, &level->offset, level->rows, &level->row, level->rows, &level->x,
                          level->keeps_borders ? level->rows : 0, &level->saved, level->largest + ARAS_VB_LANES,
                          &level->scratch));
   for (PetscInt b = 0; b <= blocks->count; b++) level->offset[b] = blocks->first[b] * node_size;
-  for (PetscInt p = 0; p < blocks->nodes; p++)
-    for (PetscInt r = 0; r < node_size; r++) level->row[p * node_size + r] = blocks->node[p] * node_size + r;
+  for (PetscInt p = 0; p < blocks->rows; p++)
+    for (PetscInt r = 0; r < node_size; r++) level->row[p * node_size + r] = blocks->row[p] * node_size + r;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -338,7 +338,7 @@ PetscErrorCode ArasVbFactorsSetUp(ArasVbFactors *factors, const ArasVbSettings *
 }
 
 /* Of the leading rows, those with a zero diagonal come last, when fill has given them a pivot. */
-static PetscErrorCode OrderConstraintsLast(const ArasCsr *matrix, PetscInt leading, ArasVbBlocks *blocks)
+static PetscErrorCode OrderConstraintsLast(const ArasCsr *matrix, PetscInt leading, ArasRowBlocks *blocks)
 {
   PetscBool *late;
   PetscInt   early, diagonal;
@@ -366,7 +366,7 @@ PetscErrorCode ArasVbSchurUpdate(const ArasCsr *matrix, PetscInt leading, ArasVb
   *level = (ArasVbLevel){.rows = matrix->rows, .split = leading, .update_only = PETSC_TRUE};
   PetscCall(PetscMalloc2(level->rows, &level->row_scale, level->rows, &level->column_scale));
   PetscCall(ArasScaleInTurn(matrix, 1, 0, level->row_scale, level->column_scale));
-  PetscCall(ArasVbBlocksCreate(matrix->rows, 1, &level->blocks));
+  PetscCall(ArasRowBlocksCreate(matrix->rows, 1, &level->blocks));
   PetscCall(OrderConstraintsLast(matrix, leading, &level->blocks));
   PetscCall(NumberUnknowns(1, level));
   PetscCall(aras_vb_full_kernels.factor(level, &sparse, dropping, &result));
@@ -389,7 +389,7 @@ PetscErrorCode ArasVbFactorsReset(ArasVbFactors *factors)
 
 static void CountLevel(const ArasVbLevel *level, ArasVbStatistics *totals)
 {
-  const size_t indices = 3 * level->blocks.nodes + level->blocks.count + level->rows;
+  const size_t indices = 3 * level->blocks.rows + level->blocks.count + level->rows;
   const size_t scalars = (level->keeps_borders ? 2 : 1) * (size_t)level->rows;
   size_t       bytes = indices * sizeof(PetscInt) + scalars * sizeof(PetscScalar) + 2 * sizeof(PetscReal) * level->rows;
 

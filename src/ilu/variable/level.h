@@ -8,7 +8,7 @@
 #ifndef ARAS_ILU_VARIABLE_LEVEL_H
 #define ARAS_ILU_VARIABLE_LEVEL_H
 
-#include "ilu/variable/blocks.h"
+#include "ilu/variable/order.h"
 
 /* Kernels are specialised up to this block size. They read and write whole vectors, so up to this many entries past
    the end of a block. */
@@ -62,7 +62,7 @@ extern const ArasVbKernels aras_vb_single_kernels, aras_vb_full_kernels;
 
 struct ArasVbLevel {
   PetscInt             rows;
-  ArasVbBlocks         blocks;                   /* in the order of elimination */
+  ArasRowBlocks        blocks;                   /* in the order of elimination */
   PetscInt             split;                    /* blocks in B */
   PetscInt            *offset;                   /* the first unknown of each block */
   PetscInt            *row;                      /* the row of the input for each unknown */

@@ -1,60 +1,93 @@
-/* Orders of the blocks: independent groups for a reduction, and PETSc's orderings for a plain factorisation. */
-#include "ilu/variable/blocks.h"
+/* The blocks of a level, by the detectors of sparse/blocks.h, and their order: independent groups for a reduction, and
+   PETSc's orderings for a plain factorisation. */
+#include "ilu/variable/order.h"
 
 #include "sparse/search.h"
+#include <aras/recipe.h>
 
-enum { FREE = -1, DEFERRED = -2 };
+enum { FREE = -1, DEFERRED = -2, LARGEST_KERNEL = 8 };
 
-/* The graph of the first `count` vertices as a matrix, which borrows the arrays of the graph and changes them. */
-static PetscErrorCode LeadingMatrix(ArasCsr *graph, PetscInt count, PetscScalar **values, Mat *matrix)
+/* ---- The blocks ---- */
+
+static PetscErrorCode Compress(const ArasVbSparse *sparse, const ArasVbSettings *settings, ArasRowBlocks *blocks)
 {
-  PetscInt length = 0;
+  const PetscInt most_nodes = settings->max_block_size / sparse->node_size;
+  ArasCsr        pattern;
 
   PetscFunctionBegin;
-  for (PetscInt v = 0, q = 0; v < count; v++) {
-    for (; q < graph->start[v + 1]; q++)
-      if (graph->column[q] < count) graph->column[length++] = graph->column[q];
-    graph->start[v + 1] = length;
-  }
-  PetscCall(PetscMalloc1(length, values));
-  for (PetscInt q = 0; q < length; q++) (*values)[q] = 1;
-  PetscCall(MatCreateSeqAIJWithArrays(PETSC_COMM_SELF, count, count, graph->start, graph->column, *values, matrix));
-  PetscCall(MatSetOption(*matrix, MAT_STRUCTURALLY_SYMMETRIC, PETSC_TRUE));
+  PetscCall(ArasRowBlocksCreate(sparse->csr.rows, 1, blocks));
+  PetscCall(ArasQuotientGraph(&sparse->csr, blocks, &pattern));
+  PetscCall(ArasGraphSort(&pattern));
+  PetscCall(ArasJoinEqual(&pattern, pattern.rows, most_nodes, PETSC_FALSE, blocks));
+  if (settings->blocks == PC_VBARMS_BLOCKS_ANGLE)
+    PetscCall(ArasJoinSimilar(&pattern, (ArasJoinRule){settings->cosine, 0, most_nodes}, blocks));
+  if (settings->blocks == PC_VBARMS_BLOCKS_GRAPH)
+    PetscCall(ArasJoinByDensity(&pattern, settings->density, most_nodes, blocks));
+  if (settings->blocks == PC_VBARMS_BLOCKS_AUTO)
+    PetscCall(ArasJoinSimilar(
+        &pattern, (ArasJoinRule){settings->cosine, settings->density, PetscMin(most_nodes, LARGEST_KERNEL)}, blocks));
+  PetscCall(ArasCsrDestroy(&pattern));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode OrderByType(const ArasVbSparse *sparse, MatOrderingType type, PetscInt count,
-                                  ArasVbBlocks *blocks)
+/* Takes the cheapest evidence that gives good blocks: runs of equal rows, if they are clearly longer than the matrix's
+   own block size; that size; a period in the pattern; and last the graph. */
+static PetscErrorCode DetectCheaply(const ArasVbSparse *sparse, const ArasVbSettings *settings, PetscInt size,
+                                    ArasRowBlocks *blocks)
 {
-  ArasCsr         graph;
-  Mat             matrix;
-  IS              rows, columns;
-  PetscScalar    *values;
-  PetscInt       *target;
-  const PetscInt *order;
+  const PetscReal least_mean = PetscMax(2.5, 1.5 * (PetscReal)size);
+
+  PetscFunctionBegin;
+  PetscCall(ArasFindEqualRuns(&sparse->csr, PetscMax(settings->max_block_size / sparse->node_size, 1), blocks));
+  if (least_mean * blocks->count <= sparse->csr.rows * sparse->node_size) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ArasRowBlocksDestroy(blocks));
+  if (size == 1) {
+    if (sparse->matrix) PetscCall(ArasDetectNodeSize(sparse->matrix, NULL, &size));
+    if (size > settings->max_block_size) size = 1;
+  }
+  if (size > 1) PetscCall(ArasRowBlocksCreate(sparse->csr.rows, size / sparse->node_size, blocks));
+  else PetscCall(Compress(sparse, settings, blocks));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArasVbDetectBlocks(const ArasVbSparse *sparse, const ArasVbSettings *settings, ArasRowBlocks *blocks)
+{
+  PetscInt size = sparse->node_size;
+
+  PetscFunctionBegin;
+  if (sparse->matrix) PetscCall(MatGetBlockSize(sparse->matrix, &size));
+  if (settings->blocks == PC_VBARMS_BLOCKS_MATRIX || sparse->csr.rows == 0)
+    PetscCall(ArasRowBlocksCreate(sparse->csr.rows, size / sparse->node_size, blocks));
+  else if (settings->blocks == PC_VBARMS_BLOCKS_AUTO) PetscCall(DetectCheaply(sparse, settings, size, blocks));
+  else PetscCall(Compress(sparse, settings, blocks));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* ---- Their order ---- */
+
+static PetscErrorCode OrderByType(const ArasVbSparse *sparse, MatOrderingType type, PetscInt count,
+                                  ArasRowBlocks *blocks)
+{
+  ArasCsr   graph, leading;
+  PetscInt *order, *target;
 
   PetscFunctionBegin;
   if (count < 2 || strcmp(type, MATORDERINGNATURAL) == 0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ArasVbGraphCreate(&sparse->csr, blocks, &graph));
-  PetscCall(ArasVbGraphSort(&graph));
-  PetscCall(LeadingMatrix(&graph, count, &values, &matrix));
-  PetscCall(MatGetOrdering(matrix, type, &rows, &columns));
-  PetscCall(PetscMalloc1(blocks->count, &target));
-  PetscCall(ISGetIndices(rows, &order));
-  for (PetscInt b = 0; b < blocks->count; b++) target[b < count ? order[b] : b] = b;
-  PetscCall(ISRestoreIndices(rows, &order));
-  PetscCall(ArasVbBlocksRelabel(blocks, target));
-  PetscCall(PetscFree(target));
-  PetscCall(ISDestroy(&rows));
-  PetscCall(ISDestroy(&columns));
-  PetscCall(MatDestroy(&matrix));
-  PetscCall(PetscFree(values));
+  PetscCall(ArasQuotientGraph(&sparse->csr, blocks, &graph));
+  PetscCall(ArasGraphSort(&graph));
+  PetscCall(ArasLeadingGraph(&graph, count, &leading));
   PetscCall(ArasCsrDestroy(&graph));
+  PetscCall(PetscMalloc2(count, &order, blocks->count, &target));
+  PetscCall(ArasOrderByPetsc(&leading, type, order));
+  for (PetscInt b = 0; b < blocks->count; b++) target[b < count ? order[b] : b] = b;
+  PetscCall(ArasRowBlocksRelabel(blocks, target));
+  PetscCall(PetscFree2(order, target));
+  PetscCall(ArasCsrDestroy(&leading));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Whether some row of a node has a zero diagonal, and nothing but rounding in its diagonal block. */
-static PetscErrorCode HasHollowRow(const ArasVbSparse *sparse, const ArasVbBlocks *blocks, PetscInt node,
+static PetscErrorCode HasHollowRow(const ArasVbSparse *sparse, const ArasRowBlocks *blocks, PetscInt node,
                                    PetscBool *hollow)
 {
   const PetscInt     size = sparse->node_size, count = ArasCsrLength(&sparse->csr, node);
@@ -79,13 +112,13 @@ static PetscErrorCode HasHollowRow(const ArasVbSparse *sparse, const ArasVbBlock
 
 /* Moves each marked one of the first `count` blocks behind its unmarked neighbours among them. */
 static PetscErrorCode Postpone(const ArasVbSparse *sparse, const PetscBool marked[], PetscInt count,
-                               ArasVbBlocks *blocks)
+                               ArasRowBlocks *blocks)
 {
   ArasCsr   graph;
   PetscInt *target, *slot;
 
   PetscFunctionBegin;
-  PetscCall(ArasVbGraphCreate(&sparse->csr, blocks, &graph));
+  PetscCall(ArasQuotientGraph(&sparse->csr, blocks, &graph));
   PetscCall(PetscCalloc2(blocks->count, &target, blocks->count + 1, &slot));
   for (PetscInt b = 0; b < blocks->count; b++) {
     target[b] = b;
@@ -96,20 +129,20 @@ static PetscErrorCode Postpone(const ArasVbSparse *sparse, const PetscBool marke
   for (PetscInt b = 0; b < blocks->count; b++) slot[b + 1] += slot[b];
   /* Backwards, so that a block comes before those that wait for it. */
   for (PetscInt b = blocks->count - 1; b >= 0; b--) target[b] = slot[target[b]]++;
-  PetscCall(ArasVbBlocksRelabel(blocks, target));
+  PetscCall(ArasRowBlocksRelabel(blocks, target));
   PetscCall(PetscFree2(target, slot));
   PetscCall(ArasCsrDestroy(&graph));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* A constraint of a saddle-point problem has no pivot until the unknowns that it binds are eliminated. */
-static PetscErrorCode PostponeConstraints(const ArasVbSparse *sparse, PetscInt count, ArasVbBlocks *blocks)
+static PetscErrorCode PostponeConstraints(const ArasVbSparse *sparse, PetscInt count, ArasRowBlocks *blocks)
 {
   PetscBool *marked, any = PETSC_FALSE, hollow;
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc1(blocks->count, &marked));
-  for (PetscInt node = 0; node < blocks->nodes; node++) {
+  for (PetscInt node = 0; node < blocks->rows; node++) {
     PetscCall(HasHollowRow(sparse, blocks, node, &hollow));
     if (hollow) any = marked[blocks->block_of[node]] = PETSC_TRUE;
   }
@@ -119,7 +152,7 @@ static PetscErrorCode PostponeConstraints(const ArasVbSparse *sparse, PetscInt c
 }
 
 PetscErrorCode ArasVbOrderLeading(const ArasVbSparse *sparse, MatOrderingType type, PetscInt count,
-                                  ArasVbBlocks *blocks)
+                                  ArasRowBlocks *blocks)
 {
   PetscFunctionBegin;
   PetscCall(OrderByType(sparse, type, count, blocks));
@@ -144,17 +177,17 @@ static PetscBool ShrinksEnvelope(const ArasCsr *graph, const PetscInt place[])
   return (PetscBool)(change < 0);
 }
 
-PetscErrorCode ArasVbOrderBanded(const ArasVbSparse *sparse, ArasVbBlocks *blocks)
+PetscErrorCode ArasVbOrderBanded(const ArasVbSparse *sparse, ArasRowBlocks *blocks)
 {
   ArasCsr   graph;
   PetscInt *order, *place;
 
   PetscFunctionBegin;
-  PetscCall(ArasVbGraphCreate(&sparse->csr, blocks, &graph));
+  PetscCall(ArasQuotientGraph(&sparse->csr, blocks, &graph));
   PetscCall(PetscMalloc2(blocks->count, &order, blocks->count, &place));
   PetscCall(ArasReverseCuthillMcKee(&graph, order));
   for (PetscInt k = 0; k < blocks->count; k++) place[order[k]] = k;
-  if (ShrinksEnvelope(&graph, place)) PetscCall(ArasVbBlocksRelabel(blocks, place));
+  if (ShrinksEnvelope(&graph, place)) PetscCall(ArasRowBlocksRelabel(blocks, place));
   PetscCall(PetscFree2(order, place));
   PetscCall(ArasCsrDestroy(&graph));
   PetscCall(PostponeConstraints(sparse, blocks->count, blocks));
@@ -162,22 +195,22 @@ PetscErrorCode ArasVbOrderBanded(const ArasVbSparse *sparse, ArasVbBlocks *block
 }
 
 /* Numbers the deferred blocks after the `split` others, and applies the order. */
-static PetscErrorCode PutDeferredLast(PetscInt split, PetscInt target[], ArasVbBlocks *blocks)
+static PetscErrorCode PutDeferredLast(PetscInt split, PetscInt target[], ArasRowBlocks *blocks)
 {
   PetscFunctionBegin;
   for (PetscInt b = 0; b < blocks->count; b++)
     if (target[b] == DEFERRED) target[b] = split++;
-  PetscCall(ArasVbBlocksRelabel(blocks, target));
+  PetscCall(ArasRowBlocksRelabel(blocks, target));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArasVbOrderMarkedLast(const PetscBool marked[], ArasVbBlocks *blocks, PetscInt *split)
+PetscErrorCode ArasVbOrderMarkedLast(const PetscBool marked[], ArasRowBlocks *blocks, PetscInt *split)
 {
   PetscInt *target;
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc1(blocks->count, &target));
-  for (PetscInt v = 0; v < blocks->nodes; v++)
+  for (PetscInt v = 0; v < blocks->rows; v++)
     if (marked[v]) target[blocks->block_of[v]] = DEFERRED;
   *split = 0;
   for (PetscInt b = 0; b < blocks->count; b++)
@@ -189,13 +222,13 @@ PetscErrorCode ArasVbOrderMarkedLast(const PetscBool marked[], ArasVbBlocks *blo
 
 /* The Frobenius norm of a scaled diagonal block over that of its block row. */
 static PetscReal Dominance(const ArasVbSparse *sparse, const PetscReal row_scale[], const PetscReal column_scale[],
-                           const ArasVbBlocks *blocks, PetscInt block)
+                           const ArasRowBlocks *blocks, PetscInt block)
 {
   const PetscInt size     = sparse->node_size;
   PetscReal      diagonal = 0, total = 0;
 
   for (PetscInt p = blocks->first[block]; p < blocks->first[block + 1]; p++)
-    for (PetscInt i = blocks->node[p], q = sparse->csr.start[i]; q < sparse->csr.start[i + 1]; q++) {
+    for (PetscInt i = blocks->row[p], q = sparse->csr.start[i]; q < sparse->csr.start[i + 1]; q++) {
       const PetscScalar *value = sparse->csr.value + (size_t)q * size * size;
       const PetscInt     j     = sparse->csr.column[q];
       PetscReal          sum   = 0;
@@ -210,10 +243,10 @@ static PetscReal Dominance(const ArasVbSparse *sparse, const PetscReal row_scale
 }
 
 /* Grows a group breadth first, and defers its neighbours. `members` gets the group; its length is returned. */
-static PetscInt GrowGroup(const ArasCsr *graph, const ArasVbBlocks *blocks, PetscInt seed, PetscInt most_nodes,
+static PetscInt GrowGroup(const ArasCsr *graph, const ArasRowBlocks *blocks, PetscInt seed, PetscInt most_nodes,
                           PetscInt target[], PetscInt members[])
 {
-  PetscInt count = 1, nodes = ArasVbBlockNodes(blocks, seed);
+  PetscInt count = 1, nodes = ArasBlockLength(blocks, seed);
 
   members[0]   = seed;
   target[seed] = 0;
@@ -225,21 +258,21 @@ static PetscInt GrowGroup(const ArasCsr *graph, const ArasVbBlocks *blocks, Pets
       target[b] = nodes < most_nodes ? 0 : DEFERRED;
       if (target[b] == DEFERRED) continue;
       members[count++] = b;
-      nodes += ArasVbBlockNodes(blocks, b);
+      nodes += ArasBlockLength(blocks, b);
     }
   return count;
 }
 
 PetscErrorCode ArasVbOrderIndependent(const ArasVbSparse *sparse, const PetscReal row_scale[],
                                       const PetscReal column_scale[], const ArasVbSettings *settings,
-                                      ArasVbBlocks *blocks, PetscInt *split)
+                                      ArasRowBlocks *blocks, PetscInt *split)
 {
   ArasCsr    graph;
   PetscInt  *target, *members;
   PetscReal *weight, best = 0;
 
   PetscFunctionBegin;
-  PetscCall(ArasVbGraphCreate(&sparse->csr, blocks, &graph));
+  PetscCall(ArasQuotientGraph(&sparse->csr, blocks, &graph));
   PetscCall(PetscMalloc3(blocks->count, &weight, blocks->count, &target, blocks->count, &members));
   for (PetscInt b = 0; b < blocks->count; b++) {
     weight[b] = Dominance(sparse, row_scale, column_scale, blocks, b);

@@ -1,4 +1,4 @@
-/* Detection of nodes: of their size from a sample of the pattern, and of blocks of equal rows by checksums.
+/* The number of unknowns per node, from a sample of the pattern. That costs the same for any size of matrix.
 
    A size, and an offset if it does not divide the rows, cut the matrix into blocks. It is believed on either of two
    signs:
@@ -7,10 +7,7 @@
    Lines of a scalar grid agree too, but their unknowns couple only as a chain, while those of a node couple widely.
    Divisors and multiples of the true size align less sharply, and multiples do not agree. So a larger size must align
    better than a smaller one, or agree and align about as well. */
-#include "sparse/blocks.h"
-
 #include "base/list.h"
-#include "sparse/route.h"
 #include <aras/recipe.h>
 #include <petsc/private/petscimpl.h>
 
@@ -168,66 +165,6 @@ PetscErrorCode ArasDetectNodeSize(Mat matrix, PetscInt *node_size, PetscInt *blo
 
 PetscErrorCode ArasDetectBlockSize(Mat matrix, PetscInt *block_size)
 {
-  return ArasDetectNodeSize(matrix, NULL, block_size);
-}
-
-/* ---- Equal rows ---- */
-
-/* A checksum of the columns of a row and its diagonal. */
-static PetscInt Checksum(PetscInt row, PetscInt count, const PetscInt columns[])
-{
-  uint64_t sum = ArasMix(row);
-
-  for (PetscInt k = 0; k < count; k++)
-    if (columns[k] != row) sum += ArasMix(columns[k]);
-  return (PetscInt)(sum >> 33);
-}
-
-/* The checksum of each local row, and the columns left of it that other ranks hold, in order and each once. */
-static PetscErrorCode ScanRows(Mat matrix, PetscLayout layout, PetscInt keys[], ArasList *foreign)
-{
-  PetscFunctionBegin;
-  for (PetscInt row = layout->rstart; row < layout->rend; row++) {
-    const PetscInt *columns;
-    PetscInt        count;
-
-    PetscCall(MatGetRow(matrix, row, &count, &columns, NULL));
-    keys[row - layout->rstart] = Checksum(row, count, columns);
-    for (PetscInt k = 0; k < count && columns[k] < layout->rstart; k++) PetscCall(ArasListAppend(foreign, columns[k]));
-    PetscCall(MatRestoreRow(matrix, row, &count, &columns, NULL));
-  }
-  if (foreign->count) PetscCall(PetscSortRemoveDupsInt(&foreign->count, foreign->items));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode ArasFindBlockLeaders(Mat matrix, PetscInt leader[])
-{
-  PetscLayout layout;
-  ArasList    foreign = {0};
-  PetscInt   *keys, *foreign_keys;
-
-  PetscFunctionBegin;
-  PetscCall(MatGetLayouts(matrix, &layout, NULL));
-  PetscCall(PetscMalloc1(layout->n, &keys));
-  PetscCall(ScanRows(matrix, layout, keys, &foreign));
-  PetscCall(PetscMalloc1(foreign.count, &foreign_keys));
-  PetscCall(ArasLookUp(layout, keys, foreign.count, foreign.items, foreign_keys));
-  for (PetscInt i = 0, row = layout->rstart; i < layout->n; i++, row++) {
-    const PetscInt *columns;
-    PetscInt        count;
-
-    leader[i] = row;
-    PetscCall(MatGetRow(matrix, row, &count, &columns, NULL));
-    for (PetscInt k = 0; k < count && columns[k] < leader[i]; k++) {
-      PetscInt place = columns[k] - layout->rstart;
-
-      if (place < 0) PetscCall(PetscFindInt(columns[k], foreign.count, foreign.items, &place));
-      if ((columns[k] < layout->rstart ? foreign_keys : keys)[place] == keys[i]) leader[i] = columns[k];
-    }
-    PetscCall(MatRestoreRow(matrix, row, &count, &columns, NULL));
-  }
-  PetscCall(ArasListFree(&foreign));
-  PetscCall(PetscFree(keys));
-  PetscCall(PetscFree(foreign_keys));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCheck(block_size, PETSC_COMM_SELF, PETSC_ERR_ARG_NULL, "The place for the block size is NULL");
+  return ArasDetectNodeSize(matrix, block_size, NULL);
 }
