@@ -3,6 +3,7 @@
 #include <petsc/private/kspimpl.h>
 
 #define OWN_SOLVE "ArasNetOwnSolve_C"
+#define STAND_IN  "ArasNetStandIn_C"
 
 typedef PetscErrorCode Solve(KSP ksp);
 
@@ -23,6 +24,21 @@ static PetscErrorCode StopAtTarget(KSP ksp, PETSC_UNUSED PetscInt step, PetscRea
   return PETSC_SUCCESS;
 }
 
+static PetscErrorCode RunMethod(KSP ksp)
+{
+  PetscContainer container;
+  ArasStandIn   *stand_in;
+  void          *context;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectQuery((PetscObject)ksp, STAND_IN, (PetscObject *)&container));
+  if (!container) PetscFunctionReturn(ksp->ops->solve(ksp));
+  PetscCall(PetscObjectQueryFunction((PetscObject)container, STAND_IN, &stand_in));
+  PetscCall(PetscContainerGetPointer(container, &context));
+  PetscCall(stand_in(ksp, context));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Runs the method again within what is left of its steps, until its own norm is at the target. With a target of 0 the
    caller's test decides. */
 static PetscErrorCode Resume(KSP ksp, PetscBool from_zero, PetscReal target)
@@ -38,7 +54,7 @@ static PetscErrorCode Resume(KSP ksp, PetscBool from_zero, PetscReal target)
   ksp->guess_zero = from_zero;
   ksp->max_it -= before.its;
   ksp->reason = KSP_CONVERGED_ITERATING;
-  error       = ksp->ops->solve(ksp);
+  error       = RunMethod(ksp);
   ksp->its += before.its;
   ksp->converged  = before.converged;
   ksp->cnvP       = before.cnvP;
@@ -239,7 +255,7 @@ static PetscErrorCode SolveOutsideNullSpace(KSP ksp, MatNullSpace null_space)
   PetscFunctionBegin;
   if (!ksp->guess_zero) PetscCall(VecDuplicate(ksp->vec_sol, &guess));
   if (guess) PetscCall(VecCopy(ksp->vec_sol, guess));
-  PetscCall(ksp->ops->solve(ksp));
+  PetscCall(RunMethod(ksp));
   if (guess) PetscCall(VecAXPY(ksp->vec_sol, -1, guess));
   if (ksp->reason > 0) PetscCall(MatNullSpaceRemove(null_space, ksp->vec_sol));
   if (guess) PetscCall(VecAXPY(ksp->vec_sol, 1, guess));
@@ -260,7 +276,7 @@ static PetscErrorCode SolveOverNet(KSP ksp)
   ksp->ops->solve = own;
   PetscCall(PCGetOperators(ksp->pc, &matrix, NULL));
   PetscCall((ksp->transpose_solve ? MatGetTransposeNullSpace : MatGetNullSpace)(matrix, &null_space));
-  PetscCall(null_space && ksp->pc_side != PC_LEFT ? SolveOutsideNullSpace(ksp, null_space) : own(ksp));
+  PetscCall(null_space && ksp->pc_side != PC_LEFT ? SolveOutsideNullSpace(ksp, null_space) : RunMethod(ksp));
   PetscCall(CheckClaim(ksp, matrix));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -273,8 +289,22 @@ PetscErrorCode ArasNetInstall(KSP ksp)
   /* These test nothing, or the normal equations. */
   PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &untested, KSPPREONLY, "none", KSPLSQR, KSPCGLS, KSPCGNE,
                                       KSPTSIRM, ""));
+  PetscCall(PetscObjectCompose((PetscObject)ksp, STAND_IN, NULL));
   if (untested || ksp->ops->solve == SolveOverNet) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscObjectComposeFunction((PetscObject)ksp, OWN_SOLVE, ksp->ops->solve));
   ksp->ops->solve = SolveOverNet;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArasNetSetStandIn(KSP ksp, ArasStandIn *stand_in, void *context)
+{
+  PetscContainer container;
+
+  PetscFunctionBegin;
+  PetscCall(PetscContainerCreate(PETSC_COMM_SELF, &container));
+  PetscCall(PetscContainerSetPointer(container, context));
+  PetscCall(PetscObjectComposeFunction((PetscObject)container, STAND_IN, stand_in));
+  PetscCall(PetscObjectCompose((PetscObject)ksp, STAND_IN, (PetscObject)container));
+  PetscCall(PetscContainerDestroy(&container));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

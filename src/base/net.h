@@ -15,4 +15,10 @@
 /* Puts the net under the next solve of a KSP. Logically collective. */
 PetscErrorCode ArasNetInstall(KSP ksp);
 
+/* Solves in the place of the method, whose own solve operation it may call. */
+typedef PetscErrorCode ArasStandIn(KSP ksp, void *context);
+
+/* Gives the net of the next solve a stand-in. Logically collective. */
+PetscErrorCode ArasNetSetStandIn(KSP ksp, ArasStandIn *stand_in, void *context);
+
 #endif

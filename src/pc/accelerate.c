@@ -1,12 +1,8 @@
-/* A learning basis contains every direction that it has returned. Applied to FGMRES's next Arnoldi vector, it therefore
-   returns mostly those old directions again whenever the residual stagnates. They become dependent at a geometric
-   rate, the least-squares solution grows until rounding drowns it, and FGMRES's residual parts from the true one.
-
-   So under FGMRES the basis iterates by itself on the first vector of each cycle, and returns its increments. In exact
-   arithmetic they span the same space, and for a symmetric definite matrix they are conjugate. */
+/* One application of the accelerator: as a step of its own iteration where it can be, else as a preconditioner. */
 #include "pc/accelerate.h"
 
 #include "pc/accelerator.h"
+#include <petsc/private/kspimpl.h>
 #include <petsc/private/pcimpl.h>
 
 PetscErrorCode ArasPCStep(ArasMethod method, PetscBool transpose, PetscInt count, const Vec r[], const Vec x[])
@@ -38,37 +34,24 @@ PetscErrorCode ArasPCTakesSteps(ArasPC aras, KSP ksp, PetscBool *takes)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* FGMRES hands over the same vector at the start of each cycle, and the solver aitken hands over the residual. */
-static PetscErrorCode Step(ArasPC aras, PetscBool transpose, Vec input, Vec r, Vec x)
+PetscBool ArasPCCanStep(ArasPC aras, PetscBool transpose)
 {
-  ArasSolve *const    solve = &aras->solve;
-  const PetscObjectId id    = ((PetscObject)input)->id;
-  PetscBool           arnoldi;
+  const ArasAccelerator *accelerator = aras->accelerator;
 
-  PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompare((PetscObject)solve->flexible, KSPFGMRES, &arnoldi));
-  if (solve->applications == 0 && !solve->first_input) solve->first_input = id;
-  const PetscBool first = (PetscBool)(!solve->stepping || (arnoldi && id == solve->first_input));
-
-  if (!arnoldi) PetscFunctionReturn(aras->accelerator->step(aras, transpose, first, r, x, &solve->stepping));
-  if (!solve->own_residual) PetscCall(VecDuplicate(r, &solve->own_residual));
-  PetscCall(ArasVectorsFit(&aras->residuals, r, 1));
-  const Vec residual = first ? r : solve->own_residual;
-
-  PetscCall(aras->accelerator->step(aras, transpose, first, residual, x, &solve->stepping));
-  if (!solve->stepping) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ArasSchwarzResidual(aras->method.schwarz, transpose, residual, x, aras->residuals.at[0]));
-  PetscCall(VecCopy(aras->residuals.at[0], solve->own_residual));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  if (!aras->solve.takes_steps || !aras->learning || !accelerator || !accelerator->step) return PETSC_FALSE;
+  return accelerator->can_step(aras, transpose);
 }
 
-PetscErrorCode ArasPCAccelerate(ArasPC aras, PetscBool transpose, Vec input, Vec r, Vec x)
+PetscErrorCode ArasPCAccelerate(ArasPC aras, PetscBool transpose, Vec r, Vec x)
 {
-  PetscBool takes = PETSC_FALSE;
+  ArasSolve *const solve = &aras->solve;
+  const PetscBool  can = ArasPCCanStep(aras, transpose), first = (PetscBool)!solve->stepping;
 
   PetscFunctionBegin;
-  if (aras->learning) PetscCall(ArasPCTakesSteps(aras, aras->solve.flexible, &takes));
-  if (takes) PetscCall(Step(aras, transpose, input, r, x));
-  if (!takes || !aras->solve.stepping) PetscCall(ArasPCStep(&aras->method, transpose, 1, &r, &x));
+  /* An Arnoldi vector is no residual. FGMRES ends with this step, and hands the solve back; see pc/lean.h. */
+  if (can && solve->arnoldi) solve->flexible->max_it = solve->flexible->its + 1;
+  solve->stepping = (PetscBool)(can && !solve->arnoldi);
+  if (solve->stepping) PetscCall(aras->accelerator->step(aras, transpose, first, r, x));
+  else PetscCall(ArasPCStep(&aras->method, transpose, 1, &r, &x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -9,9 +9,11 @@
 /* x[j] = M^-1 r[j], or M^-T r[j], in the form that is set. The method is that of a PC aras. */
 ArasStep ArasPCStep;
 
-/* The same for one vector, or the next increment of a learning basis where the method takes those.
-     input  in  the vector that the method handed over, in its own layout */
-PetscErrorCode ArasPCAccelerate(ArasPC aras, PetscBool transpose, Vec input, Vec r, Vec x);
+/* The same for one vector, or the next increment of a learning basis where the method takes those. */
+PetscErrorCode ArasPCAccelerate(ArasPC aras, PetscBool transpose, Vec r, Vec x);
+
+/* Whether the next application would be such an increment, if it were given a residual. Not collective. */
+PetscBool ArasPCCanStep(ArasPC aras, PetscBool transpose);
 
 /* Whether a method takes the increments of a learning basis. Not collective. */
 PetscErrorCode ArasPCTakesSteps(ArasPC aras, KSP ksp, PetscBool *takes);

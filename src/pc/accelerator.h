@@ -22,9 +22,9 @@ struct ArasAccelerator_ {
   /* One accelerated step on `count` vectors, or its transpose. The PC makes ARAS2 out of two. */
   PetscErrorCode (*apply)(ArasPC aras, PetscBool transpose, PetscInt count, const Vec r[], const Vec x[]);
   /* A basis that learns has an iteration of its own, x += increment, in which `r` is the residual of x. Its iterates
-     need no Krylov method, and its increments are far from dependent. `done` is false, and nothing is done, once it
-     has no more to learn. */
-  PetscErrorCode (*step)(ArasPC aras, PetscBool transpose, PetscBool first, Vec r, Vec increment, PetscBool *done);
+     need no Krylov method. `can_step`, which is not collective, is false once it has no more to learn. */
+  PetscBool (*can_step)(ArasPC aras, PetscBool transpose);
+  PetscErrorCode (*step)(ArasPC aras, PetscBool transpose, PetscBool first, Vec r, Vec increment);
   PetscBool learns_only_by_steps;
   /* The dimension of the coarse space. Not collective. */
   PetscInt (*size)(ArasPC aras);

@@ -302,12 +302,16 @@ static PetscErrorCode Apply(ArasPC aras, PetscBool transpose, PetscInt count, co
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Step(ArasPC aras, PetscBool transpose, PetscBool first, Vec r, Vec increment, PetscBool *done)
+static PetscBool CanStep(ArasPC aras, PETSC_UNUSED PetscBool transpose)
 {
   const Adaptive *adaptive = aras->state;
 
-  *done = (PetscBool)(adaptive->mode == ARAS_SPACE_ACTIVE && ArasSpaceHasRoom(adaptive->space));
-  return *done ? ArasSpaceStep(adaptive->space, transpose, first, r, increment) : PETSC_SUCCESS;
+  return (PetscBool)(adaptive->mode == ARAS_SPACE_ACTIVE && ArasSpaceHasRoom(adaptive->space));
+}
+
+static PetscErrorCode Step(ArasPC aras, PetscBool transpose, PetscBool first, Vec r, Vec increment)
+{
+  return ArasSpaceStep(((Adaptive *)aras->state)->space, transpose, first, r, increment);
 }
 
 static PetscInt Size(ArasPC aras)
@@ -366,6 +370,7 @@ const ArasAccelerator aras_adaptive_accelerator = {.set_up         = SetUp,
                                                    .set_learning   = SetLearning,
                                                    .review         = Review,
                                                    .apply          = Apply,
+                                                   .can_step       = CanStep,
                                                    .step           = Step,
                                                    .size           = Size,
                                                    .view           = View,

@@ -41,10 +41,10 @@ static PetscErrorCode ApplyThroughLayout(ArasPC aras, PetscBool transpose, Vec r
   PetscCall(PetscObjectTypeCompare((PetscObject)r, VECNEST, &nested[0]));
   PetscCall(PetscObjectTypeCompare((PetscObject)x, VECNEST, &nested[1]));
   if (!decomposition->from_outer && !nested[0] && !nested[1])
-    PetscFunctionReturn(ArasPCAccelerate(aras, transpose, r, r, x));
+    PetscFunctionReturn(ArasPCAccelerate(aras, transpose, r, x));
   PetscCall(FitInnerVectors(aras, 1));
   PetscCall(ArasDecompositionToInner(decomposition, r, aras->inner_r.at[0]));
-  PetscCall(ArasPCAccelerate(aras, transpose, r, aras->inner_r.at[0], aras->inner_x.at[0]));
+  PetscCall(ArasPCAccelerate(aras, transpose, aras->inner_r.at[0], aras->inner_x.at[0]));
   PetscCall(ArasDecompositionToOuter(decomposition, aras->inner_x.at[0], x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

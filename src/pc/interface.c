@@ -28,10 +28,14 @@ static PetscErrorCode WantsToLearn(ArasPC aras, PetscBool *wants)
 }
 
 /* The error of a transposed iteration is not decided on the interface. */
-static PetscErrorCode Step(ArasPC aras, PetscBool transpose, PetscBool first, Vec r, Vec increment, PetscBool *done)
+static PetscBool CanStep(ArasPC aras, PetscBool transpose)
 {
-  *done = (PetscBool)(!transpose && ArasLearnedHasRoom(aras->state));
-  return *done ? ArasLearnedStep(aras->state, first, r, increment) : PETSC_SUCCESS;
+  return (PetscBool)(!transpose && ArasLearnedHasRoom(aras->state));
+}
+
+static PetscErrorCode Step(ArasPC aras, PETSC_UNUSED PetscBool transpose, PetscBool first, Vec r, Vec increment)
+{
+  return ArasLearnedStep(aras->state, first, r, increment);
 }
 
 /* Aitken's formula is not symmetric, so a method that needs symmetry gets the additive method alone. */
@@ -74,6 +78,7 @@ static PetscErrorCode Reset(ArasPC aras)
 const ArasAccelerator aras_interface_accelerator = {.set_up               = SetUp,
                                                     .wants_to_learn       = WantsToLearn,
                                                     .apply                = Apply,
+                                                    .can_step             = CanStep,
                                                     .step                 = Step,
                                                     .learns_only_by_steps = PETSC_TRUE,
                                                     .size                 = Size,

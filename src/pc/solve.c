@@ -9,6 +9,7 @@
 #include "coarse/training.h"
 #include "pc/accelerate.h"
 #include "pc/accelerator.h"
+#include "pc/lean.h"
 #include "pc/memo.h"
 #include "pc/operations.h"
 #include "pc/setup.h"
@@ -21,8 +22,14 @@ enum { TRAINING_STEPS = 100 };
 
 static PetscErrorCode BeginFlexible(ArasPC aras, KSP flexible)
 {
+  ArasSolve *const solve = &aras->solve;
+  PetscBool        fgmres;
+
   PetscFunctionBegin;
-  aras->solve.first_input = 0;
+  solve->stepping = PETSC_FALSE;
+  PetscCall(ArasPCTakesSteps(aras, flexible, &solve->takes_steps));
+  PetscCall(PetscObjectTypeCompare((PetscObject)flexible, KSPFGMRES, &fgmres));
+  if (fgmres && solve->takes_steps) PetscCall(ArasNetSetStandIn(flexible, ArasLeanSolve, aras));
   PetscCall(ArasSteerFollow(aras, flexible));
   PetscCall(PCArasSetLearning(aras->method.pc, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -31,6 +38,7 @@ static PetscErrorCode BeginFlexible(ArasPC aras, KSP flexible)
 static PetscErrorCode EndFlexible(ArasPC aras)
 {
   PetscFunctionBegin;
+  aras->solve.takes_steps = PETSC_FALSE;
   PetscCall(ArasSteerFollow(aras, NULL));
   PetscCall(PCArasSetLearning(aras->method.pc, PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -185,7 +193,8 @@ PetscErrorCode ArasPCPreSolve(PC pc, KSP ksp, Vec b, Vec x)
   PetscCall(ArasPCGet(pc, &aras));
   ArasSolve *const solve = &aras->solve;
 
-  solve->flexible = NULL;
+  solve->flexible    = NULL;
+  solve->takes_steps = PETSC_FALSE;
   PetscCall(ArasMemoDestroy(&solve->memo));
   PetscCall(PCSetUp(pc));
   PetscCall(ArasOuterBegin(ksp, &solve->outer));

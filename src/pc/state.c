@@ -60,7 +60,6 @@ PetscErrorCode ArasPCRelease(ArasPC aras, ArasStaleness level)
     PetscCall(ArasVectorsFree(&aras->inner_x));
     PetscCall(ArasVectorsFree(&aras->residuals));
     PetscCall(ArasVectorsFree(&aras->updates));
-    PetscCall(VecDestroy(&aras->solve.own_residual));
     PetscCall(ArasDecompositionDestroy(&aras->method.decomposition));
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -74,9 +74,9 @@ typedef struct {
   double    spent, application_cost;
 
   /* The iteration of a learning basis; see ArasAccelerator.step. */
-  PetscBool     stepping;
-  PetscObjectId first_input;
-  Vec           own_residual;
+  PetscBool takes_steps; /* the flexible method allows it */
+  PetscBool stepping;    /* the latest application was a step of it */
+  PetscBool arnoldi;     /* FGMRES is at work in its place */
 
   ArasMemo memo;
 } ArasSolve;

@@ -215,7 +215,7 @@ static PetscErrorCode TakeStock(PETSC_UNUSED KSP solver, PetscInt step, PETSC_UN
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* One vector is the basis's and two are FGMRES's; both take theirs several at a time. */
+/* The basis takes half a vector a step, several at a time, and its coarse problem a little. FGMRES would add two. */
 static PetscErrorCode StepsAreCheap(void)
 {
   PetscLogDouble stock[4] = {0}, vectors;
@@ -233,8 +233,8 @@ static PetscErrorCode StepsAreCheap(void)
   PetscCall(TestSolveCounting(solver, 1, PETSC_FALSE, 1, &count));
   vectors = (stock[2] - stock[0]) / 20 / (PetscLogDouble)(rows * sizeof(PetscScalar));
   if (stock[0] == 0) PetscCall(TestSkip("PETSc tracks memory only under -malloc_dump"));
-  else EXPECT(vectors > 1 && vectors < 4, "%g vectors a step", vectors);
-  EXPECT(stock[3] - stock[1] <= 7 * 20, "%g reductions in 20 steps", stock[3] - stock[1]);
+  else EXPECT(vectors > 0.4 && vectors < 1.2, "%g vectors a step", vectors);
+  EXPECT(stock[3] - stock[1] <= 5 * 20, "%g reductions in 20 steps", stock[3] - stock[1]);
   PetscCall(KSPDestroy(&solver));
   PetscCall(MatDestroy(&matrix));
   PetscFunctionReturn(PETSC_SUCCESS);

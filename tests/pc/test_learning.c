@@ -57,6 +57,53 @@ static PetscErrorCode ResidualOfFGMRESStaysTrue(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+typedef struct {
+  PetscInt  calls, faults;
+  PetscReal norm;
+} Steps;
+
+static PetscErrorCode CheckStep(PETSC_UNUSED KSP solver, PetscInt step, PetscReal norm, void *context)
+{
+  Steps *const steps = context;
+
+  steps->faults += step != steps->calls++ || (step > 0 && norm > 1.001 * steps->norm);
+  steps->norm = norm;
+  return PETSC_SUCCESS;
+}
+
+/* A space of fixed size fills up and leaves the rest to FGMRES. One with a budget is let grow again as that crawls. */
+static PetscErrorCode HandingOverToFGMRESDoesNotShow(void)
+{
+  const char *const spaces[] = {"-pc_aras_basis_size 7", "-pc_aras_basis_size 0", "-sub_pc_type jacobi",
+                                "-pc_aras_basis interface -pc_aras_basis_size 5"};
+  PetscInt          iterations, applications, logged;
+  PetscReal         history[1000];
+  Mat               matrix;
+  KSP               solver;
+
+  PetscFunctionBegin;
+  PetscCall(TestGridMatrix((TestGrid){.nx = 120, .ny = 120, .contrast = 2}, &matrix));
+  for (size_t n = 0; n < PETSC_STATIC_ARRAY_LENGTH(spaces); n++) {
+    Steps steps = {0};
+
+    PetscCall(TestSetOptions(FLEXIBLE "-ksp_gmres_restart 1000 -ksp_gmres_cgs_refinement_type refine_always "
+                                      "-pc_aras_subdomains 12 -pc_aras_first_level none %s",
+                             spaces[n]));
+    PetscCall(TestCreateSolver(matrix, &solver));
+    PetscCall(KSPMonitorSet(solver, CheckStep, &steps, NULL));
+    PetscCall(KSPSetResidualHistory(solver, history, 1000, PETSC_TRUE));
+    PetscCall(TestSolveCounting(solver, 1, PETSC_FALSE, 1.01e-8, &applications));
+    PetscCall(KSPGetIterationNumber(solver, &iterations));
+    PetscCall(KSPGetResidualHistory(solver, NULL, &logged));
+    EXPECT(steps.faults == 0 && iterations == applications && steps.calls == iterations + 1 && logged == steps.calls,
+           "%s: %d steps out of order or rising, %d iterations, %d applications, %d monitored, %d logged", spaces[n],
+           (int)steps.faults, (int)iterations, (int)applications, (int)steps.calls, (int)logged);
+    PetscCall(KSPDestroy(&solver));
+  }
+  PetscCall(MatDestroy(&matrix));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode InterfaceBasisSavesApplications(void)
 {
   PetscInt plain[2] = {0}, flexible[2] = {0}, lean[2] = {0};
@@ -243,7 +290,7 @@ int main(int argc, char **argv)
                             TEST_CASE(InterfaceBasisIsExactOnALine),   TEST_CASE(LeanIterationNeedsNoMoreSteps),
                             TEST_CASE(AggregatesKeepSlabsFlat),        TEST_CASE(StartsFromTheNearNullSpace),
                             TEST_CASE(BudgetRestsOnlyASpaceThatLoses), TEST_CASE(SpaceDoesNotFillUpOverASequence),
-                            TEST_CASE(TrainingKeepsToTheLimitOfSteps)};
+                            TEST_CASE(TrainingKeepsToTheLimitOfSteps), TEST_CASE(HandingOverToFGMRESDoesNotShow)};
 
   return TestMain(argc, argv, cases, PETSC_STATIC_ARRAY_LENGTH(cases));
 }
