@@ -7,17 +7,16 @@
    The first class shows whether integers take 4 or 8 bytes. Nothing marks the precision or complex values, so a first
    pass finds the width of a value with which the objects fill the file; that also checks every header before anything
    is allocated. */
+#include "io/bytes.h"
 #include "io/table.h"
 
 #include <math.h>
-#include <stdint.h>
 
 enum { BATCH = 1024, BAG_CLASS = 1211219, DENSE = -1 };
 
 typedef struct {
   ArasSource *source;
   int         integer_size, value_size;
-  PetscMPIInt rank, size;
 } Binary;
 
 typedef struct {
@@ -26,35 +25,9 @@ typedef struct {
   PetscInt64 start, data, values, end; /* offsets */
 } Object;
 
-static uint64_t BigEndian(const unsigned char bytes[], int size)
-{
-  uint64_t bits = 0;
-
-  for (int k = 0; k < size; k++) bits = bits << 8 | bytes[k];
-  return bits;
-}
-
 static PetscInt64 DecodeInteger(const unsigned char bytes[], int size)
 {
-  return size == 4 ? (int32_t)BigEndian(bytes, 4) : (int64_t)BigEndian(bytes, 8);
-}
-
-static float DecodeSingle(const unsigned char bytes[])
-{
-  const uint32_t bits = (uint32_t)BigEndian(bytes, 4);
-  float          value;
-
-  memcpy(&value, &bits, sizeof value);
-  return value;
-}
-
-static double DecodeReal(const unsigned char bytes[])
-{
-  const uint64_t bits = BigEndian(bytes, 8);
-  double         value;
-
-  memcpy(&value, &bits, sizeof value);
-  return value;
+  return size == 4 ? (int32_t)ArasDecodeBits(bytes, 4, true) : (int64_t)ArasDecodeBits(bytes, 8, true);
 }
 
 /* The size of the file's integers, or 0 if it is no PETSc binary. */
@@ -159,7 +132,8 @@ static bool IsHalfOfDoubles(const Binary *binary)
   if (!NextObject(binary, &object) || !ArasSourceSeek(binary->source, object.values)) return false;
   const size_t count = ArasSourceRead(binary->source, bytes, PetscMin(sizeof bytes, (size_t)object.entries * 4));
   for (size_t k = 0; k < count; k += 8) {
-    const float upper = DecodeSingle(bytes + k), lower = k + 4 < count ? DecodeSingle(bytes + k + 4) : 0;
+    const float upper = (float)ArasDecodeReal(bytes + k, 4, true);
+    const float lower = k + 4 < count ? (float)ArasDecodeReal(bytes + k + 4, 4, true) : 0;
 
     if (!IsWithin(upper, 1e4F)) return false;
     some_upper |= upper != 0;
@@ -200,8 +174,8 @@ static bool ReadValues(const Binary *binary, const Object *object, PetscInt64 fi
 
     if (k % BATCH == 0 && ArasSourceRead(binary->source, bytes, wanted) != wanted)
       return FailTruncated(binary, object->start);
-    const double real      = size == 4 ? DecodeSingle(value) : DecodeReal(value);
-    const double imaginary = size == 16 ? DecodeReal(value + 8) : 0;
+    const double real      = ArasDecodeReal(value, size == 4 ? 4 : 8, true);
+    const double imaginary = size == 16 ? ArasDecodeReal(value + 8, 8, true) : 0;
     if (!isfinite(real) || !isfinite(imaginary))
       return Fail(binary, object->values + (first + (PetscInt64)k) * binary->value_size,
                   "a value is not finite (NaN or infinity); check the program that wrote the file");
@@ -210,29 +184,29 @@ static bool ReadValues(const Binary *binary, const Object *object, PetscInt64 fi
   return true;
 }
 
-/* Appends this rank's share of a vector or a dense matrix to the table, as further columns. */
+/* Appends this rank's rows of a vector or a dense matrix to the table, as further columns. */
 static bool ReadDense(const Binary *binary, const Object *object, ArasTable *table)
 {
-  const PetscInt64 first = ArasShareStart(object->rows, binary->rank, binary->size),
-                   end   = ArasShareStart(object->rows, binary->rank + 1, binary->size);
-  const PetscInt known   = table->columns;
-  const size_t   old     = table->count;
+  const ArasRange own   = ArasOwnRange(binary->source, object->rows);
+  const PetscInt  known = table->columns;
+  const size_t    old   = table->count;
 
   if (known && table->rows != object->rows)
     return Fail(binary, object->start, "the vectors differ in length; keep one length to a file");
   if (!ArasTableDeclare(table, binary->source, 0, object->rows, known + object->columns, object->entries)) return false;
-  for (PetscInt row = (PetscInt)first; row < end; row++)
+  for (PetscInt row = (PetscInt)own.first; row < own.end; row++)
     for (PetscInt column = known; column < table->columns; column++)
       if (!ArasTableAppend(table, (ArasEntry){row, column, 0}, &binary->source->fault)) return false;
-  return first == end || ReadValues(binary, object, first * object->columns, table->count - old, table->entries + old);
+  return own.first == own.end ||
+         ReadValues(binary, object, own.first * object->columns, table->count - old, table->entries + old);
 }
 
 /* Appends an entry for each that the lengths of this rank's rows announce. */
 static bool ReadLengths(const Binary *binary, const Object *object, ArasTable *table)
 {
-  const PetscInt64 first    = ArasShareStart(object->rows, binary->rank, binary->size),
-                   count    = ArasShareStart(object->rows, binary->rank + 1, binary->size) - first;
-  PetscInt64 lengths[BATCH] = {0};
+  const ArasRange  own   = ArasOwnRange(binary->source, object->rows);
+  const PetscInt64 first = own.first, count = own.end - own.first;
+  PetscInt64       lengths[BATCH] = {0};
 
   if (!ArasSourceSeek(binary->source, object->data + first * binary->integer_size))
     return FailTruncated(binary, object->start);
@@ -290,7 +264,8 @@ static PetscErrorCode ReadBlockSize(const Binary *binary, PetscInt *block_size)
   PetscInt64        size;
 
   PetscFunctionBegin;
-  for (size_t cut = 0; binary->rank == 0 && !file && cut <= (binary->source->gzipped && length > 3 ? 3 : 0); cut += 3) {
+  for (size_t cut = 0; binary->source->rank == 0 && !file && cut <= (binary->source->gzipped && length > 3 ? 3 : 0);
+       cut += 3) {
     (void)snprintf(path, sizeof path, "%.*s.info", (int)(length - cut), name);
     file = fopen(path, "r");
   }
@@ -313,8 +288,6 @@ PetscErrorCode ArasReadBinary(ArasSource *source, ArasContents *contents)
 
   PetscFunctionBegin;
   contents->format = "PETSc binary";
-  PetscCallMPI(MPI_Comm_rank(source->comm, &binary.rank));
-  PetscCallMPI(MPI_Comm_size(source->comm, &binary.size));
   PetscCall(ReadBlockSize(&binary, &contents->block_size));
   for (bool more = FindValueSize(&binary);;) {
     more = more && NextObject(&binary, &object);

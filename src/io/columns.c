@@ -132,16 +132,14 @@ PetscErrorCode ArasReadColumns(ArasText text, PetscInt expected_rows, ArasConten
   ArasTable  *table   = &contents->vectors;
   Columns     columns = {.text = text, .table = table};
   PetscInt64  lines_before, rows_before, rows;
-  PetscMPIInt rank;
 
   PetscFunctionBegin;
   contents->format = "plain columns";
-  PetscCallMPI(MPI_Comm_rank(source->comm, &rank));
   ReadFirstRow(&columns, expected_rows);
   const bool comma_in_first = columns.comma_line != 0;
-  if (rank > 0) columns.rows = 0;
-  if (rank > 0) table->count = 0;
-  PetscCall(ArasTextShare(text));
+  if (source->rank > 0) columns.rows = 0;
+  if (source->rank > 0) table->count = 0;
+  PetscCall(ArasTextSplit(text));
   for (const char *line; (line = ArasTextNextLine(text));)
     if (!IsEmpty(line)) ReadRow(&columns, line);
   PetscCall(ArasTextJoin(text, &lines_before));

@@ -122,7 +122,7 @@ PetscErrorCode ArasDeckReadKeywords(ArasDeck *deck);
 PetscErrorCode ArasDeckReadOperations(ArasDeck *deck, const char keyword[]);
 ArasProperty   ArasDeckRegionArray(ArasDeck *deck, const char letter[]);
 
-/* deck_links.c: faults, pinch-outs and other connections. */
+/* deck_connections.c: faults, pinch-outs and other connections. */
 PetscErrorCode ArasDeckReadFaults(ArasDeck *deck, const char keyword[]);
 PetscErrorCode ArasDeckReadFaultFactors(ArasDeck *deck, const char keyword[]);
 PetscErrorCode ArasDeckReadRegionFactors(ArasDeck *deck, const char keyword[]);

@@ -228,7 +228,7 @@ static PetscReal DayNumber(ArasDeck *deck, const ArasRecord *record)
 {
   static const char *const months[12] = {"MAR", "APR", "MAY", "JUN", "JUL JLY", "AUG",
                                          "SEP", "OCT", "NOV", "DEC", "JAN",     "FEB"};
-  PetscReal                day = ArasDeckRequired(deck, record, 0), share = 1;
+  PetscReal                day = ArasDeckRequired(deck, record, 0), unit = 1;
   int                      month = 0;
 
   while (month < 12 && !ArasIsListed(record->items[1], months[month])) month++;
@@ -237,8 +237,8 @@ static PetscReal DayNumber(ArasDeck *deck, const ArasRecord *record)
   const char     *text = record->items[3];
 
   for (double part; (text = ArasParseReal(text, &part)); text += *text == ':') {
-    share /= share == 1 ? 24 : 60;
-    day += part * share;
+    unit /= unit == 1 ? 24 : 60;
+    day += part * unit;
   }
   return day + floor((153 * month + 2) / 5.0) + 365 * year + floor(year / 4) - floor(year / 100) + floor(year / 400);
 }

@@ -1,7 +1,7 @@
 /* Harwell-Boeing and Rutherford-Boeing: I. Duff, R. Grimes and J. Lewis, "Users' guide for the Harwell-Boeing sparse
    matrix collection" (1992) and "The Rutherford-Boeing sparse matrix collection" (1997).
 
-   Each rank passes over all lines, and parses those that hold its share of the columns. The header's counts of lines
+   Each rank passes over all lines, and parses those that hold its own columns. The header's counts of lines
    are often wrong, so the sizes and formats alone say where each array ends. */
 #include "io/fortran.h"
 #include "io/table.h"
@@ -15,7 +15,6 @@ typedef struct {
   bool              dense, complex_values;
   PetscInt64        entries;
   ArasFortranFormat pointers, indices, values;
-  PetscMPIInt       rank, size;
 } Block;
 
 /* The line of formats is the third or fourth, or the second under a blank title. */
@@ -113,11 +112,10 @@ static bool ReadValues(const Block *block, PetscInt64 first, PetscInt64 end)
 static bool ReadBlock(const Block *block)
 {
   const PetscInt64 items = block->dense ? block->entries : block->table->columns;
-  const PetscInt64 first = ArasShareStart(items, block->rank, block->size),
-                   end   = ArasShareStart(items, block->rank + 1, block->size);
-  Pointers own           = {.first_column = first, .count = end - first};
+  const ArasRange  range = ArasOwnRange(ArasTextSource(block->text), items);
+  Pointers         own   = {.first_column = range.first, .count = range.end - range.first};
 
-  if (block->dense) return ReadValues(block, first, end);
+  if (block->dense) return ReadValues(block, range.first, range.end);
   const bool read = ReadPointers(block, &own) && own.starts && ReadIndices(block, &own) &&
                     (block->table->pattern || ReadValues(block, own.starts[0], own.starts[own.count]));
   free(own.starts);
@@ -251,8 +249,6 @@ PetscErrorCode ArasReadHarwell(ArasText text, ArasContents *contents)
   PetscInt64 counts[5] = {0};
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_rank(ArasTextSource(text)->comm, &block.rank));
-  PetscCallMPI(MPI_Comm_size(ArasTextSource(text)->comm, &block.size));
   if (titled) (void)ArasFortranNextLine(text);
   const char *line = ArasFortranNextLine(text);
   if (!line) PetscFunctionReturn(PETSC_SUCCESS);

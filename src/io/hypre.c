@@ -5,7 +5,7 @@
      vector   first row, last row; then "row value" on each line
 
    Indices are global, and start wherever the first part starts. Ranks take whole parts if there are enough, and else
-   share the lines of each. */
+   divide the lines of each. */
 #include "io/table.h"
 
 #include <unistd.h>
@@ -158,7 +158,7 @@ static PetscErrorCode ReadEntries(const Reader *reader, ArasText text, const Hea
   PetscInt64   row = 0, reached = own->first_row - 1, before, count;
 
   PetscFunctionBegin;
-  PetscCall(ArasTextShare(text));
+  PetscCall(ArasTextSplit(text));
   for (const char *line; (line = ArasTextNextLine(text));)
     if (*ArasSkipBlanks(line) && ReadEntry(reader, text, own, line, &row)) reached = PetscMax(reached, row);
   PetscCall(ArasTextJoin(text, NULL));
@@ -215,16 +215,13 @@ static PetscErrorCode VisitPart(Reader *reader, MPI_Comm comm, int part, bool wi
 
 static PetscErrorCode VisitParts(Reader *reader, bool with_entries)
 {
-  MPI_Comm    comm = reader->source->comm;
-  PetscMPIInt rank, size;
+  MPI_Comm        comm     = reader->source->comm;
+  const bool      together = with_entries && reader->parts < reader->source->ranks;
+  const ArasRange parts    = together ? (ArasRange){0, reader->parts} : ArasOwnRange(reader->source, reader->parts);
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_rank(comm, &rank));
-  PetscCallMPI(MPI_Comm_size(comm, &size));
-  const bool shared = with_entries && reader->parts < size;
-  const int  end    = shared ? reader->parts : (int)ArasShareStart(reader->parts, rank + 1, size);
-  for (int part = shared ? 0 : (int)ArasShareStart(reader->parts, rank, size); part < end; part++)
-    if (!reader->source->fault.code) PetscCall(VisitPart(reader, shared ? comm : PETSC_COMM_SELF, part, with_entries));
+  for (int part = (int)parts.first; part < parts.end && !reader->source->fault.code; part++)
+    PetscCall(VisitPart(reader, together ? comm : PETSC_COMM_SELF, part, with_entries));
   PetscCall(ArasFaultAgree(comm, &reader->source->fault));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &reader->failed_part, 1, MPI_INT, MPI_MIN, comm));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -233,13 +230,12 @@ static PetscErrorCode VisitParts(Reader *reader, bool with_entries)
 /* Counts up to the first part that is missing, but at least to the one that was named. */
 static PetscErrorCode CountParts(Reader *reader, int named)
 {
-  char        path[PETSC_MAX_PATH_LEN];
-  PetscMPIInt rank;
+  char path[PETSC_MAX_PATH_LEN];
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_rank(reader->source->comm, &rank));
   reader->parts = named + 1;
-  while (rank == 0 && reader->parts < MOST_PARTS && !access(PartPath(reader, reader->parts, path), F_OK))
+  while (reader->source->rank == 0 && reader->parts < MOST_PARTS &&
+         !access(PartPath(reader, reader->parts, path), F_OK))
     reader->parts++;
   PetscCallMPI(MPI_Bcast(&reader->parts, 1, MPI_INT, 0, reader->source->comm));
   PetscFunctionReturn(PETSC_SUCCESS);

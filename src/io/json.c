@@ -156,19 +156,19 @@ ArasJson ArasJsonFind(ArasJson object, const char key[])
   return cJSON_GetObjectItemCaseSensitive(object, key);
 }
 
-ArasJson ArasJsonFirst(ArasJson parent)
+ArasJson ArasJsonFirst(const cJSON *parent)
 {
   return parent ? parent->child : NULL;
 }
 
-ArasJson ArasJsonNext(ArasJson node)
+ArasJson ArasJsonNext(const cJSON *node)
 {
-  return node->next;
+  return node ? node->next : NULL;
 }
 
-const char *ArasJsonKey(ArasJson node)
+const char *ArasJsonKey(const cJSON *node)
 {
-  return node->string;
+  return node ? node->string : NULL;
 }
 
 double ArasJsonNumber(ArasJson node)

@@ -43,11 +43,11 @@ PetscErrorCode ArasJsonMerge(ArasJson target, ArasJson source);
 ArasJson ArasJsonFind(ArasJson object, const char key[]);
 
 /* The first member or element of an object or array, and the one after `node`; NULL at the end. */
-ArasJson ArasJsonFirst(ArasJson parent);
-ArasJson ArasJsonNext(ArasJson node);
+ArasJson ArasJsonFirst(const struct cJSON *parent);
+ArasJson ArasJsonNext(const struct cJSON *node);
 
-/* The key of a member. */
-const char *ArasJsonKey(ArasJson node);
+/* The key of a member; NULL for NULL and for an element. */
+const char *ArasJsonKey(const struct cJSON *node);
 
 /* The value of a number; 0 for NULL and for any other node. */
 double ArasJsonNumber(ArasJson node);

@@ -242,7 +242,7 @@ PetscErrorCode ArasReadMarket(ArasText text, ArasContents *contents)
   PetscFunctionBegin;
   contents->format = "Matrix Market";
   if (ReadBanner(&market)) ReadSizes(&market, &contents->block_size);
-  PetscCall(ArasTextShare(text));
+  PetscCall(ArasTextSplit(text));
   for (const char *line; (line = ArasTextNextLine(text));) {
     if (AtEnd(line)) continue;
     if (market.coordinate) ReadCoordinateLine(&market, line, &source->fault);

@@ -190,12 +190,10 @@ PetscErrorCode ArasReadMatlab(ArasSource *source, PetscInt vector_length, ArasCo
 {
   PetscInt *const sizes[] = {&contents->matrix.rows, &contents->matrix.columns, &contents->vectors.rows,
                              &contents->vectors.columns};
-  PetscMPIInt     rank;
 
   PetscFunctionBegin;
   contents->format = "MATLAB";
-  PetscCallMPI(MPI_Comm_rank(source->comm, &rank));
-  if (rank == 0) {
+  if (source->rank == 0) {
     current_fault = &source->fault;
     (void)Mat_LogInitFunc("aras", NoteError);
     mat_t *file = ArasSourceOpenWith(source, OpenChecked, &source->fault);

@@ -3,9 +3,8 @@
 
    After 128 bytes, the file is a series of elements: a type and a length of 4 bytes each, and then the data, padded to
    8 bytes. An array holds the elements flags, dimensions, name, and its contents, which may be further arrays. */
+#include "io/bytes.h"
 #include "io/table.h"
-
-#include <stdint.h>
 
 enum { HEADER_SIZE = 128, TAG_SIZE = 8, DEEPEST = 64 };
 enum { INT32_ELEMENT = 5, UINT32_ELEMENT = 6, ARRAY_ELEMENT = 14, COMPRESSED_ELEMENT = 15 };
@@ -21,10 +20,7 @@ typedef struct {
 
 static uint32_t Word(Bytes bytes, size_t index)
 {
-  uint32_t word = 0;
-
-  for (size_t k = 0; k < 4; k++) word = word << 8 | bytes.at[4 * index + (bytes.big_endian ? k : 3 - k)];
-  return word;
+  return (uint32_t)ArasDecodeBits(bytes.at + 4 * index, 4, bytes.big_endian);
 }
 
 /* Takes the next element off `bytes`. Up to 4 bytes of data may share a tag with their length and type. */

@@ -5,9 +5,9 @@
    The header is a Python dictionary, such as {'descr': '<f8', 'fortran_order': False, 'shape': (3, 4), }. */
 #include "io/npy.h"
 
+#include "io/bytes.h"
 #include "io/number.h"
 #include <math.h>
-#include <stdint.h>
 
 enum { MAGIC_SIZE = 6, LONGEST_HEADER = 1 << 14, HEADER_ALIGNMENT = 64, BATCH_BYTES = 1 << 15 };
 
@@ -28,21 +28,6 @@ static bool ReadBytes(const ArasNpy *array, PetscInt64 offset, size_t count, voi
 {
   return array->stream.read(array->stream.context, offset, count, bytes) ||
          Fail(array, offset, "the NumPy array is truncated; copy or save the file again");
-}
-
-static uint64_t Bits(const unsigned char bytes[], int size, bool big_endian)
-{
-  uint64_t bits = 0;
-
-  for (int k = 0; k < size; k++) bits = bits << 8 | bytes[big_endian ? k : size - 1 - k];
-  return bits;
-}
-
-static bool MachineIsBigEndian(void)
-{
-  const uint16_t one = 1;
-
-  return !*(const unsigned char *)&one;
 }
 
 /* ---- The header ---- */
@@ -85,7 +70,7 @@ static bool ParseType(const char *text, ArasNpy *array)
 
   if (quote != '\'' && quote != '"') return false;
   text++;
-  array->big_endian = *text == '>' || (*text != '<' && MachineIsBigEndian());
+  array->big_endian = *text == '>' || (*text != '<' && ARAS_HOST_IS_BIG_ENDIAN);
   if (*text && strchr("<>|=", *text)) text++;
   array->kind     = *text;
   const char *end = *text ? ArasParseInteger(text + 1, &size) : NULL;
@@ -141,7 +126,7 @@ bool ArasNpyOpenStream(ArasNpyStream stream, ArasNpy *array)
     return Fail(array, 0, "no NumPy array of version 1, 2 or 3 starts here; save it with numpy.save");
   if (!ReadBytes(array, sizeof lead, (size_t)length_size, length_bytes)) return false;
   const PetscInt64 offset = (PetscInt64)sizeof lead + length_size;
-  const size_t     length = Bits(length_bytes, length_size, false);
+  const size_t     length = ArasDecodeBits(length_bytes, length_size, false);
   if (length > LONGEST_HEADER) return Fail(array, sizeof lead, "the NumPy header is too long; the file is damaged");
   if (!ReadBytes(array, offset, length, header)) return false;
   header[length] = '\0';
@@ -166,7 +151,7 @@ bool ArasNpyOpen(ArasSource *source, ArasNpy *array)
 
 static PetscInt64 DecodeInteger(const ArasNpy *array, const unsigned char bytes[])
 {
-  const uint64_t bits = Bits(bytes, array->item_size, array->big_endian);
+  const uint64_t bits = ArasDecodeBits(bytes, array->item_size, array->big_endian);
   const uint64_t sign = array->kind == 'i' ? (uint64_t)1 << (8 * array->item_size - 1) : 0;
 
   return (PetscInt64)((bits ^ sign) - sign);
@@ -184,18 +169,14 @@ static double DecodeHalf(unsigned bits)
 
 static double DecodeFloat(const unsigned char bytes[], int size, bool big_endian)
 {
-  union {
-    unsigned char bytes[sizeof(long double)];
-    float         single;
-    double        full;
-    long double   extended;
-  } item = {{0}};
+  unsigned char ordered[sizeof(long double)];
+  long double   extended;
 
-  if (size == 2) return DecodeHalf((unsigned)Bits(bytes, 2, big_endian));
-  const bool swap = big_endian != MachineIsBigEndian();
-  for (int k = 0; k < size; k++) item.bytes[k] = bytes[swap ? size - 1 - k : k];
-  if (size == 4) return item.single;
-  return size == 8 ? item.full : (double)item.extended;
+  if (size == 2) return DecodeHalf((unsigned)ArasDecodeBits(bytes, 2, big_endian));
+  if (size <= 8) return ArasDecodeReal(bytes, size, big_endian);
+  for (int k = 0; k < size; k++) ordered[k] = bytes[big_endian == ARAS_HOST_IS_BIG_ENDIAN ? k : size - 1 - k];
+  memcpy(&extended, ordered, sizeof extended);
+  return (double)extended;
 }
 
 static void StoreInteger(const ArasNpy *array, const unsigned char bytes[], void *values, size_t k)
@@ -209,7 +190,7 @@ static void StoreReal(const ArasNpy *array, const unsigned char bytes[], void *v
 
   if (array->kind == 'f') *value = DecodeFloat(bytes, array->item_size, array->big_endian);
   else if (array->kind == 'i') *value = (double)DecodeInteger(array, bytes);
-  else *value = (double)Bits(bytes, array->item_size, array->big_endian);
+  else *value = (double)ArasDecodeBits(bytes, array->item_size, array->big_endian);
 }
 
 static void StorePair(const ArasNpy *array, const unsigned char bytes[], void *values, size_t k)
@@ -273,7 +254,7 @@ bool ArasNpyReadWord(const ArasNpy *array, size_t room, char word[])
   if (!CheckKind(array, "SU", "letters")) return false;
   for (int k = 0; k < array->item_size / width && (size_t)k + 1 < room; k++) {
     if (!ReadBytes(array, array->start + k * width, (size_t)width, letter)) return false;
-    word[k] = (char)Bits(letter, width, array->big_endian);
+    word[k] = (char)ArasDecodeBits(letter, width, array->big_endian);
   }
   return true;
 }
@@ -290,7 +271,7 @@ PetscErrorCode ArasNpyWriteHeader(ArasOutput output, const char type[], int dime
   PetscCheck(dimensions >= 0 && dimensions <= ARAS_NPY_MOST_DIMENSIONS, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
              "Cannot write an array of %d dimensions", dimensions);
   int used = snprintf(header, sizeof header, "{'descr': '%c%.8s', 'fortran_order': %s, 'shape': (",
-                      MachineIsBigEndian() ? '>' : '<', type, fortran_order ? "True" : "False");
+                      ARAS_HOST_IS_BIG_ENDIAN ? '>' : '<', type, fortran_order ? "True" : "False");
   for (int d = 0; d < dimensions; d++)
     used += snprintf(header + used, sizeof header - (size_t)used, "%" PetscInt64_FMT ", ", shape[d]);
   used += snprintf(header + used, sizeof header - (size_t)used, "), }");
@@ -301,23 +282,5 @@ PetscErrorCode ArasNpyWriteHeader(ArasOutput output, const char type[], int dime
   PetscCall(ArasOutputWrite(output, magic, MAGIC_SIZE));
   PetscCall(ArasOutputWrite(output, version_and_length, sizeof version_and_length));
   PetscCall(ArasOutputWrite(output, header, (size_t)used));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode ArasNpyWrite(MPI_Comm comm, const char path[], int dimensions, const PetscInt64 shape[],
-                            bool fortran_order, size_t count, const double values[])
-{
-  PetscInt64 items = 1, given = (PetscInt64)count;
-  ArasOutput output;
-
-  PetscFunctionBegin;
-  for (int d = 0; d < dimensions; d++) items *= shape[d];
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &given, 1, MPIU_INT64, MPI_SUM, comm));
-  PetscCheck(given == items, comm, PETSC_ERR_ARG_SIZ,
-             "%s: the shape has %" PetscInt64_FMT " items, but the ranks give %" PetscInt64_FMT, path, items, given);
-  PetscCall(ArasOutputOpen(comm, path, &output));
-  PetscCall(ArasNpyWriteHeader(output, "f8", dimensions, shape, fortran_order));
-  PetscCall(ArasOutputWriteOrdered(output, values, count * sizeof *values));
-  PetscCall(ArasOutputCommit(&output));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

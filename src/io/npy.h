@@ -63,9 +63,4 @@ bool ArasNpyReadWord(const ArasNpy *array, size_t room, char word[]);
 PetscErrorCode ArasNpyWriteHeader(ArasOutput output, const char type[], int dimensions, const PetscInt64 shape[],
                                   bool fortran_order);
 
-/* Writes an array of doubles, whole or not at all. Each rank gives the next `count` items in the file's order, and
-   together they must fill the shape. Collective. */
-PetscErrorCode ArasNpyWrite(MPI_Comm comm, const char path[], int dimensions, const PetscInt64 shape[],
-                            bool fortran_order, size_t count, const double values[]);
-
 #endif

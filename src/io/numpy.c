@@ -5,7 +5,7 @@
      coo             `row` and `col`
      dia             `offsets`; data[d, j] stands in column j and row j - offsets[d]
 
-   Each rank keeps an even share. Dense arrays and diagonals cannot leave a zero out, so their zeros are dropped. */
+   Each rank keeps an equal part. Dense arrays and diagonals cannot leave a zero out, so their zeros are dropped. */
 #include "io/npz.h"
 #include "io/table.h"
 
@@ -16,18 +16,7 @@ enum { BATCH = 1024 };
 typedef struct {
   ArasSource *source;
   ArasTable  *table;
-  PetscMPIInt rank, size;
 } Reader;
-
-typedef struct {
-  PetscInt64 first, end;
-} Range;
-
-static Range OwnShare(const Reader *reader, PetscInt64 items)
-{
-  return (Range){ArasShareStart(items, reader->rank, reader->size),
-                 ArasShareStart(items, reader->rank + 1, reader->size)};
-}
 
 static size_t NextBatch(PetscInt64 at, PetscInt64 end)
 {
@@ -82,7 +71,7 @@ static bool Append(const Reader *reader, PetscInt64 row, PetscInt64 column, Pets
 static bool ReadNonzeros(const Reader *reader, const ArasNpy *array, const PetscInt64 offsets[])
 {
   const PetscInt64 height = array->shape[0], width = array->dimensions == 2 ? array->shape[1] : 1;
-  const Range      own = OwnShare(reader, array->items);
+  const ArasRange  own = ArasOwnRange(reader->source, array->items);
   PetscScalar      values[BATCH];
 
   for (PetscInt64 item = own.first; item < own.end; item++) {
@@ -123,9 +112,9 @@ static bool FillValues(const Reader *reader, const ArasNpy *data, PetscInt64 fir
 
 static bool ReadCoordinates(const Reader *reader, ArasNpz archive, const ArasNpy *data)
 {
-  const Range own = OwnShare(reader, data->items);
-  ArasNpy     row, column;
-  PetscInt64  rows[BATCH], columns[BATCH];
+  const ArasRange own = ArasOwnRange(reader->source, data->items);
+  ArasNpy         row, column;
+  PetscInt64      rows[BATCH], columns[BATCH];
 
   if (!ArasNpzArray(archive, "row", &row) || !ArasNpzArray(archive, "col", &column)) return false;
   if (row.items != data->items || column.items != data->items) return FailShapes(reader);
@@ -164,7 +153,7 @@ typedef struct {
   PetscInt64 lines, across; /* in blocks */
 } Compressed;
 
-static bool AppendLine(const Reader *reader, const Compressed *matrix, PetscInt64 line, Range blocks)
+static bool AppendLine(const Reader *reader, const Compressed *matrix, PetscInt64 line, ArasRange blocks)
 {
   const PetscInt64 area = matrix->height * matrix->width;
   PetscInt64       indices[BATCH];
@@ -184,10 +173,10 @@ static bool AppendLine(const Reader *reader, const Compressed *matrix, PetscInt6
 }
 
 /* Appends the pattern of this rank's lines, and tells which blocks they hold. */
-static bool ReadPattern(const Reader *reader, const Compressed *matrix, Range *blocks)
+static bool ReadPattern(const Reader *reader, const Compressed *matrix, ArasRange *blocks)
 {
   static const char damaged[] = "indptr must rise from 0 to the number of entries; save the matrix again";
-  const Range       own       = OwnShare(reader, matrix->lines);
+  const ArasRange   own       = ArasOwnRange(reader->source, matrix->lines);
   PetscInt64        ends[BATCH];
 
   if (!ArasNpyReadIntegers(&matrix->pointers, own.first, 1, &blocks->first)) return false;
@@ -198,7 +187,7 @@ static bool ReadPattern(const Reader *reader, const Compressed *matrix, Range *b
 
     if (k == 0 && !ArasNpyReadIntegers(&matrix->pointers, line + 1, NextBatch(line, own.end), ends)) return false;
     if (ends[k] < blocks->end || ends[k] > matrix->indices.items) return Fail(reader, damaged);
-    if (!AppendLine(reader, matrix, line, (Range){blocks->end, ends[k]})) return false;
+    if (!AppendLine(reader, matrix, line, (ArasRange){blocks->end, ends[k]})) return false;
     blocks->end = ends[k];
   }
   return true;
@@ -209,7 +198,7 @@ static bool ReadCompressed(const Reader *reader, ArasNpz archive, const ArasNpy 
 {
   const bool blocked = !strcmp(format, "bsr");
   Compressed matrix  = {.by_columns = !strcmp(format, "csc")};
-  Range      own;
+  ArasRange  own;
 
   if (!ArasNpzArray(archive, "indptr", &matrix.pointers) || !ArasNpzArray(archive, "indices", &matrix.indices))
     return false;
@@ -284,15 +273,13 @@ PetscErrorCode ArasReadNumpy(ArasSource *source, ArasContents *contents)
   ArasNpz archive;
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_rank(source->comm, &reader.rank));
-  PetscCallMPI(MPI_Comm_size(source->comm, &reader.size));
   contents->format = ArasIsNpy(source) ? "NumPy" : "SciPy";
   if (ArasIsNpy(source)) {
     /* Reading past the end has the checksum of a gzipped file tested. */
-    if (ArasNpyOpen(source, &array) && ReadDense(&reader, &array) && reader.rank == reader.size - 1)
+    if (ArasNpyOpen(source, &array) && ReadDense(&reader, &array) && source->rank == source->ranks - 1)
       (void)ArasSourceSeek(source, INT64_MAX);
   } else if (ArasNpzOpen(source, &archive)) {
-    if (ReadArchive(&reader, archive, contents) && reader.rank == reader.size - 1) ArasNpzVerify(archive);
+    if (ReadArchive(&reader, archive, contents) && source->rank == source->ranks - 1) ArasNpzVerify(archive);
     ArasNpzClose(archive);
   }
   PetscFunctionReturn(PETSC_SUCCESS);

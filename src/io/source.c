@@ -39,7 +39,7 @@ static void RefuseForeignContent(ArasSource *source)
       ArasFaultSet(&source->fault, PETSC_ERR_FILE_UNEXPECTED, 0, "this is %s", kinds[i].what);
 }
 
-static bool OpenLocally(ArasSource *source, PetscMPIInt ranks)
+static bool OpenLocally(ArasSource *source)
 {
   ArasFault  *fault = &source->fault;
   struct stat status;
@@ -47,7 +47,7 @@ static bool OpenLocally(ArasSource *source, PetscMPIInt ranks)
   if (stat(source->path, &status))
     return ArasFaultSet(fault, PETSC_ERR_FILE_OPEN, 0, "cannot open: %s", strerror(errno));
   if (S_ISDIR(status.st_mode)) return ArasFaultSet(fault, PETSC_ERR_FILE_OPEN, 0, "this is a directory; name a file");
-  if (!S_ISREG(status.st_mode) && ranks > 1)
+  if (!S_ISREG(status.st_mode) && source->ranks > 1)
     return ArasFaultSet(fault, PETSC_ERR_FILE_OPEN, 0, "ranks cannot share a pipe or device; save it to a file first");
   source->stored_size = S_ISREG(status.st_mode) ? status.st_size : -1;
   source->file        = gzopen(source->path, "rbe");
@@ -61,14 +61,13 @@ static bool OpenLocally(ArasSource *source, PetscMPIInt ranks)
 
 PetscErrorCode ArasSourceTryOpen(MPI_Comm comm, const char path[], ArasSource *source)
 {
-  PetscMPIInt ranks;
-
   PetscFunctionBegin;
   PetscCheck(path && path[0], comm, PETSC_ERR_FILE_OPEN, "the name of the file to read is empty");
   *source = (ArasSource){.comm = comm};
-  PetscCallMPI(MPI_Comm_size(comm, &ranks));
+  PetscCallMPI(MPI_Comm_rank(comm, &source->rank));
+  PetscCallMPI(MPI_Comm_size(comm, &source->ranks));
   PetscCall(PetscStrallocpy(path, &source->path));
-  OpenLocally(source, ranks);
+  OpenLocally(source);
   PetscCall(ArasFaultAgree(comm, &source->fault));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -10,6 +10,7 @@ enum { ARAS_DEFLATE_BEST_RATIO = 1032 };
 
 typedef struct {
   MPI_Comm      comm;
+  PetscMPIInt   rank, ranks;
   char         *path;
   ArasFault     fault;
   gzFile        file;

@@ -4,16 +4,14 @@
 bool ArasTableDeclare(ArasTable *table, ArasSource *source, PetscInt64 line, PetscInt64 rows, PetscInt64 columns,
                       PetscInt64 entries)
 {
-  ArasFault  *fault = &source->fault;
-  PetscMPIInt ranks = 1;
+  ArasFault *fault = &source->fault;
 
-  (void)MPI_Comm_size(source->comm, &ranks);
   if (rows < 1 || columns < 1 || entries < 0)
     return ArasFaultSet(fault, PETSC_ERR_FILE_UNEXPECTED, line,
                         "the header states %" PetscInt64_FMT " x %" PetscInt64_FMT " with %" PetscInt64_FMT
                         " entries; sizes must be positive",
                         rows, columns, entries);
-  if (rows >= PETSC_MAX_INT || columns >= PETSC_MAX_INT || entries / ranks >= PETSC_MAX_INT)
+  if (rows >= PETSC_MAX_INT || columns >= PETSC_MAX_INT || entries / source->ranks >= PETSC_MAX_INT)
     return ArasFaultSet(fault, PETSC_ERR_FILE_UNEXPECTED, line,
                         "the header claims %" PetscInt64_FMT " x %" PetscInt64_FMT " with %" PetscInt64_FMT
                         " entries, more than 32-bit indices can address; if it is right, build aras on a PETSc with "

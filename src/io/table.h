@@ -100,10 +100,17 @@ static inline PetscScalar ArasScalarOf(double real, PETSC_UNUSED double imaginar
 /* The entries on lower ranks, and on all. Collective. */
 PetscErrorCode ArasCountAcross(MPI_Comm comm, PetscInt64 local, PetscInt64 *before, PetscInt64 *total);
 
-/* The first item of a rank's even share; rank `size` gives the end. */
-static inline PetscInt64 ArasShareStart(PetscInt64 items, PetscMPIInt rank, PetscMPIInt size)
+typedef struct {
+  PetscInt64 first, end;
+} ArasRange;
+
+/* This rank's items, when they are cut into near-equal runs in the order of the ranks. */
+static inline ArasRange ArasOwnRange(const ArasSource *source, PetscInt64 items)
 {
-  return items / size * rank + PetscMin(items % size, rank);
+  const PetscInt64 each = items / source->ranks, longer = items % source->ranks;
+  const PetscInt64 first = each * source->rank + PetscMin(longer, source->rank);
+
+  return (ArasRange){first, first + each + (source->rank < longer)};
 }
 
 /* Supplies the triangle that symmetry implies, sends each entry to the owner of its row, sorts the entries by row and

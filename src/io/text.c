@@ -18,8 +18,8 @@ struct ArasTextData {
   PetscInt64 line;
   PetscInt64 progress;     /* stored bytes consumed by the chunks so far */
   PetscInt64 first, limit; /* the positions of this rank's run */
-  PetscInt64 shared_from;  /* the line at which sharing began */
-  bool       failed_before_sharing;
+  PetscInt64 split_from;   /* the line at which the ranks parted */
+  bool       failed_before_split;
 };
 
 /* Without a byte-order mark, wide text shows by the zero bytes of its first two characters, which are ASCII. */
@@ -240,19 +240,17 @@ PetscErrorCode ArasTextClose(ArasText *text)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArasTextShare(ArasText text)
+PetscErrorCode ArasTextSplit(ArasText text)
 {
-  const PetscInt64 start = Position(text), span = PetscMax(text->source.stored_size - start, 0);
-  PetscMPIInt      rank, size;
-  size_t           length;
+  const PetscInt64  start = Position(text), span = PetscMax(text->source.stored_size - start, 0);
+  const PetscMPIInt rank = text->source.rank, size = text->source.ranks;
+  size_t            length;
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_rank(text->source.comm, &rank));
-  PetscCallMPI(MPI_Comm_size(text->source.comm, &size));
-  text->failed_before_sharing = ArasTextFailed(text);
-  text->shared_from           = text->line;
-  text->line                  = 0;
-  text->first                 = start + span / size * rank;
+  text->failed_before_split = ArasTextFailed(text);
+  text->split_from          = text->line;
+  text->line                = 0;
+  text->first               = start + span / size * rank;
   if (rank + 1 < size) text->limit = text->first + span / size;
   if (IsSeekable(text) && text->first > start) {
     text->next = text->end = 0;
@@ -269,10 +267,10 @@ PetscErrorCode ArasTextJoin(ArasText text, PetscInt64 *lines_before)
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Scan(&text->line, &before, 1, MPIU_INT64, MPI_SUM, source->comm));
-  before += text->shared_from - text->line;
-  if (source->fault.line && !text->failed_before_sharing) source->fault.line += before;
+  before += text->split_from - text->line;
+  if (source->fault.line && !text->failed_before_split) source->fault.line += before;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &text->line, 1, MPIU_INT64, MPI_SUM, source->comm));
-  text->line += text->shared_from;
+  text->line += text->split_from;
   text->limit = -1;
   PetscCall(ArasFaultAgree(source->comm, &source->fault));
   if (lines_before) *lines_before = before;

@@ -65,11 +65,11 @@ bool ArasTextReal(ArasText text, const char **cursor, double *value);
 
 /* Divides the remaining lines into one run for each rank, in rank order; all ranks must stand at the same line. Until
    ArasTextJoin(), ArasTextNextLine() gives the rank's own run, and line numbers count from the start of that run. */
-PetscErrorCode ArasTextShare(ArasText text);
+PetscErrorCode ArasTextSplit(ArasText text);
 
-/* Ends the sharing, once each rank has read its run or met a fault. All ranks then have the same fault, with its true
+/* Ends the split, once each rank has read its run or met a fault. All ranks then have the same fault, with its true
    line, and stand at the last line. Collective.
-     lines_before  out  what to add to a line number noted during the sharing; may be NULL */
+     lines_before  out  what to add to a line number noted during the split; may be NULL */
 PetscErrorCode ArasTextJoin(ArasText text, PetscInt64 *lines_before);
 
 #endif

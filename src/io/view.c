@@ -30,7 +30,6 @@ typedef struct {
 typedef struct {
   ArasText      text;
   ArasContents *contents;
-  PetscMPIInt   rank, size;
   Object        object;
   PetscInt64    widest; /* of the matrix, on this rank */
 } View;
@@ -203,11 +202,12 @@ static bool BeginData(View *view, const char line[])
 
 static bool ReadData(View *view, const char line[])
 {
-  Object    *object = &view->object;
-  PetscInt64 count;
+  const ArasSource *source = ArasTextSource(view->text);
+  Object           *object = &view->object;
+  PetscInt64        count;
 
   if (object->form == NO_DATA && !BeginData(view, line)) return false;
-  if (object->table && object->lines / LINES_IN_A_TURN % view->size == view->rank) {
+  if (object->table && object->lines / LINES_IN_A_TURN % source->ranks == source->rank) {
     if (object->form == ROWS) ReadRow(view, line);
     else if (object->form == TRIPLES) ReadTriple(view, line);
     else ReadDense(view, line, true, &count);
@@ -291,8 +291,6 @@ PetscErrorCode ArasReadView(ArasText text, ArasContents *contents)
 
   PetscFunctionBegin;
   contents->format = "PETSc ASCII";
-  PetscCallMPI(MPI_Comm_rank(comm, &view.rank));
-  PetscCallMPI(MPI_Comm_size(comm, &view.size));
   for (const char *line; (line = ArasTextNextLine(text));) ReadLine(&view, ArasSkipBlanks(line));
   if (!ArasTextFailed(text)) EndObject(&view);
   PetscCall(ArasFaultAgree(comm, &ArasTextSource(text)->fault));

@@ -1,5 +1,6 @@
 /* VTK files of cell data: the legacy format, and the XML formats for uniform and curvilinear grids with raw data
    appended. Fields pass through rank 0 a few rows of cells at a time. */
+#include "io/bytes.h"
 #include "io/cells.h"
 #include "io/npy.h"
 
@@ -17,18 +18,11 @@ typedef struct {
   bool               big_endian;
 } Writer;
 
-static bool HostIsBigEndian(void)
-{
-  const uint16_t one = 1;
-
-  return *(const unsigned char *)&one == 0;
-}
-
 /* Writes doubles in the file's byte order, which may spoil them. */
 static PetscErrorCode WriteDoubles(const Writer *writer, double values[], size_t count)
 {
   PetscFunctionBegin;
-  if (writer->big_endian != HostIsBigEndian()) PetscCall(PetscByteSwap(values, PETSC_DOUBLE, (PetscInt)count));
+  if (writer->big_endian != ARAS_HOST_IS_BIG_ENDIAN) PetscCall(PetscByteSwap(values, PETSC_DOUBLE, (PetscInt)count));
   PetscCall(ArasOutputWrite(writer->output, values, count * sizeof *values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -251,7 +245,7 @@ PetscErrorCode ArasCellsWriteNpy(const ArasCellBox *box, const ArasCellField *fi
   Writer           writer;
 
   PetscFunctionBegin;
-  PetscCall(WriterOpen(box, path, HostIsBigEndian(), &writer));
+  PetscCall(WriterOpen(box, path, ARAS_HOST_IS_BIG_ENDIAN, &writer));
   PetscCall(ArasNpyWriteHeader(writer.output, "f8", 3 - flat + (field->components > 1), shape + flat, false));
   PetscCall(WriteField(&writer, field));
   PetscCall(WriterClose(&writer));
@@ -266,7 +260,7 @@ PetscErrorCode ArasCellsWriteVTK(const ArasCellBox *box, PetscInt count, const A
   Writer     writer;
 
   PetscFunctionBegin;
-  PetscCall(WriterOpen(box, path, !xml || HostIsBigEndian(), &writer));
+  PetscCall(WriterOpen(box, path, !xml || ARAS_HOST_IS_BIG_ENDIAN, &writer));
   PetscCall(xml ? WriteXML(&writer, corners, count, fields) : WriteLegacy(&writer, count, fields));
   PetscCall(WriterClose(&writer));
   PetscFunctionReturn(PETSC_SUCCESS);

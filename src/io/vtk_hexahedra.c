@@ -1,7 +1,9 @@
 /* VTK's unstructured grids, for cells with corners of their own. Each array passes through rank 0 in the order of the
    ranks. Both formats are written with the high byte first, which the legacy one demands. */
+#include "io/bytes.h"
 #include "io/cells.h"
 #include "io/output.h"
+#include "io/table.h"
 
 enum { HEXAHEDRON = 12, MOST_ITEMS = 24 };
 
@@ -24,14 +26,6 @@ typedef struct {
   const ArasCellField *field;
 } Array;
 
-static uint64_t BitsOf(double value)
-{
-  uint64_t bits;
-
-  memcpy(&bits, &value, sizeof bits);
-  return bits;
-}
-
 static void CellItems(const Mesh *mesh, const Array *array, PetscInt shown, uint64_t items[MOST_ITEMS])
 {
   static const int round[8] = {0, 1, 3, 2, 4, 5, 7, 6};
@@ -41,22 +35,16 @@ static void CellItems(const Mesh *mesh, const Array *array, PetscInt shown, uint
 
   if (array->content == POINTS) (void)mesh->shape(mesh->context, n, corners);
   for (int item = 0; item < array->items; item++) switch (array->content) {
-    case POINTS: items[item] = BitsOf(corners[round[item / 3]][item % 3]); break;
+    case POINTS: items[item] = ArasBitsOf(corners[round[item / 3]][item % 3]); break;
     case CONNECTIVITY: items[item] = mesh->legacy && item == 0 ? 8 : 8 * number + item - mesh->legacy; break;
     case OFFSETS: items[item] = 8 * (number + 1); break;
     case TYPES: items[item] = HEXAHEDRON; break;
     case INDICES:
-      items[item] = BitsOf((double)(mesh->box->start[item] + n % mesh->box->count[item]));
+      items[item] = ArasBitsOf((double)(mesh->box->start[item] + n % mesh->box->count[item]));
       n /= mesh->box->count[item];
       break;
-    default: items[item] = BitsOf(array->field->values[(size_t)n * array->items + item]);
+    default: items[item] = ArasBitsOf(array->field->values[(size_t)n * array->items + item]);
     }
-}
-
-static unsigned char *PutBytes(unsigned char *to, uint64_t bits, int bytes)
-{
-  for (int byte = bytes - 1; byte >= 0; byte--) *to++ = (unsigned char)(bits >> 8 * byte);
-  return to;
 }
 
 static uint64_t BytesOf(const Mesh *mesh, const Array *array)
@@ -70,13 +58,13 @@ static PetscErrorCode WriteArray(const Mesh *mesh, const Array *array)
   uint64_t       items[MOST_ITEMS];
 
   PetscFunctionBegin;
-  (void)PutBytes(length, BytesOf(mesh, array), 8);
+  (void)ArasEncodeBits(length, BytesOf(mesh, array), 8);
   if (!mesh->legacy) PetscCall(ArasOutputWrite(mesh->output, length, sizeof length));
   PetscCall(PetscMalloc1((size_t)mesh->count * array->items * array->bytes + 1, &bytes));
   end = bytes;
   for (PetscInt shown = 0; shown < mesh->count; shown++) {
     CellItems(mesh, array, shown, items);
-    for (int item = 0; item < array->items; item++) end = PutBytes(end, items[item], array->bytes);
+    for (int item = 0; item < array->items; item++) end = ArasEncodeBits(end, items[item], array->bytes);
   }
   PetscCall(ArasOutputWriteOrdered(mesh->output, bytes, (size_t)(end - bytes)));
   PetscCall(PetscFree(bytes));
@@ -168,11 +156,7 @@ PetscErrorCode ArasCellsWriteHexahedra(const ArasCellBox *box, ArasCellShape *sh
   PetscCall(PetscMalloc1(cells, &mesh.cells));
   for (PetscInt n = 0; n < cells; n++)
     if (shape(context, n, corners)) mesh.cells[mesh.count++] = n;
-  const PetscInt64 own = mesh.count;
-
-  PetscCallMPI(MPI_Scan(&own, &mesh.before, 1, MPIU_INT64, MPI_SUM, box->comm));
-  PetscCallMPI(MPI_Allreduce(&own, &mesh.total, 1, MPIU_INT64, MPI_SUM, box->comm));
-  mesh.before -= own;
+  PetscCall(ArasCountAcross(box->comm, mesh.count, &mesh.before, &mesh.total));
   PetscCall(ArasOutputOpen(box->comm, path, &mesh.output));
   PetscCall(mesh.legacy ? WriteLegacy(&mesh, count, fields) : WriteXML(&mesh, count, fields));
   PetscCall(PetscFree(mesh.cells));

@@ -1,8 +1,8 @@
 /* Vectors as a Matrix Market or NumPy array, and systems in PETSc's binary format. Each rank encodes its own rows. */
+#include "io/bytes.h"
 #include "io/npy.h"
 #include "io/system.h"
 
-#include <stdint.h>
 #include <sys/stat.h>
 
 /* "-1.2345678901234567e-308" and a separator. */
@@ -63,27 +63,18 @@ static PetscErrorCode WriteNumpy(ArasOutput output, PetscInt count, const Vec ve
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The encoders store big-endian, and return the end of what they stored. */
-static unsigned char *EncodeBits(unsigned char *bytes, uint64_t bits, int size)
-{
-  for (int k = 0; k < size; k++) bytes[k] = (unsigned char)(bits >> 8 * (size - 1 - k));
-  return bytes + size;
-}
-
+/* The encoders return the end of what they stored. */
 static unsigned char *EncodeIntegers(unsigned char *bytes, PetscInt count, const PetscInt integers[])
 {
-  for (PetscInt k = 0; k < count; k++) bytes = EncodeBits(bytes, (uint64_t)integers[k], sizeof(PetscInt));
+  for (PetscInt k = 0; k < count; k++) bytes = ArasEncodeBits(bytes, (uint64_t)integers[k], sizeof(PetscInt));
   return bytes;
 }
 
 static unsigned char *EncodeScalars(unsigned char *bytes, PetscInt count, const PetscScalar values[])
 {
   for (PetscInt k = 0; k < count; k++) {
-    const double parts[2] = {PetscRealPart(values[k]), PetscImaginaryPart(values[k])};
-    uint64_t     bits[2];
-
-    memcpy(bits, parts, sizeof bits);
-    for (int part = 0; part < PARTS; part++) bytes = EncodeBits(bytes, bits[part], 8);
+    bytes = ArasEncodeBits(bytes, ArasBitsOf(PetscRealPart(values[k])), 8);
+    if (PARTS == 2) bytes = ArasEncodeBits(bytes, ArasBitsOf(PetscImaginaryPart(values[k])), 8);
   }
   return bytes;
 }
