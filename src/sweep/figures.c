@@ -155,10 +155,10 @@ static void AddHistory(const SweepNode *solve, Span span, SweepCurve *curve)
   const double     each    = (span.cost - span.delay) / fmax(1, SweepCount(history) - 1);
   int              step    = 0;
 
-  if (!SweepFirst(history)) return;
+  if (!ArasJsonFirst(history)) return;
   SweepAddPoint(curve, NAN, NAN);
   SweepAddPoint(curve, span.start, SweepNumber(history, "0"));
-  for (const SweepNode *residual = SweepFirst(history); step <= drawn; residual = SweepNext(residual)) {
+  for (const SweepNode *residual = ArasJsonFirst(history); step <= drawn; residual = ArasJsonNext(residual)) {
     const double at = span.start + span.delay + each * step++;
 
     if (span.stairs) SweepAddPoint(curve, at, curve->y[curve->count - 1]);
@@ -176,14 +176,16 @@ static void AddResiduals(const Section *section, const SweepRun *run, SweepPlot 
     AddHistory(block, (Span){.cost = setup}, AddCurveOf(section, run, room, plot));
     return;
   }
-  SWEEP_EACH (solve, solves) {
+  ARAS_JSON_EACH(solve, solves)
+  {
     room += RoomFor(solve);
     setup -= Cost(record, solve);
   }
   SweepCurve *curve = AddCurveOf(section, run, room, plot);
 
-  SWEEP_EACH (solve, solves) {
-    const double before = solve == SweepFirst(solves) ? fmax(setup, 0) : 0, cost = Cost(record, solve);
+  ARAS_JSON_EACH(solve, solves)
+  {
+    const double before = solve == ArasJsonFirst(solves) ? fmax(setup, 0) : 0, cost = Cost(record, solve);
     const double delay = Delay(record, cost, SweepCount(SweepFind(solve, "history")) - 1);
 
     AddHistory(solve, (Span){start, before + delay, before + cost, Is(record, "ksp.type", "aitken")}, curve);
@@ -352,7 +354,8 @@ static void AddSingularValues(const Section *section, const SweepRun *run, Sweep
   const SweepNode *values = SweepFind(run->record, "pc.singular_values");
   SweepCurve      *curve  = AddCurveOf(section, run, SweepCount(values), plot);
 
-  SWEEP_EACH (value, values) SweepAddPoint(curve, curve->count + 1, SweepNumber(value, "") / SweepNumber(values, "0"));
+  ARAS_JSON_EACH(value, values)
+  SweepAddPoint(curve, curve->count + 1, SweepNumber(value, "") / SweepNumber(values, "0"));
 }
 
 static void AddEigenvalues(const Section *section, const SweepRun *run, SweepPlot *plot)
@@ -362,8 +365,8 @@ static void AddEigenvalues(const Section *section, const SweepRun *run, SweepPlo
                   *imaginary = SweepFind(run->record, "pc.eigenvalues_imaginary");
   SweepCurve *curve          = AddCurveOf(section, run, SweepCount(real), plot);
 
-  for (const SweepNode *x = SweepFirst(real), *y = SweepFirst(imaginary); x && y && curve->count < MOST_EIGENVALUES;
-       x = SweepNext(x), y = SweepNext(y))
+  for (const SweepNode *x = ArasJsonFirst(real), *y = ArasJsonFirst(imaginary);
+       x && y && curve->count < MOST_EIGENVALUES; x = ArasJsonNext(x), y = ArasJsonNext(y))
     SweepAddPoint(curve, SweepNumber(x, ""), SweepNumber(y, ""));
 }
 

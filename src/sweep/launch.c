@@ -53,7 +53,7 @@ const char *SweepQuote(const SweepCommand *command)
   return line;
 }
 
-/* Links are left as they are: a launcher looks at the name that it was called by. */
+/* Symbolic links are left as they are: a launcher looks at the name that it was called by. */
 static const char *AsProgram(const char path[])
 {
   char        here[4096];
@@ -165,7 +165,7 @@ static bool StillRuns(pid_t child)
 }
 
 /* Returns whether the time ran out. */
-static bool Watch(pid_t child, const SweepJob *job, double start)
+static bool WaitFor(pid_t child, const SweepJob *job, double start)
 {
   for (int shown = -1; !interruption && StillRuns(child);) {
     const double seconds = SweepClock() - start;
@@ -191,7 +191,7 @@ SweepEnd SweepLaunch(const SweepCommand *command, const SweepJob *job)
   if (child < 0) SweepFail(NULL, 0, "no process can be started: %s", strerror(errno));
   if (child == 0) BecomeChild(command, job->directory, log);
   (void)close(log);
-  const bool   timed_out = Watch(child, job, start);
+  const bool   timed_out = WaitFor(child, job, start);
   const double end       = SweepClock();
 
   (void)kill(-child, SIGTERM);

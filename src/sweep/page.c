@@ -184,10 +184,11 @@ static Phases FindPhases(const SweepStudy *study)
 
   for (const SweepRun *run = study->runs; run < study->runs + study->run_count; run++) {
     phases.longest = fmax(phases.longest, SweepNumber(run->record, "seconds.total"));
-    SWEEP_EACH (phase, SweepFind(run->record, "seconds")) {
-      if (SweepKey(phase) && strcmp(SweepKey(phase), "total") != 0 && SweepIndexOf(SweepKey(phase), phases.names) < 0 &&
-          phases.count < SWEEP_COLOURS - 1)
-        phases.names[phases.count++] = SweepKey(phase);
+    ARAS_JSON_EACH(phase, SweepFind(run->record, "seconds"))
+    {
+      if (ArasJsonKey(phase) && strcmp(ArasJsonKey(phase), "total") != 0 &&
+          SweepIndexOf(ArasJsonKey(phase), phases.names) < 0 && phases.count < SWEEP_COLOURS - 1)
+        phases.names[phases.count++] = ArasJsonKey(phase);
     }
   }
   return phases;
@@ -265,7 +266,7 @@ static void WriteChosenColumns(const SweepTable *table, FILE *stream)
     bool chosen = false;
 
     if (column->kind != SWEEP_MEASURED) continue;
-    SWEEP_EACH (key, table->study->columns) chosen = chosen || strcmp(SweepText(key, ""), column->key) == 0;
+    ARAS_JSON_EACH(key, table->study->columns) chosen = chosen || strcmp(SweepText(key, ""), column->key) == 0;
     if (chosen && !SweepDrawColumn(table->study, column, stream)) WriteColumnBars(table, column, stream);
   }
 }
@@ -277,14 +278,15 @@ static void WriteCommands(const SweepStudy *study, FILE *stream)
   for (const SweepRun *run = study->runs; run < study->runs + study->run_count; run++) {
     SweepCommand command = {0};
 
-    SWEEP_EACH (word, SweepFind(run->record, "sweep.arguments")) SweepAppend(&command, SweepText(word, ""));
+    ARAS_JSON_EACH(word, SweepFind(run->record, "sweep.arguments")) SweepAppend(&command, SweepText(word, ""));
     if (command.count < 2) continue;
     command.count -= 2; /* its report */
     SweepPrint(stream, "<dt>%s</dt><dd><code>%s</code><br>runs/%s.json", NameOf(study, run),
                SweepEscape(SweepQuote(&command)), run->id);
-    SWEEP_EACH (version, SweepFind(run->record, "versions")) {
-      if (SweepKey(version))
-        SweepPrint(stream, "; %s %s", SweepEscape(SweepKey(version)), SweepEscape(SweepText(version, "")));
+    ARAS_JSON_EACH(version, SweepFind(run->record, "versions"))
+    {
+      if (ArasJsonKey(version))
+        SweepPrint(stream, "; %s %s", SweepEscape(ArasJsonKey(version)), SweepEscape(SweepText(version, "")));
     }
     SweepPrint(stream, "</dd>\n");
   }

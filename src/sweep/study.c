@@ -54,7 +54,8 @@ static const SweepNode *Expect(const SweepStudy *study, const SweepNode *node, S
 
   if (!node || (kind != SWEEP_SCALAR && empty)) return NULL;
   if (SweepKindOf(node) != kind)
-    SweepFail(study->path, SweepLine(node), "'%s' must be %s", SweepKey(node) ? SweepKey(node) : "each entry", wanted);
+    SweepFail(study->path, SweepLine(node), "'%s' must be %s", ArasJsonKey(node) ? ArasJsonKey(node) : "each entry",
+              wanted);
   return node;
 }
 
@@ -76,7 +77,7 @@ void SweepRefuseOption(const SweepStudy *study, const char name[], int line)
 /* Whether the command knows the name is left to the check of the runs. */
 static const char *ReadName(const SweepStudy *study, const SweepNode *member)
 {
-  const char *name = Normalise(SweepKey(member));
+  const char *name = Normalise(ArasJsonKey(member));
 
   if (SweepIsOwn(name)) return name;
   if (strcmp(name, "report") == 0 || strcmp(name, "help") == 0 || strcmp(name, "help_all") == 0)
@@ -136,8 +137,8 @@ static SweepChoice ReadOptions(const SweepStudy *study, const SweepNode *node)
   const SweepNode *map    = Expect(study, node, SWEEP_MAP, "lines of 'option: value', or {option: value, ...}");
   SweepChoice      choice = {.settings = SweepAllocate(2 + (size_t)SweepCount(map), sizeof(SweepSetting))};
 
-  SWEEP_EACH (member, map) AddSetting(study, member, &choice);
-  choice.label = SweepKey(node);
+  ARAS_JSON_EACH(member, map) AddSetting(study, member, &choice);
+  choice.label = ArasJsonKey(node);
   choice.line  = SweepLine(node);
   return choice;
 }
@@ -154,14 +155,14 @@ static SweepAxis ReadAxis(const SweepStudy *study, const SweepNode *node)
 {
   SweepAxis axis = {.line = SweepLine(node), .cases = SweepKindOf(node) == SWEEP_MAP, .count = SweepCount(node)};
 
-  axis.name = axis.cases ? SweepKey(node) : ReadName(study, node);
+  axis.name = axis.cases ? ArasJsonKey(node) : ReadName(study, node);
   if (!SweepCount(node))
     SweepFail(study->path, SweepLine(node),
-              "'%s' needs a list of values, like [1, 2]. A fixed value goes under 'options'", SweepKey(node));
+              "'%s' needs a list of values, like [1, 2]. A fixed value goes under 'options'", ArasJsonKey(node));
   axis.choices           = SweepAllocate((size_t)axis.count, sizeof *axis.choices);
-  const SweepNode *child = SweepFirst(node);
+  const SweepNode *child = ArasJsonFirst(node);
 
-  for (int i = 0; i < axis.count; i++, child = SweepNext(child)) {
+  for (int i = 0; i < axis.count; i++, child = ArasJsonNext(child)) {
     axis.choices[i] = axis.cases ? ReadOptions(study, child) : ReadValue(study, axis.name, child);
     for (int j = 0; j < i; j++)
       if (strcmp(axis.choices[j].label, axis.choices[i].label) == 0)
@@ -194,14 +195,15 @@ static void CheckSelector(const SweepStudy *study, const SweepNode *node)
   const char     **names = SweepAllocate((size_t)study->axis_count + 1, sizeof *names);
 
   for (int a = 0; a < study->axis_count; a++) names[a] = study->axes[a].name;
-  SWEEP_EACH (member, where) {
-    const int axis = SweepAxisOf(study, SweepKey(member));
+  ARAS_JSON_EACH(member, where)
+  {
+    const int axis = SweepAxisOf(study, ArasJsonKey(member));
 
     if (axis < 0)
-      SweepFail(study->path, SweepLine(member), "'%s' is not under 'sweep'%s", SweepKey(member),
-                names[0] ? SweepFormat(". The nearest is '%s'", Nearest(SweepKey(member), names)) : "");
+      SweepFail(study->path, SweepLine(member), "'%s' is not under 'sweep'%s", ArasJsonKey(member),
+                names[0] ? SweepFormat(". The nearest is '%s'", Nearest(ArasJsonKey(member), names)) : "");
     if (SweepKindOf(member) == SWEEP_SCALAR) CheckLabel(study, &study->axes[axis], member);
-    SWEEP_EACH (item, member) CheckLabel(study, &study->axes[axis], item);
+    ARAS_JSON_EACH(item, member) CheckLabel(study, &study->axes[axis], item);
   }
 }
 
@@ -211,10 +213,12 @@ static void ReadComparison(SweepStudy *study, const SweepNode *root)
   study->columns =
       Expect(study, SweepFind(root, "columns"), SWEEP_LIST, "a list of keys of the report, like [pc.basis]");
   study->reference = Expect(study, SweepFind(root, "reference"), SWEEP_LIST, "a list of {where: {...}, key: value}");
-  SWEEP_EACH (column, study->columns) Expect(study, column, SWEEP_SCALAR, "a key of the report, like pc.basis");
-  SWEEP_EACH (entry, study->reference) {
-    SWEEP_EACH (member, Expect(study, entry, SWEEP_MAP, "like {where: {...}, iterations: 18}")) {
-      if (strcmp(SweepKey(member), "where") == 0) CheckSelector(study, member);
+  ARAS_JSON_EACH(column, study->columns) Expect(study, column, SWEEP_SCALAR, "a key of the report, like pc.basis");
+  ARAS_JSON_EACH(entry, study->reference)
+  {
+    ARAS_JSON_EACH(member, Expect(study, entry, SWEEP_MAP, "like {where: {...}, iterations: 18}"))
+    {
+      if (strcmp(ArasJsonKey(member), "where") == 0) CheckSelector(study, member);
       else Expect(study, member, SWEEP_SCALAR, "one published figure, or else be named 'where'");
     }
   }
@@ -232,15 +236,16 @@ static void CheckKeys(const SweepStudy *study, const SweepNode *root)
     SweepFail(study->path, SweepLine(version),
               "this aras reads parameter files up to version %d, not '%s'. Use a later aras", SWEEP_FORMAT,
               SweepText(version, ""));
-  SWEEP_EACH (member, root) {
-    if (SweepIndexOf(SweepKey(member), KEYS) >= 0) continue;
-    if (ArasSpellOption(Normalise(SweepKey(member))).correctness == ARAS_SPELLING_RIGHT &&
-        ArasEditDistance(SweepKey(member), Nearest(SweepKey(member), KEYS)) > 1)
+  ARAS_JSON_EACH(member, root)
+  {
+    if (SweepIndexOf(ArasJsonKey(member), KEYS) >= 0) continue;
+    if (ArasSpellOption(Normalise(ArasJsonKey(member))).correctness == ARAS_SPELLING_RIGHT &&
+        ArasEditDistance(ArasJsonKey(member), Nearest(ArasJsonKey(member), KEYS)) > 1)
       SweepFail(study->path, SweepLine(member), "'%s' is an option. Indent it under 'options' or 'sweep'",
-                SweepKey(member));
+                ArasJsonKey(member));
     SweepFail(study->path, SweepLine(member),
-              "there is no key '%s'. The nearest is '%s'; 'aras sweep -help' lists them all", SweepKey(member),
-              Nearest(SweepKey(member), KEYS));
+              "there is no key '%s'. The nearest is '%s'; 'aras sweep -help' lists them all", ArasJsonKey(member),
+              Nearest(ArasJsonKey(member), KEYS));
   }
 }
 
@@ -271,15 +276,16 @@ SweepStudy SweepReadStudy(const char path[])
   CheckKeys(&study, root);
   ReadHead(&study, root);
   study.fixed = ReadOptions(&study, SweepFind(root, "options"));
-  SWEEP_EACH (member, root) {
-    if (SweepIsOwn(SweepKey(member))) AddSetting(&study, member, &study.fixed);
+  ARAS_JSON_EACH(member, root)
+  {
+    if (SweepIsOwn(ArasJsonKey(member))) AddSetting(&study, member, &study.fixed);
   }
   const SweepNode *axes    = Expect(&study, SweepFind(root, "sweep"), SWEEP_MAP, "lines of 'option: [values]'");
   const SweepNode *exclude = Expect(&study, SweepFind(root, "exclude"), SWEEP_LIST, "a list of {name: value}");
 
   study.axes = SweepAllocate((size_t)SweepCount(axes), sizeof *study.axes);
-  SWEEP_EACH (member, axes) study.axes[study.axis_count++] = ReadAxis(&study, member);
-  SWEEP_EACH (entry, exclude) CheckSelector(&study, entry);
+  ARAS_JSON_EACH(member, axes) study.axes[study.axis_count++] = ReadAxis(&study, member);
+  ARAS_JSON_EACH(entry, exclude) CheckSelector(&study, entry);
   ReadComparison(&study, root);
   SweepCross(&study, exclude);
   if (exclude && !study.run_count) SweepFail(path, SweepLine(exclude), "'exclude' leaves no run");

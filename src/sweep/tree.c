@@ -1,7 +1,6 @@
 /* Documents. YAML comes through libyaml, which knows UTF-8 and UTF-16, byte-order marks and every line end. Its scalars
    stay text, so that an option gets the very characters that the user wrote. A node's line is in its `valueint`. */
 #include "sweep/tree.h"
-#include "io/json.h"
 
 #include <cjson/cJSON.h>
 #include <errno.h>
@@ -214,7 +213,7 @@ const SweepNode *SweepReadYaml(const char path[])
   if (parser.error) Explain(&parser, path, bytes, size);
   yaml_parser_delete(&parser);
   if (!root) SweepFail(path, 1, "the file is empty. It needs at least a line like 'command: darcy'");
-  if (SweepFirst(second) || SweepText(second, "")[0])
+  if (ArasJsonFirst(second) || SweepText(second, "")[0])
     SweepFail(path, SweepLine(second), "a second document starts here. Give each sweep a file of its own");
   return root;
 }
@@ -228,16 +227,6 @@ const SweepNode *SweepReadJson(const char path[])
 
 /* ---- Nodes ---- */
 
-const SweepNode *SweepFirst(const SweepNode *parent)
-{
-  return parent ? parent->child : NULL;
-}
-
-const SweepNode *SweepNext(const SweepNode *node)
-{
-  return node ? node->next : NULL;
-}
-
 SweepKind SweepKindOf(const SweepNode *node)
 {
   if (cJSON_IsObject(node)) return SWEEP_MAP;
@@ -247,11 +236,6 @@ SweepKind SweepKindOf(const SweepNode *node)
 int SweepCount(const SweepNode *node)
 {
   return cJSON_GetArraySize(node);
-}
-
-const char *SweepKey(const SweepNode *node)
-{
-  return node ? node->string : NULL;
 }
 
 int SweepLine(const SweepNode *node)
@@ -266,7 +250,8 @@ static const SweepNode *Child(const SweepNode *node, const char name[], size_t l
 
   if (cJSON_IsArray(node))
     return end == name + length && position <= INT_MAX ? cJSON_GetArrayItem(node, (int)position) : NULL;
-  SWEEP_EACH (child, node) {
+  ARAS_JSON_EACH(child, node)
+  {
     if (strncmp(child->string, name, length) == 0 && !child->string[length]) return child;
   }
   return NULL;

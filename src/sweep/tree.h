@@ -3,14 +3,12 @@
 #ifndef ARAS_SWEEP_TREE_H
 #define ARAS_SWEEP_TREE_H
 
+#include "io/json.h"
 #include "sweep/base.h"
 
 typedef struct cJSON SweepNode;
 
 typedef enum { SWEEP_SCALAR, SWEEP_LIST, SWEEP_MAP } SweepKind;
-
-#define SWEEP_EACH(child, parent)                                                                                      \
-  for (const SweepNode *(child) = SweepFirst(parent); (child); (child) = SweepNext(child))
 
 /* Reads a user's file, however it was saved. A fault ends the program with its line. */
 const SweepNode *SweepReadYaml(const char path[]);
@@ -18,14 +16,11 @@ const SweepNode *SweepReadYaml(const char path[]);
 /* Reads a JSON object; NULL if the file is absent or damaged. */
 const SweepNode *SweepReadJson(const char path[]);
 
-const SweepNode *SweepFirst(const SweepNode *parent);
-const SweepNode *SweepNext(const SweepNode *node);
-SweepKind        SweepKindOf(const SweepNode *node);
+SweepKind SweepKindOf(const SweepNode *node);
 
-/* The number of a node's children, which it counts; its key in a map, or NULL; and its line in a YAML file. */
-int         SweepCount(const SweepNode *node);
-const char *SweepKey(const SweepNode *node);
-int         SweepLine(const SweepNode *node);
+/* The number of a node's children, which it counts, and its line in a YAML file. */
+int SweepCount(const SweepNode *node);
+int SweepLine(const SweepNode *node);
 
 /* The node at a path of keys and positions, such as "solves.0.iterations"; NULL if there is none. */
 const SweepNode *SweepFind(const SweepNode *node, const char path[]);
