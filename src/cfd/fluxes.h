@@ -6,7 +6,7 @@
 
 #define PRANDTL    0.72
 #define SUTHERLAND (110.4 / 288.15)
-/* Wave speeds are rounded off below these shares of the speeds of sound and flow in the free stream. */
+/* Wave speeds are rounded off below these fractions of the speeds of sound and flow in the free stream. */
 #define ACOUSTIC_ROUNDING   0.1
 #define CONVECTIVE_ROUNDING 0.25
 

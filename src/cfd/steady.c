@@ -7,7 +7,7 @@
 
 #define TOLERANCE        1e-11 /* on the flow's own grid */
 #define COARSE_TOLERANCE 1e-6
-#define LARGEST_CHANGE   0.3 /* of a pressure or temperature in one step, as a share of it */
+#define LARGEST_CHANGE   0.3 /* of a pressure or temperature in one step, as a fraction of it */
 #define HOPELESS_CFL     1e-2
 enum { COARSEST_CELLS = 12 }; /* no axis is halved below this, nor below half of it along y and z */
 
@@ -109,7 +109,7 @@ static PetscErrorCode Jacobian(SNES snes, Vec state, Mat jacobian, Mat same, voi
 }
 
 /* The longest part of a step that changes no pressure or temperature by more than LARGEST_CHANGE, nor a velocity by
-   more than that share of the speed of sound. `work` is overwritten. */
+   more than that fraction of the speed of sound. `work` is overwritten. */
 static PetscErrorCode SafeLength(int fields, Vec state, Vec step, Vec work, PetscReal *length)
 {
   PetscReal largest;

@@ -109,21 +109,21 @@ static PetscErrorCode ConvertToBlocks(Mat matrix, MatType type, PetscBool upper,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscBool IsOfFamily(MatType type, const char family[])
+static PetscBool HasBaseType(MatType type, MatType base)
 {
   if (strncmp(type, "seq", 3) == 0 || strncmp(type, "mpi", 3) == 0) type += 3;
-  return (PetscBool)(strcmp(type, family) == 0);
+  return (PetscBool)(strcmp(type, base) == 0);
 }
 
 PetscErrorCode ArasConvertMatrix(MatType type, Mat *matrix)
 {
-  const PetscBool upper = IsOfFamily(type, MATSBAIJ);
+  const PetscBool upper = HasBaseType(type, MATSBAIJ);
   MatNullSpace    right, left;
   Mat             converted;
 
   PetscFunctionBegin;
   if (strcmp(type, MATAIJ) == 0) PetscFunctionReturn(PETSC_SUCCESS);
-  if (upper || IsOfFamily(type, MATBAIJ)) PetscCall(ConvertToBlocks(*matrix, type, upper, &converted));
+  if (upper || HasBaseType(type, MATBAIJ)) PetscCall(ConvertToBlocks(*matrix, type, upper, &converted));
   else PetscCall(MatConvert(*matrix, type, MAT_INITIAL_MATRIX, &converted));
   PetscCall(MatGetNullSpace(*matrix, &right));
   PetscCall(MatGetTransposeNullSpace(*matrix, &left));

@@ -142,20 +142,6 @@ PetscErrorCode ArasTallTriangle(MPI_Comm comm, PetscInt rows, PetscInt n, const 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArasTallQR(MPI_Comm comm, PetscInt rows, PetscInt n, PetscScalar a[], PetscInt lda, PetscScalar r[],
-                          PetscInt ldr)
-{
-  PetscScalar *weights;
-
-  PetscFunctionBegin;
-  PetscCall(PetscMalloc1((size_t)n * n, &weights));
-  PetscCall(ArasQR(rows, n, a, lda, r, ldr, PETSC_TRUE));
-  PetscCall(TreeReduce(comm, rows, n, r, ldr, weights));
-  PetscCall(ArasTallCombine(rows, PetscMin(rows, n), n, a, lda, weights, n, a, lda));
-  PetscCall(PetscFree(weights));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode ArasTallSVD(MPI_Comm comm, PetscInt rows, PetscInt n, PetscScalar a[], PetscInt lda, PetscReal sigma[],
                            PetscScalar vh[], PetscInt ldvh)
 {

@@ -23,11 +23,6 @@ PetscErrorCode ArasTallCombine(PetscInt rows, PetscInt m, PetscInt n, const Pets
 PetscErrorCode ArasTallTriangle(MPI_Comm comm, PetscInt rows, PetscInt n, const PetscScalar a[], PetscInt lda,
                                 PetscScalar r[], PetscInt ldr);
 
-/* A = Q R, and Q overwrites A. Q is orthonormal whatever the rank of A; if there are fewer rows in all than columns,
-   its last columns are 0. One reduction. */
-PetscErrorCode ArasTallQR(MPI_Comm comm, PetscInt rows, PetscInt n, PetscScalar a[], PetscInt lda, PetscScalar r[],
-                          PetscInt ldr);
-
 /* A = U diag(sigma) V^H, and U overwrites A. `sigma` receives n falling values; the n by n `vh` may be NULL.
    One reduction. */
 PetscErrorCode ArasTallSVD(MPI_Comm comm, PetscInt rows, PetscInt n, PetscScalar a[], PetscInt lda, PetscReal sigma[],

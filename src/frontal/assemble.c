@@ -5,7 +5,7 @@
 
 #include "base/memory.h"
 #include "dense/extend.h"
-#include "frontal/share.h"
+#include "frontal/delegate.h"
 
 /* What a rank that has given up sends for its number of delayed pivots. */
 enum { FAILED = -1 };
@@ -28,7 +28,7 @@ typedef struct {
   const FrontalTree    *tree;
   FrontalFactors       *factors;
   ArasFront             front;
-  FrontalCrew           crew;
+  FrontalDelegation     delegation;
   ArasComplement        children[ARAS_COMPLEMENTS_AT_ONCE];
   PetscInt              most_rows; /* that the arrays of the front and of its children have room for */
   PetscInt             *local;     /* of each position in the current front */
@@ -402,7 +402,7 @@ static PetscErrorCode SendComplement(Assembly *a)
 
 static PetscErrorCode EndLevel(Assembly *a)
 {
-  return TYPED(FrontalEndLevel)(&a->crew, &a->front, &a->stack, a->waiting[a->waiting_count].entries);
+  return TYPED(FrontalEndLevel)(&a->delegation, &a->front, &a->stack, a->waiting[a->waiting_count].entries);
 }
 
 static PetscErrorCode EliminateFronts(Assembly *a)
@@ -422,9 +422,9 @@ static PetscErrorCode EliminateFronts(Assembly *a)
   if (team) PetscCall(EndLevel(a));
   if (team && team->target >= 0) {
     PetscCall(SendComplement(a));
-    PetscCall(TYPED(FrontalHelpLeaders)(&a->crew, &a->front, &a->stack));
+    PetscCall(TYPED(FrontalHelpLeaders)(&a->delegation, &a->front, &a->stack));
   } else if (factors->end.pivots < (size_t)factors->slots) a->failed = PETSC_TRUE;
-  factors->info.flops += a->crew.flops;
+  factors->info.flops += a->delegation.flops;
   /* The solves multiply what follows the last panel by zero. */
   memset((Entry *)factors->lower.data + factors->end.lower, 0, ARAS_SLACK_BYTES);
   memset((Entry *)factors->upper.data + factors->end.upper, 0, ARAS_SLACK_BYTES);
@@ -434,7 +434,8 @@ static PetscErrorCode EliminateFronts(Assembly *a)
 PetscErrorCode TYPED(FrontalAssemble)(const FrontalProblem *problem, FrontalFactors *factors, PetscBool *done)
 {
   const size_t n = problem->tree->size, fronts = problem->tree->front_count;
-  Assembly     a = {.problem = problem, .tree = problem->tree, .factors = factors, .crew.team = problem->matrix->team};
+  Assembly     a = {
+          .problem = problem, .tree = problem->tree, .factors = factors, .delegation.team = problem->matrix->team};
 
   PetscFunctionBegin;
   factors->team       = problem->matrix->team;
@@ -446,7 +447,7 @@ PetscErrorCode TYPED(FrontalAssemble)(const FrontalProblem *problem, FrontalFact
   a.front.threshold                                = (Magnitude)problem->threshold;
   a.front.null_pivot                               = (Magnitude)problem->null_pivot;
   a.front.delegate                                 = factors->team ? TYPED(FrontalDelegate) : NULL;
-  a.front.context                                  = &a.crew;
+  a.front.context                                  = &a.delegation;
   PetscCall(PetscMalloc3(fronts + 1, &a.waiting, fronts + 1, &a.early_start, n, &a.local));
   PetscCall(ReserveAsPlanned(&a));
   PetscCall(SortEarlyEntries(&a));

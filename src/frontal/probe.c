@@ -1,5 +1,6 @@
 #include "frontal/probe.h"
 
+#include "frontal/coarsen.h"
 #include "frontal/solve.h"
 
 /* What a step of refinement must reduce the residual by. */
@@ -13,7 +14,7 @@ static void FillIrregular(const FrontalFactors *factors, const FrontalSide *side
 
   b[factors->local_rows] = 0;
   for (PetscInt s = 0; s < factors->slots; s++) {
-    const uint32_t key = (seed + (uint32_t)s + 1) * 0x9E3779B1U, mixed = (key ^ (key >> 15U)) * 0x85EBCA6BU;
+    const uint32_t mixed = FrontalScramble(seed + (uint32_t)s);
 
     b[side->origin[s]] = side->origin[s] < owned ? (mixed / 4294967296.0 - 0.25) / side->scale[s] : 0;
   }
@@ -34,7 +35,7 @@ static PetscErrorCode SubtractProduct(const FrontalMatrix *matrix, const PetscSc
       sum += a->value[k] * x[a->column[k]];
     r[i] -= sum;
   }
-  PetscCall(FrontalShareSum(matrix->team, r));
+  PetscCall(FrontalHaloSum(matrix->team, r));
   PetscCall(PetscArrayzero(r + owned, a->rows - owned));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

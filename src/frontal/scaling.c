@@ -39,7 +39,7 @@ static PetscErrorCode RowNorms(const FrontalMatrix *a, PetscBool maximum, const 
   if (!maximum) FindRowNorms(&a->csr, PETSC_FALSE, scale, norms);
   else if (scale) FindRowNorms(&a->csr, PETSC_TRUE, scale, norms);
   else FindRowNorms(&a->csr, PETSC_TRUE, NULL, norms);
-  return FrontalShareLargest(a->team, norms);
+  return FrontalHaloMax(a->team, norms);
 }
 
 /* Scales the columns of diag(row_scale) A to norm 1. */
@@ -58,7 +58,7 @@ ARAS_INLINE PetscErrorCode ScaleColumns(const FrontalMatrix *matrix, PetscBool m
       scale[a->column[k]] = maximum ? PetscMax(norm, size) : norm + size;
     }
   }
-  PetscCall(FrontalShareLargest(matrix->team, scale));
+  PetscCall(FrontalHaloMax(matrix->team, scale));
   for (PetscInt j = 0; j < a->rows; j++) scale[j] = Reciprocal(scale[j], noise, 1);
   return PETSC_SUCCESS;
 }

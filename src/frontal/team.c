@@ -5,7 +5,8 @@ static const size_t longest_message = (size_t)1 << 30U;
 
 /* Reduces over the rows of all separators, to which a rank gives zero where it does not hold them. An empty
    array is NULL. */
-static PetscErrorCode Share(const FrontalTeam *team, MPI_Datatype type, size_t unit, MPI_Op operation, char values[])
+static PetscErrorCode ReduceSeparators(const FrontalTeam *team, MPI_Datatype type, size_t unit, MPI_Op operation,
+                                       char values[])
 {
   PetscMPIInt count;
   char       *all;
@@ -23,14 +24,14 @@ static PetscErrorCode Share(const FrontalTeam *team, MPI_Datatype type, size_t u
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FrontalShareLargest(const FrontalTeam *team, PetscReal values[])
+PetscErrorCode FrontalHaloMax(const FrontalTeam *team, PetscReal values[])
 {
-  return Share(team, MPIU_REAL, sizeof *values, MPIU_MAX, (char *)values);
+  return ReduceSeparators(team, MPIU_REAL, sizeof *values, MPIU_MAX, (char *)values);
 }
 
-PetscErrorCode FrontalShareSum(const FrontalTeam *team, PetscScalar values[])
+PetscErrorCode FrontalHaloSum(const FrontalTeam *team, PetscScalar values[])
 {
-  return Share(team, MPIU_SCALAR, sizeof *values, MPIU_SUM, (char *)values);
+  return ReduceSeparators(team, MPIU_SCALAR, sizeof *values, MPIU_SUM, (char *)values);
 }
 
 PetscErrorCode FrontalReduce(const FrontalTeam *team, MPI_Op operation, PetscMPIInt count, PetscReal values[])

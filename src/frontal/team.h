@@ -34,8 +34,8 @@ static inline PetscInt FrontalOwnedRows(const FrontalTeam *team, PetscInt size)
 }
 
 /* Makes an array over the local rows agree among the ranks that hold each: the largest magnitude, or the sum. */
-PetscErrorCode FrontalShareLargest(const FrontalTeam *team, PetscReal values[]);
-PetscErrorCode FrontalShareSum(const FrontalTeam *team, PetscScalar values[]);
+PetscErrorCode FrontalHaloMax(const FrontalTeam *team, PetscReal values[]);
+PetscErrorCode FrontalHaloSum(const FrontalTeam *team, PetscScalar values[]);
 
 /* Reduces in place over the ranks. */
 PetscErrorCode FrontalReduce(const FrontalTeam *team, MPI_Op operation, PetscMPIInt count, PetscReal values[]);

@@ -2,7 +2,7 @@
    be turned. Storage is touched only as it comes into use, so a long restart costs nothing until it is reached. */
 #include "krylov/arnoldi.h"
 
-/* A column of G whose share outside the earlier ones is smaller than this depends on them. */
+/* A column of G whose relative part outside the earlier ones is smaller than this depends on them. */
 static const PetscReal DEPENDENT = 16 * PETSC_MACHINE_EPSILON;
 
 static PetscErrorCode Inherit(ArasArnoldi *a, const ArasArnoldi *parent)

@@ -52,7 +52,9 @@ static PetscInt Best(PetscInt n, const PetscReal scores[])
   return best;
 }
 
-PetscErrorCode ArasShiftsSet(ArasShifts *shifts, PetscInt n, const PetscReal real[], const PetscReal imaginary[])
+/* Puts n eigenvalues, as ArasEigen() gives them, in Leja order: the largest first, and then always the one whose
+   product of distances to the earlier ones is greatest. */
+static PetscErrorCode SetShifts(ArasShifts *shifts, PetscInt n, const PetscReal real[], const PetscReal imaginary[])
 {
   const PetscBool paired = PetscDefined(USE_COMPLEX) ? PETSC_FALSE : PETSC_TRUE;
   PetscReal      *scores;
@@ -92,7 +94,7 @@ PetscErrorCode ArasShiftsLearn(ArasShifts *shifts, const ArasArnoldi *a)
   PetscCall(ArasGemm('N', 'N', n, n, n, 1, ArasSmall(a, a->q, k, k), a->stride, triangle, n, 0, g, n));
   PetscCall(ArasDenseCopy(n, n, ArasSmall(a, a->coordinates, k, k), a->stride, coordinates, n));
   PetscCall(ArasGeneralizedEigen(n, g, n, coordinates, n, real, imaginary, NULL, 1));
-  PetscCall(ArasShiftsSet(shifts, n, real, imaginary));
+  PetscCall(SetShifts(shifts, n, real, imaginary));
   PetscCall(PetscFree5(triangle, g, coordinates, real, imaginary));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -24,10 +24,6 @@ typedef struct {
   PetscReal reach, reach_in_cycle;
 } ArasNewtonOutcome;
 
-/* Puts n eigenvalues, as ArasEigen() gives them, in Leja order: the largest first, and then always the one whose
-   product of distances to the earlier ones is greatest. Not collective. */
-PetscErrorCode ArasShiftsSet(ArasShifts *shifts, PetscInt n, const PetscReal real[], const PetscReal imaginary[]);
-
 /* Takes the shifts from the Ritz values of the steps that the relation has made. Not collective. */
 PetscErrorCode ArasShiftsLearn(ArasShifts *shifts, const ArasArnoldi *a);
 

@@ -8,7 +8,7 @@
 
 enum { MOST_PASSES = 5 };
 
-/* Shares of a candidate's length: below the first, Pythagoras no longer gives the rest; the second is rounding. */
+/* Fractions of a candidate's length: below the first, Pythagoras no longer gives the rest; the second is rounding. */
 static const PetscReal UNRESOLVED = 1e-6, NEGLIGIBLE = 1e-13;
 
 PetscErrorCode ArasArnoldiReduce(PetscInt count, ArasArnoldi *const relations[], const ArasSharedReduction *reduction,
@@ -108,9 +108,9 @@ static PetscErrorCode Judge(ArasArnoldi *a, PetscScalar h[], const PetscScalar r
   PetscFunctionBegin;
   PetscCall(ArasTriangularSolve('R', 'N', a->size, rank, r, height, h, height));
   for (PetscInt j = 0; j < rank; j++) {
-    const PetscReal share = ArasDenseNorm(a->size, h + (size_t)j * height);
+    const PetscReal projected = ArasDenseNorm(a->size, h + (size_t)j * height);
 
-    removed   = PetscMax(removed, share);
+    removed   = PetscMax(removed, projected);
     shrinkage = PetscMax(shrinkage, length / PetscRealPart(r[j + (size_t)j * height]));
   }
   loss = PetscMax(a->loss * PetscSqr(removed), PETSC_MACHINE_EPSILON * PetscSqr(shrinkage));

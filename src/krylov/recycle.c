@@ -7,7 +7,7 @@
 #include "dense/eigen.h"
 #include "krylov/arnoldi.h"
 
-/* Images that shrink to this share of the longest are dropped. */
+/* Images that shrink to this fraction of the longest are dropped. */
 static const PetscReal DEPENDENT_IMAGE = 1e-10;
 
 /* Changes the recycled vectors and their preconditioned forms to `count` combinations of them. */

@@ -42,12 +42,8 @@ static PetscErrorCode StarPlace(Star *star, PetscInt node, PetscInt *place)
   PetscCall(PetscHMapISet(star->place, node, *place));
   PetscCall(ArasListAppend(&star->nodes, node));
   if (star->capacity < star->nodes.capacity) {
-    PetscReal *old = star->norms;
-
     star->capacity = star->nodes.capacity;
-    PetscCall(PetscMalloc1(star->capacity, &star->norms));
-    PetscCall(PetscArraycpy(star->norms, old, *place));
-    PetscCall(PetscFree(old));
+    PetscCall(PetscRealloc(star->capacity * sizeof(PetscReal), &star->norms));
   }
   star->norms[*place] = 0;
   PetscFunctionReturn(PETSC_SUCCESS);

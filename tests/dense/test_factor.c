@@ -48,11 +48,13 @@ static PetscErrorCode CheckTall(PetscInt rows, PetscInt seed, PetscReal gap, Pet
   PetscFunctionBegin;
   Fill(seed, rows * N, a);
   for (PetscInt i = 0; i < rows; i++) a[i + (N - 1) * rows] = a[i] + gap * a[i + (N - 1) * rows];
-  PetscCall(PetscArraycpy(q, a, rows * N));
-  PetscCall(ArasTallQR(PETSC_COMM_WORLD, rows, N, q, rows, r, N));
-  PetscCall(ExpectFactors(rows, N, a, q, r));
   PetscCall(ArasTallTriangle(PETSC_COMM_WORLD, rows, N, a, rows, triangle, N));
-  for (int i = 0; i < N * N; i++) EXPECT(PetscAbsScalar(triangle[i] - r[i]) < 1e-11, "the two triangles differ");
+  for (int i = 0; i < N * N; i++) EXPECT(i % N <= i / N || triangle[i] == 0.0, "R is not triangular");
+  for (int i = 0; i < N; i++) EXPECT(PetscRealPart(triangle[i + i * N]) >= 0, "R has a negative diagonal");
+  PetscCall(ArasTallDot(PETSC_COMM_WORLD, rows, N, N, a, rows, a, rows, r));
+  const PetscReal gram_norm = ArasDenseNorm(N * N, r);
+  PetscCall(ArasGemm('C', 'N', N, N, N, -1, triangle, N, triangle, N, 1, r, N));
+  EXPECT(ArasDenseNorm(N * N, r) < 1e-13 * gram_norm, "R^H R is not A^H A");
   PetscCall(PetscArraycpy(q, a, rows * N));
   PetscCall(ArasTallSVD(PETSC_COMM_WORLD, rows, N, q, rows, sigma, r, N));
   for (int i = 0; i < N * N; i++) r[i] *= sigma[i % N];

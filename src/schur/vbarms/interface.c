@@ -113,7 +113,7 @@ static PetscErrorCode Mark(ArasVbInterface interface, Mat matrix, const Coupling
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FactorShares(ArasVbInterface interface, Mat matrix, PCFailedReason *failure)
+static PetscErrorCode FactorParts(ArasVbInterface interface, Mat matrix, PCFailedReason *failure)
 {
   const ArasDecomposition decomposition = interface->decomposition;
   IS                     *rows;
@@ -241,7 +241,7 @@ PetscErrorCode ArasVbInterfaceSetUp(ArasVbInterface interface, Mat matrix, PCFai
   PetscCall(ArasDecompositionValuesChanged(interface->decomposition));
   PetscCall(FindCouplings(interface->decomposition, matrix, &couplings));
   if (!interface->work) PetscCall(Mark(interface, matrix, &couplings));
-  PetscCall(FactorShares(interface, matrix, failure));
+  PetscCall(FactorParts(interface, matrix, failure));
   PetscCall(SetUpSolver(interface));
   PetscCall(AssembleCoupling(interface, &couplings));
   PetscCall(ArasListFree(&couplings.rows));

@@ -1,7 +1,7 @@
-/* share.c in single precision. */
+/* delegate.c in single precision. */
 #include "base/compat.h"
 
 #if defined(PETSC_USE_REAL_DOUBLE) && !defined(PETSC_USE_COMPLEX)
 #define ARAS_SINGLE
-#include "frontal/share.c" // NOLINT(bugprone-suspicious-include)
+#include "frontal/delegate.c" // NOLINT(bugprone-suspicious-include)
 #endif

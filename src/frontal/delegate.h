@@ -1,6 +1,6 @@
-/* Ranks that would be idle share the large products of another's fronts. */
-#ifndef ARAS_FRONTAL_SHARE_H
-#define ARAS_FRONTAL_SHARE_H
+/* Ranks that would be idle take on parts of the large products of another's fronts. */
+#ifndef ARAS_FRONTAL_DELEGATE_H
+#define ARAS_FRONTAL_DELEGATE_H
 
 #include "dense/front.h"
 #include "frontal/buffer.h"
@@ -13,18 +13,19 @@ typedef struct {
   PetscBool          idle;  /* whether its sibling has finished its interior, and waits for work */
   PetscLogDouble     flops; /* of the fronts of separators: done for others, less what others did */
   PetscErrorCode     error; /* which the dense kernels cannot pass on */
-} FrontalCrew;
+} FrontalDelegation;
 
-/* A delegate for a front, whose context is the crew. */
+/* A delegate for a front, whose context is a FrontalDelegation. */
 void TYPED(FrontalDelegate)(const ArasFront *front, PetscInt first, const ArasProduct *product);
 
-/* Ends the rank's work on its level, and moves the crew to the next. After its interior it helps its sibling, if it
+/* Ends the rank's work on its level, and moves on to the next. After its interior it helps its sibling, if it
    has one. Collective on the ranks concerned.
      front  in    gives the form and the work space of products
      room   work  beyond its first `kept` entries */
-PetscErrorCode TYPED(FrontalEndLevel)(FrontalCrew *crew, const ArasFront *front, FrontalBuffer *room, size_t kept);
+PetscErrorCode TYPED(FrontalEndLevel)(FrontalDelegation *delegation, const ArasFront *front, FrontalBuffer *room,
+                                      size_t kept);
 
 /* Works for the leaders of all levels that this rank does not lead, once it has sent its Schur complement. */
-PetscErrorCode TYPED(FrontalHelpLeaders)(FrontalCrew *crew, const ArasFront *front, FrontalBuffer *room);
+PetscErrorCode TYPED(FrontalHelpLeaders)(FrontalDelegation *delegation, const ArasFront *front, FrontalBuffer *room);
 
 #endif

@@ -4,7 +4,7 @@
    All ranks under a separator help with its front. Before that, of two ranks alone under a separator, the first to
    finish its interior helps the other. When that happens depends on timing, but the factors do not, since each entry
    meets the same operations wherever it is computed. Only the BLAS gives no such promise. */
-#include "frontal/share.h"
+#include "frontal/delegate.h"
 
 #include "frontal/factors.h"
 
@@ -96,56 +96,57 @@ static PetscMPIInt Sibling(const FrontalTeam *team)
 }
 
 /* The helpers at this moment: `count` ranks from `first` on. */
-static PetscErrorCode FindHelpers(FrontalCrew *crew, const ArasFront *front, PetscMPIInt *first, PetscMPIInt *count)
+static PetscErrorCode FindHelpers(FrontalDelegation *delegation, const ArasFront *front, PetscMPIInt *first,
+                                  PetscMPIInt *count)
 {
-  const FrontalTeam *team = crew->team;
+  const FrontalTeam *team = delegation->team;
   int                idle = 0;
 
   PetscFunctionBegin;
-  *first = crew->level > 0 ? team->rank + 1 : Sibling(team);
-  if (crew->level == 0 && *first >= 0 && front->pack && !crew->idle)
+  *first = delegation->level > 0 ? team->rank + 1 : Sibling(team);
+  if (delegation->level == 0 && *first >= 0 && front->pack && !delegation->idle)
     PetscCallMPI(MPI_Iprobe(*first, team->tag, team->comm, &idle, MPI_STATUS_IGNORE));
   if (idle) {
     PetscCall(FrontalReceive(team, *first, &(Task){0}, sizeof(Task)));
-    crew->idle = PETSC_TRUE;
+    delegation->idle = PETSC_TRUE;
   }
-  *count = crew->level > 0 ? team->end[crew->level] - *first : (PetscMPIInt)crew->idle;
+  *count = delegation->level > 0 ? team->end[delegation->level] - *first : (PetscMPIInt)delegation->idle;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SubtractTogether(FrontalCrew *crew, const ArasFront *front, PetscInt first,
+static PetscErrorCode SubtractTogether(FrontalDelegation *delegation, const ArasFront *front, PetscInt first,
                                        const ArasProduct *product)
 {
   PetscMPIInt helper = 0, helpers = 0;
   ArasProduct part;
 
   PetscFunctionBegin;
-  PetscCall(FindHelpers(crew, front, &helper, &helpers));
+  PetscCall(FindHelpers(delegation, front, &helper, &helpers));
   helpers = (PetscMPIInt)PetscMin(helpers, product->n / LEAST_SIDE - 1);
   for (PetscMPIInt h = 0; h < helpers; h++) {
     part            = Slice(product, h + 1, helpers + 1);
     const Task task = {part.m, part.n, part.k};
 
-    PetscCall(FrontalSend(crew->team, helper + h, &task, sizeof task));
-    PetscCall(MoveOperands((Link){crew->team, helper + h, PETSC_TRUE}, front, first, &part));
-    if (crew->level > 0) crew->flops -= TaskFlops(task, part.lower);
+    PetscCall(FrontalSend(delegation->team, helper + h, &task, sizeof task));
+    PetscCall(MoveOperands((Link){delegation->team, helper + h, PETSC_TRUE}, front, first, &part));
+    if (delegation->level > 0) delegation->flops -= TaskFlops(task, part.lower);
   }
   part = Slice(product, 0, helpers + 1);
   TYPED(ArasFrontSubtract)(front, first, &part);
   for (PetscMPIInt h = 0; h < helpers; h++) {
     part = Slice(product, h + 1, helpers + 1);
-    PetscCall(MoveResult((Link){crew->team, helper + h, PETSC_FALSE}, &part));
+    PetscCall(MoveResult((Link){delegation->team, helper + h, PETSC_FALSE}, &part));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 void TYPED(FrontalDelegate)(const ArasFront *front, PetscInt first, const ArasProduct *product)
 {
-  FrontalCrew   *crew  = front->context;
-  const PetscInt least = PetscMin(PetscMin(product->m, product->n / 2), product->k);
+  FrontalDelegation *delegation = front->context;
+  const PetscInt     least      = PetscMin(PetscMin(product->m, product->n / 2), product->k);
 
   if (least < LEAST_SIDE) TYPED(ArasFrontSubtract)(front, first, product);
-  else if (!crew->error) crew->error = SubtractTogether(crew, front, first, product);
+  else if (!delegation->error) delegation->error = SubtractTogether(delegation, front, first, product);
 }
 
 static PetscErrorCode DoTask(Link link, Task task, ArasFront front, FrontalBuffer *room, size_t kept)
@@ -183,28 +184,29 @@ static PetscErrorCode Help(const FrontalTeam *team, PetscMPIInt rank, const Aras
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode TYPED(FrontalEndLevel)(FrontalCrew *crew, const ArasFront *front, FrontalBuffer *room, size_t kept)
+PetscErrorCode TYPED(FrontalEndLevel)(FrontalDelegation *delegation, const ArasFront *front, FrontalBuffer *room,
+                                      size_t kept)
 {
   static const Task  none      = {0};
-  const FrontalTeam *team      = crew->team;
+  const FrontalTeam *team      = delegation->team;
   PetscLogDouble     uncounted = 0;
   MPI_Request        request;
 
   PetscFunctionBegin;
-  PetscCall(crew->error);
-  for (PetscMPIInt r = team->rank + 1; r < team->end[crew->level]; r++)
+  PetscCall(delegation->error);
+  for (PetscMPIInt r = team->rank + 1; r < team->end[delegation->level]; r++)
     PetscCall(FrontalSend(team, r, &none, sizeof none));
-  if (crew->level++ > 0 || Sibling(team) < 0) PetscFunctionReturn(PETSC_SUCCESS);
+  if (delegation->level++ > 0 || Sibling(team) < 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCallMPI(MPI_Isend(&none, sizeof none, MPI_BYTE, Sibling(team), team->tag, team->comm, &request));
-  if (!crew->idle) PetscCall(Help(team, Sibling(team), front, room, kept, &uncounted));
+  if (!delegation->idle) PetscCall(Help(team, Sibling(team), front, room, kept, &uncounted));
   PetscCallMPI(MPI_Wait(&request, MPI_STATUS_IGNORE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode TYPED(FrontalHelpLeaders)(FrontalCrew *crew, const ArasFront *front, FrontalBuffer *room)
+PetscErrorCode TYPED(FrontalHelpLeaders)(FrontalDelegation *delegation, const ArasFront *front, FrontalBuffer *room)
 {
   PetscFunctionBegin;
-  for (; crew->level <= crew->team->levels; crew->level++)
-    PetscCall(Help(crew->team, crew->team->leader[crew->level], front, room, 0, &crew->flops));
+  for (; delegation->level <= delegation->team->levels; delegation->level++)
+    PetscCall(Help(delegation->team, delegation->team->leader[delegation->level], front, room, 0, &delegation->flops));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
