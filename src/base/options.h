@@ -35,8 +35,12 @@ enum { ARAS_NAME_LENGTH = 64 };
     if (given_) PetscCall(setter(object, value_));                                                                     \
   } while (0)
 
-/* Fails unless the value is at least `least`, or is PETSC_DECIDE where that may be. Logically collective on `object`.
- */
+/* PETSc's own checks of pointers are compiled only into its debugging builds, and change their names in 3.20. */
+#define ARAS_CHECK_POINTER(pointer)                                                                                    \
+  PetscCheck(pointer, PETSC_COMM_SELF, PETSC_ERR_ARG_NULL, "The argument '" #pointer "' must not be NULL")
+
+/* The checks of a value are logically collective on `object`. This one fails unless the value is at least `least`, or
+   is PETSC_DECIDE where that may be. */
 static inline PetscErrorCode ArasCheckAtLeast(const void *object, const char option[], PetscInt value, PetscInt least,
                                               PetscBool may_decide)
 {
@@ -44,6 +48,29 @@ static inline PetscErrorCode ArasCheckAtLeast(const void *object, const char opt
              PETSC_ERR_ARG_OUTOFRANGE, "%s must be at least %" PetscInt_FMT ", not %" PetscInt_FMT, option, least,
              value);
   return PETSC_SUCCESS;
+}
+
+/* Fails unless a condition on the value holds. `range` says it in words. */
+static inline PetscErrorCode ArasCheckReal(const void *object, const char option[], PetscReal value, int holds,
+                                           const char range[])
+{
+  PetscCheck(holds, PetscObjectComm((PetscObject)object), PETSC_ERR_ARG_OUTOFRANGE, "%s must be %s, not %g", option,
+             range, (double)value);
+  return PETSC_SUCCESS;
+}
+
+/* Fails unless the value has a name in a list of the form that PetscOptionsEnum() takes. */
+static inline PetscErrorCode ArasCheckChoice(const void *object, const char option[], int value,
+                                             const char *const names[])
+{
+  char choices[256] = "";
+
+  for (int i = 0; names[i + 2]; i++) {
+    if (i == value) return PETSC_SUCCESS;
+    if (i > 0) PetscCall(PetscStrlcat(choices, names[i + 3] ? ", " : " or ", sizeof choices));
+    PetscCall(PetscStrlcat(choices, names[i], sizeof choices));
+  }
+  SETERRQ(PetscObjectComm((PetscObject)object), PETSC_ERR_ARG_OUTOFRANGE, "%s must be %s", option, choices);
 }
 
 #endif

@@ -1,8 +1,8 @@
 /* Tall and skinny matrices whose rows are spread over a communicator. Each rank holds `rows` of them, perhaps none,
    column-major. Small results are the same on every rank. Collective, unless it says otherwise.
 
-   Demmel, Grigori, Hoemmen and Langou, "Communication-optimal parallel and sequential QR and LU factorizations", 2012.
- */
+   Demmel, Grigori, Hoemmen and Langou, "Communication-optimal parallel and sequential QR and LU factorizations",
+   2012. */
 #ifndef ARAS_DENSE_TALL_H
 #define ARAS_DENSE_TALL_H
 

@@ -44,9 +44,8 @@ static inline PetscInt FindTop(PetscInt top[], PetscInt j)
   return j;
 }
 
-/* A row of the factor fills the paths from its entries up to its diagonal. Its weight is added at each entry, and
-   taken off where the paths of successive entries meet and above the diagonal; sums over subtrees then count it once.
- */
+/* A row of the factor fills the paths from its entries up to its diagonal. Its weight is added at each entry, and taken
+   off where the paths of successive entries meet and above the diagonal; sums over subtrees then count it once. */
 static void CountBorders(const FrontalGraph *graph, PetscInt previous[], PetscInt top[], FrontalElimination *e)
 {
   const PetscInt n = graph->interior;

@@ -102,8 +102,7 @@ PetscErrorCode PCFrontalSetPrecision(PC pc, PCFrontalPrecision precision)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
   PetscValidLogicalCollectiveEnum(pc, precision, 2);
-  PetscCheck((unsigned)precision <= PC_FRONTAL_SINGLE, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
-             "-pc_frontal_precision must be double or single");
+  PetscCall(ArasCheckChoice(pc, "-pc_frontal_precision", precision, precisions));
   if (GetFrontal(pc)) GetFrontal(pc)->settings.precision = precision;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -113,8 +112,7 @@ PetscErrorCode PCFrontalSetOrdering(PC pc, PCFrontalOrdering ordering)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
   PetscValidLogicalCollectiveEnum(pc, ordering, 2);
-  PetscCheck((unsigned)ordering <= PC_FRONTAL_ORDERING_NATURAL, PetscObjectComm((PetscObject)pc),
-             PETSC_ERR_ARG_OUTOFRANGE, "-pc_frontal_ordering must be auto, amd, nd, metis or natural");
+  PetscCall(ArasCheckChoice(pc, "-pc_frontal_ordering", ordering, orderings));
   PetscCheck(FrontalHasOrdering(ordering), PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
              "This PETSc lacks the library for -pc_frontal_ordering %s; use auto", orderings[ordering]);
   if (GetFrontal(pc)) GetFrontal(pc)->ordering = ordering;
@@ -135,8 +133,8 @@ PetscErrorCode PCFrontalSetThreshold(PC pc, PetscReal threshold)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
   PetscValidLogicalCollectiveReal(pc, threshold, 2);
-  PetscCheck(threshold > 0 && threshold <= 1, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
-             "-pc_frontal_threshold must be above 0 and at most 1, not %g", (double)threshold);
+  PetscCall(
+      ArasCheckReal(pc, "-pc_frontal_threshold", threshold, threshold > 0 && threshold <= 1, "above 0 and at most 1"));
   if (GetFrontal(pc)) GetFrontal(pc)->settings.threshold = threshold;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -146,9 +144,8 @@ PetscErrorCode PCFrontalSetNullPivot(PC pc, PetscReal tolerance)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
   PetscValidLogicalCollectiveReal(pc, tolerance, 2);
-  PetscCheck(tolerance == PETSC_DECIDE || (tolerance >= 0 && tolerance < 1), PetscObjectComm((PetscObject)pc),
-             PETSC_ERR_ARG_OUTOFRANGE, "-pc_frontal_null_pivot must be at least 0 and below 1, not %g",
-             (double)tolerance);
+  PetscCall(ArasCheckReal(pc, "-pc_frontal_null_pivot", tolerance,
+                          tolerance == PETSC_DECIDE || (tolerance >= 0 && tolerance < 1), "at least 0 and below 1"));
   if (GetFrontal(pc)) GetFrontal(pc)->settings.null_pivot = tolerance;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -176,7 +173,7 @@ static PetscErrorCode StartInfo(PC pc, PCFrontalInfo *info)
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
-  PetscCheck(info, PETSC_COMM_SELF, PETSC_ERR_ARG_NULL, "The place for the PCFrontalInfo is NULL");
+  ARAS_CHECK_POINTER(info);
   *info = (PCFrontalInfo){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -121,8 +121,8 @@ static bool IsWithin(float value, float factor)
 }
 
 /* One object in double precision, cut in the middle of its values, has the size of one in single precision. Its values
-   give it away. Read as singles, the upper halves of doubles are all moderate, and the lower halves are zero or noise.
- */
+   give it away. Read as singles, the upper halves of doubles are all moderate, and the lower halves are zero or
+   noise. */
 static bool IsHalfOfDoubles(const Binary *binary)
 {
   unsigned char bytes[8 * BATCH];

@@ -30,8 +30,8 @@ PetscErrorCode ArasTextToSource(ArasText *text, ArasSource *source);
 /* Frees the text, and then raises the fault of the lowest rank that has one. Collective. */
 PetscErrorCode ArasTextClose(ArasText *text);
 
-/* Has the no-break spaces and typographic minus signs of pasted text read as their ASCII forms. For files of numbers.
- */
+/* Has the no-break spaces and typographic minus signs of pasted text read as their ASCII forms. For files of
+   numbers. */
 void ArasTextUsePlainSigns(ArasText text);
 
 /* The next line without its line end, valid until the next call. NULL at the end or after a fault. */

@@ -26,6 +26,7 @@ PetscErrorCode KSPGcrodrSetVariant(KSP ksp, KSPGcrodrVariant variant)
 
   PetscCall(ArasKrylovOfType(ksp, KSPGCRODR, &gcrodr));
   PetscValidLogicalCollectiveEnum(ksp, variant, 2);
+  PetscCall(ArasCheckChoice(ksp, "-ksp_gcrodr_variant", variant, VARIANTS));
   if (gcrodr) gcrodr->variant = variant;
   return PETSC_SUCCESS;
 }
@@ -36,6 +37,7 @@ PetscErrorCode KSPGcrodrSetStrategy(KSP ksp, KSPGcrodrStrategy strategy)
 
   PetscCall(ArasKrylovOfType(ksp, KSPGCRODR, &gcrodr));
   PetscValidLogicalCollectiveEnum(ksp, strategy, 2);
+  PetscCall(ArasCheckChoice(ksp, "-ksp_gcrodr_strategy", strategy, STRATEGIES));
   if (gcrodr) gcrodr->strategy = strategy;
   return PETSC_SUCCESS;
 }
@@ -56,6 +58,7 @@ PetscErrorCode KSPGcrodrSetMode(KSP ksp, KSPGcrodrMode mode)
 
   PetscCall(ArasKrylovOfType(ksp, KSPGCRODR, &gcrodr));
   PetscValidLogicalCollectiveEnum(ksp, mode, 2);
+  PetscCall(ArasCheckChoice(ksp, "-ksp_gcrodr_mode", mode, MODES));
   if (gcrodr) gcrodr->mode = mode;
   return PETSC_SUCCESS;
 }

@@ -6,8 +6,8 @@
 #include "sparse/csr.h"
 
 /* Visits the vertices that can be reached from `root` through those whose mark is `from`, and marks them `to`. It
-   starts from a far end: the last vertex that a first search reaches. That search marks its vertices -1 - `to`. queue
-   out  the vertices in the order of the visit; their number is returned */
+   starts from a far end: the last vertex that a first search reaches. That search marks its vertices -1 - `to`.
+     queue  out  the vertices in the order of the visit; their number is returned */
 PetscInt ArasSearchFromFarEnd(const ArasCsr *graph, PetscInt root, PetscInt from, PetscInt to, PetscInt mark[],
                               PetscInt queue[]);
 

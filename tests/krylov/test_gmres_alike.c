@@ -222,6 +222,7 @@ static PetscErrorCode FailuresAreNamed(void)
     PetscCall(MatZeroEntries(p.matrix));
     PetscCall(ExpectReason(&p, KSP_DIVERGED_PC_FAILED));
     EXPECT_ERROR(KSPGMRESSetRestart(p.solver, 0), "-ksp_gmres_restart");
+    EXPECT_ERROR(KSPGcrodrSetStrategy(p.solver, (KSPGcrodrStrategy)2), "-ksp_gcrodr_strategy must be a or b");
     EXPECT_ERROR(m ? KSPAgmresSetEigenCount(p.solver, -2) : KSPGcrodrSetRecycle(p.solver, -2), "at least 0");
     PetscCall(Destroy(&p));
   }

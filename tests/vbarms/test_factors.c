@@ -377,6 +377,9 @@ static PetscErrorCode BadInputIsRefused(void)
   EXPECT_ERROR(PCVbarmsSetDensity(pc, NAN), "-pc_vbarms_density must be");
   EXPECT_ERROR(PCVbarmsSetLevels(pc, 0, 300), "-pc_vbarms_levels must be");
   EXPECT_ERROR(PCVbarmsSetOrdering(pc, "best"), "no ordering 'best'");
+  EXPECT_ERROR(PCVbarmsSetOrdering(pc, NULL), "'ordering' must not be NULL");
+  EXPECT_ERROR(PCVbarmsSetPartitioner(pc, NULL), "'type' must not be NULL");
+  EXPECT_ERROR(PCVbarmsSetParallel(pc, (PCVbarmsParallel)3), "-pc_vbarms_parallel must be ras, jacobi or schur");
   PetscCall(MatCreateShell(PETSC_COMM_WORLD, 3, 3, 3, 3, NULL, &shell));
   PetscCall(PCSetOperators(pc, shell, shell));
   EXPECT_ERROR(PCSetUp(pc), "assembled matrix");

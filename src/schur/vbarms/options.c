@@ -39,18 +39,11 @@ static ArasVbContext *Context(PC pc)
   return pc->ops->setfromoptions == ArasVbSetFromOptions ? pc->data : &ignored;
 }
 
-static PetscErrorCode Require(PC pc, int holds, const char rule[])
-{
-  PetscCheck(holds, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE, "-pc_vbarms_%s", rule);
-  return PETSC_SUCCESS;
-}
-
 PetscErrorCode PCVbarmsSetBlocks(PC pc, PCVbarmsBlocks method)
 {
   PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
   PetscValidLogicalCollectiveEnum(pc, method, 2);
-  PetscCall(Require(pc, (unsigned)method <= PC_VBARMS_BLOCKS_MATRIX,
-                    "blocks must be auto, checksum, angle, graph or matrix"));
+  PetscCall(ArasCheckChoice(pc, "-pc_vbarms_blocks", method, block_names));
   Context(pc)->options.settings.blocks = method;
   return PETSC_SUCCESS;
 }
@@ -59,7 +52,7 @@ PetscErrorCode PCVbarmsSetCosine(PC pc, PetscReal cosine)
 {
   PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
   PetscValidLogicalCollectiveReal(pc, cosine, 2);
-  PetscCall(Require(pc, cosine > 0 && cosine <= 1, "cosine must be above 0 and at most 1"));
+  PetscCall(ArasCheckReal(pc, "-pc_vbarms_cosine", cosine, cosine > 0 && cosine <= 1, "above 0 and at most 1"));
   Context(pc)->options.settings.cosine = cosine;
   return PETSC_SUCCESS;
 }
@@ -68,7 +61,7 @@ PetscErrorCode PCVbarmsSetDensity(PC pc, PetscReal density)
 {
   PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
   PetscValidLogicalCollectiveReal(pc, density, 2);
-  PetscCall(Require(pc, density > 0 && density <= 1, "density must be above 0 and at most 1"));
+  PetscCall(ArasCheckReal(pc, "-pc_vbarms_density", density, density > 0 && density <= 1, "above 0 and at most 1"));
   Context(pc)->options.settings.density = density;
   return PETSC_SUCCESS;
 }
@@ -94,7 +87,7 @@ PetscErrorCode PCVbarmsSetDropTolerance(PC pc, PetscReal tolerance)
 {
   PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
   PetscValidLogicalCollectiveReal(pc, tolerance, 2);
-  PetscCall(Require(pc, tolerance >= 0 && tolerance <= 1, "drop must be between 0 and 1"));
+  PetscCall(ArasCheckReal(pc, "-pc_vbarms_drop", tolerance, tolerance >= 0 && tolerance <= 1, "between 0 and 1"));
   Context(pc)->options.settings.drop = tolerance;
   return PETSC_SUCCESS;
 }
@@ -126,7 +119,7 @@ PetscErrorCode PCVbarmsSetIndependentSets(PC pc, PetscInt group_size, PetscReal 
   PetscValidLogicalCollectiveInt(pc, group_size, 2);
   PetscValidLogicalCollectiveReal(pc, dominance, 3);
   PetscCall(ArasCheckAtLeast(pc, "-pc_vbarms_group_size", group_size, 1, PETSC_FALSE));
-  PetscCall(Require(pc, dominance >= 0 && dominance <= 1, "dominance must be between 0 and 1"));
+  PetscCall(ArasCheckReal(pc, "-pc_vbarms_dominance", dominance, dominance >= 0 && dominance <= 1, "between 0 and 1"));
   Context(pc)->options.settings.group_size = group_size;
   Context(pc)->options.settings.dominance  = dominance;
   return PETSC_SUCCESS;
@@ -136,7 +129,7 @@ PetscErrorCode PCVbarmsSetComplement(PC pc, PCVbarmsComplement complement)
 {
   PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
   PetscValidLogicalCollectiveEnum(pc, complement, 2);
-  PetscCall(Require(pc, (unsigned)complement <= PC_VBARMS_EXPLICIT, "complement must be implicit or explicit"));
+  PetscCall(ArasCheckChoice(pc, "-pc_vbarms_complement", complement, complement_names));
   Context(pc)->options.settings.complement = complement;
   return PETSC_SUCCESS;
 }
@@ -147,6 +140,7 @@ PetscErrorCode PCVbarmsSetOrdering(PC pc, MatOrderingType ordering)
   void (*function)(void);
 
   PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  ARAS_CHECK_POINTER(ordering);
   PetscCall(MatInitializePackage());
   PetscCall(MatGetOrderingList(&orderings));
   PetscCall(PetscFunctionListFind(orderings, ordering, &function));
@@ -169,7 +163,7 @@ PetscErrorCode PCVbarmsSetPrecision(PC pc, PCVbarmsPrecision precision)
 {
   PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
   PetscValidLogicalCollectiveEnum(pc, precision, 2);
-  PetscCall(Require(pc, (unsigned)precision <= PC_VBARMS_PRECISION_FULL, "precision must be auto, single or full"));
+  PetscCall(ArasCheckChoice(pc, "-pc_vbarms_precision", precision, precision_names));
   Context(pc)->options.settings.precision = precision;
   return PETSC_SUCCESS;
 }
@@ -203,7 +197,7 @@ PetscErrorCode PCVbarmsSetParallel(PC pc, PCVbarmsParallel form)
 {
   PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
   PetscValidLogicalCollectiveEnum(pc, form, 2);
-  PetscCall(Require(pc, (unsigned)form <= PC_VBARMS_SCHUR, "parallel must be ras, jacobi or schur"));
+  PetscCall(ArasCheckChoice(pc, "-pc_vbarms_parallel", form, aras_vb_parallel_names));
   Context(pc)->options.layout.form = form;
   return PETSC_SUCCESS;
 }
@@ -229,6 +223,7 @@ PetscErrorCode PCVbarmsSetOverlap(PC pc, PetscInt layers)
 PetscErrorCode PCVbarmsSetPartitioner(PC pc, const char type[])
 {
   PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  ARAS_CHECK_POINTER(type);
   return PetscStrncpy(Context(pc)->options.layout.partitioner, type, ARAS_NAME_LENGTH);
 }
 

@@ -1,5 +1,5 @@
 /* The operations of -pc_type vbarms. ilu/variable/factors.c holds the method and its references, and parallel.c its
- * forms on several subdomains. */
+   forms on several subdomains. */
 #include "schur/vbarms/pcvbarms.h"
 
 #include "base/types.h"
@@ -334,6 +334,7 @@ PetscErrorCode PCVbarmsGetBlocks(PC pc, IS *block)
 
   PetscFunctionBegin;
   PetscCall(ArasVbGetContext(pc, &context));
+  ARAS_CHECK_POINTER(block);
   PetscCheck(context && context->factors.top, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE,
              "PCVbarmsGetBlocks() needs a PC of type vbarms that is set up with a single subdomain");
   const ArasVbLevel *top = context->factors.top;

@@ -8,6 +8,7 @@
    Divisors and multiples of the true size align less sharply, and multiples do not agree. So a larger size must align
    better than a smaller one, or agree and align about as well. */
 #include "base/list.h"
+#include "base/options.h"
 #include <aras/recipe.h>
 #include <petsc/private/petscimpl.h>
 
@@ -165,6 +166,6 @@ PetscErrorCode ArasDetectNodeSize(Mat matrix, PetscInt *node_size, PetscInt *blo
 
 PetscErrorCode ArasDetectBlockSize(Mat matrix, PetscInt *block_size)
 {
-  PetscCheck(block_size, PETSC_COMM_SELF, PETSC_ERR_ARG_NULL, "The place for the block size is NULL");
+  ARAS_CHECK_POINTER(block_size);
   return ArasDetectNodeSize(matrix, block_size, NULL);
 }
