@@ -4,7 +4,8 @@
 
 #include "base/compat.h"
 
-/* It is symmetric and has no loops. A vertex weighs as many rows as it stands for. */
+/* It is symmetric and has no loops. A vertex weighs as many rows as it stands for. Dissection makes many of these,
+   so unlike an ArasCsr it lies in one allocation. */
 typedef struct {
   PetscInt  count;
   PetscInt *weight, *start, *neighbour;

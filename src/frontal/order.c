@@ -141,7 +141,8 @@ static PetscLogDouble DissectionCost(const FrontalGraph *graph)
          (graph->edges.start[graph->nodes.count] + (PetscLogDouble)EDGES_PER_NODE * graph->nodes.count);
 }
 
-/* The rows in the widest level of breadth-first searches, and the most levels of one. A level is a separator. */
+/* The rows in the widest level of breadth-first searches, and the most levels of one. A level is a separator.
+   The searches of sparse/search.h keep no levels, and would take a second pass. */
 static PetscErrorCode MeasureLevels(const FrontalGraph *graph, PetscLogDouble *width, PetscInt *depth)
 {
   PetscInt *queue, *level, end = 0;

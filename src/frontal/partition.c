@@ -2,7 +2,8 @@
 
    Clusters grow round scattered nodes, across the ranks, and the graph of the clusters gives a thick separator. The
    final one is then sought in a band round it, where all that lies beyond on each side is a single vertex (Chevalier
-   and Pellegrini, PT-Scotch: a tool for efficient parallel graph ordering, 2008). */
+   and Pellegrini, PT-Scotch: a tool for efficient parallel graph ordering, 2008). The bisection of sparse/bisect.h
+   stays within a rank, and is too rough where the work grows with the cube of a separator. */
 #include "frontal/partition.h"
 
 #include "frontal/quotient.h"

@@ -3,11 +3,14 @@
    The symmetric one makes the diagonal 1 in the primal rows: those whose diagonal entry is significant and has the more
    common sign. Each other row, such as a constraint, is then scaled to make its largest entry in the primal columns or
    on the diagonal 1. If entries above 1 remain, sweeps of Ruiz's iteration (A scaling algorithm to equilibrate both
-   rows and columns norms in matrices, 2001) bring them down. */
+   rows and columns norms in matrices, 2001) bring them down.
+
+   sparse/scale.h does not serve here: the rows of separators stand on several ranks at once, and empty rows and
+   constraints need scales of their own. */
 #include "frontal/scaling.h"
 
 /* A primal diagonal entry is at least this fraction of the largest entry of its row in the columns whose diagonal has
- * its sign. */
+   its sign. */
 static const PetscReal significant = 1e-2;
 
 enum { SAMPLED_ROWS = 16, RUIZ_SWEEPS = 20, CAREFUL_SWEEPS = 40 };

@@ -1,5 +1,5 @@
 /* The far end of a component is found as by George and Liu, "An implementation of a pseudoperipheral node finder",
-   1979. */
+   1979. Unlike the searches of sparse/search.h, these cross the ranks, a level at a time. */
 #include "gprems/levels.h"
 #include "base/list.h"
 #include "sparse/graph.h"
