@@ -1,7 +1,7 @@
 /* -pc_type frontal: a sparse direct solver on any number of ranks, and a subdomain solver of PCARAS.
 
    Setters are logically collective, do nothing on another type of PC, and take effect at the next factorisation. Each
-   names the option that it mirrors. */
+   names the option that it mirrors. Arguments are inputs unless they are marked. */
 #ifndef ARAS_FRONTAL_H
 #define ARAS_FRONTAL_H
 
@@ -49,7 +49,7 @@ ARAS_EXTERN PetscErrorCode PCFrontalSetOrdering(PC pc, PCFrontalOrdering orderin
 ARAS_EXTERN PetscErrorCode PCFrontalSetSymmetric(PC pc, PetscBool symmetric);
 
 /* -pc_frontal_threshold: a pivot is at least this fraction, in (0, 1], of the largest entry in its column; 0.1 by
- * default. */
+   default. */
 ARAS_EXTERN PetscErrorCode PCFrontalSetThreshold(PC pc, PetscReal threshold);
 
 /* -pc_frontal_null_pivot: a column of the scaled matrix is null once no entry exceeds this; in [0, 1), or

@@ -1,7 +1,8 @@
 /* -pc_type aras: Schwarz domain decomposition with Aitken acceleration.
 
    Setters are logically collective unless they say otherwise, do nothing on another type of PC, and take effect at
-   the next set-up. Each names the option that it mirrors. Rows are always in the numbering of the caller's matrix. */
+   the next set-up. Each names the option that it mirrors, and its default. Arguments are inputs unless they are
+   marked. Rows are always in the numbering of the caller's matrix. */
 #ifndef ARAS_PCARAS_H
 #define ARAS_PCARAS_H
 
@@ -27,25 +28,26 @@ ARAS_EXTERN PetscErrorCode ArasPCShellAttach(PC pc);
 
 /* ---- The decomposition ---- */
 
-/* -pc_aras_subdomains: any positive number, or PETSC_DECIDE. With fewer subdomains than ranks, a group of ranks
+/* -pc_aras_subdomains (PETSC_DECIDE): any positive number. With fewer subdomains than ranks, a group of ranks
    solves each. */
 ARAS_EXTERN PetscErrorCode PCArasSetSubdomainCount(PC pc, PetscInt count);
 
-/* -pc_aras_overlap: layers of the matrix graph, as for PCASM. */
+/* -pc_aras_overlap (1): layers of the matrix graph, as for PCASM. */
 ARAS_EXTERN PetscErrorCode PCArasSetOverlap(PC pc, PetscInt layers);
 
-/* -pc_aras_partitioner: "rows", "slabs" (see PCArasSetGrid()) or a MatPartitioningType. */
+/* -pc_aras_partitioner (ptscotch, else parmetis, else rows): "rows", "slabs" (see PCArasSetGrid()) or a
+   MatPartitioningType. */
 ARAS_EXTERN PetscErrorCode PCArasSetPartitioner(PC pc, const char type[]);
 
-/* -pc_aras_weighted: weigh the edges of the partitioner's graph by the norms of the matrix's blocks. */
+/* -pc_aras_weighted (on): weigh the edges of the partitioner's graph by the norms of the matrix's blocks. */
 ARAS_EXTERN PetscErrorCode PCArasSetWeightedPartition(PC pc, PetscBool weighted);
 
-/* -pc_aras_block_size: unknowns per node, or PETSC_DECIDE. Then it is the block size of the matrix; if that is
+/* -pc_aras_block_size (PETSC_DECIDE): unknowns per node. By default it is the block size of the matrix; if that is
    1 and a graph is to be partitioned, it is detected. */
 ARAS_EXTERN PetscErrorCode PCArasSetBlockSize(PC pc, PetscInt block_size);
 
-/* -pc_aras_whole_blocks: grow the overlap by whole nodes, so that the subdomain matrices keep the block size. That is
-   always so for BAIJ. Otherwise the overlap is that of PCASM, which may take a part of a node. */
+/* -pc_aras_whole_blocks (off): grow the overlap by whole nodes, so that the subdomain matrices keep the block size.
+   That is always so for BAIJ. Otherwise the overlap is that of PCASM, which may take a part of a node. */
 ARAS_EXTERN PetscErrorCode PCArasSetWholeBlocks(PC pc, PetscBool whole);
 
 /* Supplies the partition; the overlap and the ranks of each subdomain are still found here. Collective.
@@ -72,11 +74,11 @@ ARAS_EXTERN PetscErrorCode PCArasSetGroupSubdomain(PC pc, PetscInt subdomain, IS
 /* -pc_aras_schwarz. Unless it is set, Krylov methods that need symmetry get additive and all others restricted. */
 ARAS_EXTERN PetscErrorCode PCArasSetSchwarzType(PC pc, PCArasSchwarzType type);
 
-/* -pc_aras_unity: how restricted Schwarz shares a row among the subdomains that hold it. Boolean gives it to its
-   owner; multiplicity averages. */
+/* -pc_aras_unity (boolean): how restricted Schwarz shares a row among the subdomains that hold it. Boolean gives it to
+   its owner; multiplicity averages. */
 ARAS_EXTERN PetscErrorCode PCArasSetPartitionOfUnity(PC pc, PCArasUnity unity);
 
-/* -pc_aras_robin: optimised Schwarz. Adds `parameter` times the couplings that a subdomain cuts to the diagonal:
+/* -pc_aras_robin (0): optimised Schwarz. Adds `parameter` times the couplings that a subdomain cuts to the diagonal:
    0 is a Dirichlet condition, 1 a Neumann condition, and values between are Robin conditions. */
 ARAS_EXTERN PetscErrorCode PCArasSetRobin(PC pc, PetscScalar parameter);
 
@@ -94,7 +96,7 @@ typedef PetscErrorCode PCArasSolverFunction(PetscInt subdomain, KSP solver, void
 /* Replaces the choice of the subdomain solver. The function finds a direct solver, which it may change. */
 ARAS_EXTERN PetscErrorCode PCArasSetSubdomainSolver(PC pc, PCArasSolverFunction *function, void *context);
 
-/* -pc_aras_recover: whether a subdomain whose solver cannot be set up gets the default one instead. */
+/* -pc_aras_recover (on): whether a subdomain whose solver cannot be set up gets the default one instead. */
 ARAS_EXTERN PetscErrorCode PCArasSetRecovery(PC pc, PetscBool recover);
 
 /* The solvers of the subdomains that this rank works on, after set-up. Not collective.
@@ -104,19 +106,20 @@ ARAS_EXTERN PetscErrorCode PCArasGetSubKSP(PC pc, PetscInt *count, KSP *solvers[
 
 /* ---- The acceleration ---- */
 
-/* -pc_aras_basis: "adaptive", "interface", "none", "svd", "svd_inverse", "random", "fourier", "eigen" or "full". */
+/* -pc_aras_basis (adaptive): "adaptive", "interface", "none", "svd", "svd_inverse", "random", "fourier", "eigen" or
+   "full". */
 ARAS_EXTERN PetscErrorCode PCArasSetBasis(PC pc, const char name[]);
 
-/* -pc_aras_basis_size: vectors in the basis, or PETSC_DECIDE. For "adaptive" it is the limit per patch. */
+/* -pc_aras_basis_size (PETSC_DECIDE): vectors in the basis. For "adaptive" it is the limit per patch. */
 ARAS_EXTERN PetscErrorCode PCArasSetBasisSize(PC pc, PetscInt size);
 
-/* -pc_aras_form: one accelerated step, or two. */
+/* -pc_aras_form (aras): one accelerated step, or two. */
 ARAS_EXTERN PetscErrorCode PCArasSetForm(PC pc, PCArasForm form);
 
-/* -pc_aras_patches: the adaptive basis cuts each subdomain into this many patches, or PETSC_DECIDE. */
+/* -pc_aras_patches (PETSC_DECIDE): the adaptive basis cuts each subdomain into this many patches. */
 ARAS_EXTERN PetscErrorCode PCArasSetPatchCount(PC pc, PetscInt count);
 
-/* -pc_aras_fields: whether the adaptive basis splits each patch again by field. */
+/* -pc_aras_fields (auto): whether the adaptive basis splits each patch again by field. */
 ARAS_EXTERN PetscErrorCode PCArasSetFields(PC pc, PCArasFields fields);
 
 /* Supplies the patches of the adaptive basis. Collective.
@@ -130,14 +133,14 @@ ARAS_EXTERN PetscErrorCode PCArasSetPatches(PC pc, PetscInt count, IS patch);
                 AUTO, the default, takes a near-null space, and the aggregates where the subdomains have multigrid */
 ARAS_EXTERN PetscErrorCode PCArasSetFirstLevel(PC pc, PCArasFirstLevel level);
 
-/* -pc_aras_refresh: the adaptive basis updates its coarse factors after this many new vectors, or PETSC_DECIDE. */
+/* -pc_aras_refresh (PETSC_DECIDE): the adaptive basis updates its coarse factors after this many new vectors. */
 ARAS_EXTERN PetscErrorCode PCArasSetRefresh(PC pc, PetscInt steps);
 
-/* -pc_aras_dense_limit: the largest coarse problem that is dense and repeated on each rank. A larger one is a
+/* -pc_aras_dense_limit (3072): the largest coarse problem that is dense and repeated on each rank. A larger one is a
    distributed sparse matrix, whose solver has the prefix -pc_aras_coarse_. */
 ARAS_EXTERN PetscErrorCode PCArasSetDenseLimit(PC pc, PetscInt size);
 
-/* -pc_aras_guard: whether the adaptive basis watches for a projection that does harm, and falls back. */
+/* -pc_aras_guard (on): whether the adaptive basis checks for a projection that does harm, and falls back. */
 ARAS_EXTERN PetscErrorCode PCArasSetGuard(PC pc, PetscBool guard);
 
 /* Lets the adaptive basis learn from the following applications, or freezes it. KSPSolve() does this by itself; the
@@ -147,7 +150,7 @@ ARAS_EXTERN PetscErrorCode PCArasSetLearning(PC pc, PetscBool learning);
 /* Drops what was learned or built, and keeps the subdomains and their factors. Collective. */
 ARAS_EXTERN PetscErrorCode PCArasForget(PC pc);
 
-/* ---- Counts. Not collective; each gives 0 on another type of PC. ---- */
+/* ---- Counts. Not collective; the last argument is the output, which is 0 on another type of PC. ---- */
 
 /* Schwarz applications since the PC was made, those that built a basis included. */
 ARAS_EXTERN PetscErrorCode PCArasGetApplications(PC pc, PetscInt *applications);

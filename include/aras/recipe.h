@@ -17,7 +17,7 @@ ARAS_EXTERN PetscErrorCode ArasEquilibrate(Mat matrix, Vec left, Vec right);
    distributed in any way, so a block that is found may straddle two ranks. Collective.
      matrix      in   assembled and square
      block_size  out  at most 16 if detected; 1 for a scalar problem. A size up to 8 need not divide the rows, if some
-   at the start or at the end belong to smaller nodes or to none */
+                      at the start or at the end belong to smaller nodes or to none */
 ARAS_EXTERN PetscErrorCode ArasDetectBlockSize(Mat matrix, PetscInt *block_size);
 
 /* The same, and also the size to give to MatSetBlockSize(). Collective.
