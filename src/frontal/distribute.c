@@ -292,18 +292,6 @@ static void SortByPart(Transfer *t)
   for (PetscInt i = 0; i < t->d->rows; i++) t->sorted[t->end[t->part[i]]++] = i;
 }
 
-/* Turns the lengths that stand in `start` into starts, and makes room for the entries. */
-static PetscErrorCode MakeRoom(ArasCsr *local)
-{
-  PetscFunctionBegin;
-  local->start[0] = 0;
-  for (PetscInt i = 0; i < local->rows; i++)
-    PetscCall(PetscIntCast((PetscInt64)local->start[i] + local->start[i + 1], local->start + i + 1));
-  PetscCall(ArasMalloc(local->start[local->rows], &local->column));
-  PetscCall(ArasMalloc(local->start[local->rows], &local->value));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode CopyRows(const FrontalRows *rows, ArasCsr *local)
 {
   const ArasCsr *stored = &rows->local.inside;
@@ -331,7 +319,7 @@ PetscErrorCode FrontalDistribute(const FrontalDistribution *distribution, const 
       PetscCalloc3(rows->count + rows->ghosts, &t.number, rows->count, &t.sorted, PartCount(distribution) + 1, &t.end));
   SortByPart(&t);
   PetscCall(Exchange(&t));
-  PetscCall(MakeRoom(local));
+  PetscCall(ArasCsrMakeRoom(local));
   t.entries = PETSC_TRUE;
   PetscCall(Exchange(&t));
   PetscCall(FrontalBufferFree(&t.columns));

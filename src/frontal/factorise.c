@@ -2,13 +2,11 @@
    probed, and made again with another scaling, with pins or with a shift if the matrix is singular. */
 #include "frontal/factorise.h"
 
+#include "base/subnormal.h"
 #include "dense/precision.h"
 #include "frontal/assemble.h"
 #include "frontal/probe.h"
 #include "frontal/scaling.h"
-#if defined(__SSE2__)
-#include <xmmintrin.h>
-#endif
 
 /* The pivot at which single precision gives up, and the spread of column scales that casts doubt on the scaling. */
 static const PetscReal single_null_pivot = 1e-6, doubtful_spread = 1e4;
@@ -36,16 +34,12 @@ typedef struct {
 /* Fill decays below the range of float, and many processors are slow on subnormal numbers. */
 static PetscErrorCode AssembleSingle(const FrontalProblem *problem, FrontalFactors *factors, PetscBool *done)
 {
-#if ARAS_HAVE_SINGLE && defined(__SSE2__)
-  const unsigned mode = _MM_GET_FLUSH_ZERO_MODE();
-  PetscErrorCode error;
+#if ARAS_HAVE_SINGLE
+  const unsigned       mode  = ArasFlushSubnormals();
+  const PetscErrorCode error = FrontalAssembleSingle(problem, factors, done);
 
-  _MM_SET_FLUSH_ZERO_MODE(_MM_FLUSH_ZERO_ON);
-  error = FrontalAssembleSingle(problem, factors, done);
-  _MM_SET_FLUSH_ZERO_MODE(mode);
+  ArasRestoreSubnormals(mode);
   return error;
-#elif ARAS_HAVE_SINGLE
-  return FrontalAssembleSingle(problem, factors, done);
 #else
   return FrontalAssembleDouble(problem, factors, done);
 #endif

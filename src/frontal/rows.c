@@ -101,22 +101,6 @@ ARAS_KERNEL static int IsFinite(const ArasCsr *part, size_t block)
   return !bad;
 }
 
-static PetscErrorCode CreateHalo(FrontalRows *rows)
-{
-  const PetscInt size = rows->local.block;
-  PetscLayout    layout;
-  PetscInt      *ghosts;
-
-  PetscFunctionBegin;
-  PetscCall(MatGetLayouts(rows->holder, &layout, NULL));
-  PetscCall(PetscMalloc1(rows->ghosts, &ghosts));
-  for (PetscInt g = 0; g < rows->ghosts; g++) ghosts[g] = rows->local.ghost[g / size] * size + g % size;
-  PetscCall(PetscSFCreate(rows->comm, &rows->halo));
-  PetscCall(PetscSFSetGraphLayout(rows->halo, layout, rows->ghosts, NULL, PETSC_OWN_POINTER, ghosts));
-  PetscCall(PetscFree(ghosts));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode Hold(Mat source, PetscMPIInt ranks, Mat *holder)
 {
   PetscBool parallel, readable, nested;
@@ -168,7 +152,7 @@ PetscErrorCode FrontalRowsOpen(Mat matrix, FrontalRows *rows)
   PetscCall(ArasLocalRowsGet(rows->holder, &rows->local));
   rows->count  = rows->local.inside.rows * rows->local.block;
   rows->ghosts = rows->local.ghosts * rows->local.block;
-  if (ranks > 1) PetscCall(CreateHalo(rows));
+  if (ranks > 1) PetscCall(ArasLocalRowsCreateHalo(rows->holder, &rows->local, &rows->halo));
   finite = IsFinite(&rows->local.inside, rows->local.block) && IsFinite(&rows->local.outside, rows->local.block);
   if (ranks > 1) PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &finite, 1, MPI_INT, MPI_MIN, rows->comm));
   rows->finite = (PetscBool)finite;

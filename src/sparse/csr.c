@@ -2,6 +2,7 @@
 
 #include "base/memory.h"
 #include <petsc/private/petscimpl.h>
+#include <petscsf.h>
 
 PetscErrorCode ArasCsrCreate(PetscInt rows, size_t entries, PetscBool with_values, ArasCsr *matrix)
 {
@@ -11,6 +12,17 @@ PetscErrorCode ArasCsrCreate(PetscInt rows, size_t entries, PetscBool with_value
   PetscCall(ArasMalloc(entries, &matrix->column));
   if (with_values) PetscCall(ArasMalloc(entries, &matrix->value));
   matrix->start[0] = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArasCsrMakeRoom(ArasCsr *matrix)
+{
+  PetscFunctionBegin;
+  matrix->start[0] = 0;
+  for (PetscInt i = 0; i < matrix->rows; i++)
+    PetscCall(PetscIntCast((PetscInt64)matrix->start[i] + matrix->start[i + 1], matrix->start + i + 1));
+  PetscCall(ArasMalloc(matrix->start[matrix->rows], &matrix->column));
+  PetscCall(ArasMalloc(matrix->start[matrix->rows], &matrix->value));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -80,5 +92,21 @@ PetscErrorCode ArasLocalRowsRestore(ArasLocalRows *rows)
   PetscCall(RestorePart(rows->parts[0], &rows->inside));
   if (rows->parts[1]) PetscCall(RestorePart(rows->parts[1], &rows->outside));
   *rows = (ArasLocalRows){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArasLocalRowsCreateHalo(Mat matrix, const ArasLocalRows *rows, PetscSF *halo)
+{
+  const PetscInt size = rows->block, count = rows->ghosts * size;
+  PetscLayout    layout;
+  PetscInt      *ghosts;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetLayouts(matrix, NULL, &layout));
+  PetscCall(PetscMalloc1(count, &ghosts));
+  for (PetscInt g = 0; g < count; g++) ghosts[g] = rows->ghost[g / size] * size + g % size;
+  PetscCall(PetscSFCreate(layout->comm, halo));
+  PetscCall(PetscSFSetGraphLayout(*halo, layout, count, NULL, PETSC_OWN_POINTER, ghosts));
+  PetscCall(PetscFree(ghosts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -22,6 +22,9 @@ static inline PetscInt ArasCsrLength(const ArasCsr *matrix, PetscInt row)
 PetscErrorCode ArasCsrCreate(PetscInt rows, size_t entries, PetscBool with_values, ArasCsr *matrix);
 PetscErrorCode ArasCsrDestroy(ArasCsr *matrix);
 
+/* Turns the length of each row i, in start[i + 1], into starts, and makes room for the entries. Not collective. */
+PetscErrorCode ArasCsrMakeRoom(ArasCsr *matrix);
+
 /* This rank's rows of an AIJ or BAIJ matrix, read in place. With BAIJ an entry is a column-major block. */
 typedef struct {
   PetscInt        block;   /* the size of the stored blocks; all counts and indices below are of blocks */
@@ -35,5 +38,8 @@ typedef struct {
 /* The rows must not be changed, and are valid until they are restored. Not collective. */
 PetscErrorCode ArasLocalRowsGet(Mat matrix, ArasLocalRows *rows);
 PetscErrorCode ArasLocalRowsRestore(ArasLocalRows *rows);
+
+/* A star forest from the columns of the matrix to this rank's ghosts, by single unknowns. Collective. */
+PetscErrorCode ArasLocalRowsCreateHalo(Mat matrix, const ArasLocalRows *rows, PetscSF *halo);
 
 #endif

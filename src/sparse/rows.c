@@ -133,29 +133,19 @@ PetscErrorCode ArasRowsGet(ArasRows fetched, PetscInt global_row, ArasRow *row)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Takes the length of row i in start[i + 1], and makes room for the entries. */
-static PetscErrorCode PackedAllocate(PetscInt count, ArasCsr *packed)
-{
-  PetscFunctionBegin;
-  for (PetscInt i = 0; i < count; i++) packed->start[i + 1] += packed->start[i];
-  PetscCall(PetscMalloc1(packed->start[count], &packed->column));
-  PetscCall(PetscMalloc1(packed->start[count], &packed->value));
-  packed->rows = count;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Packs the rows that other ranks asked for, and replaces each request by its row's length. */
 static PetscErrorCode PackRequested(ArasRows rows, PetscInt count, PetscInt requests[], ArasCsr *packed)
 {
   ArasRow row;
 
   PetscFunctionBegin;
+  packed->rows = count;
   PetscCall(PetscCalloc1(count + 1, &packed->start));
   for (PetscInt i = 0; i < count; i++) {
     PetscCall(ArasRowsGet(rows, requests[i], &row));
     packed->start[i + 1] = row.length;
   }
-  PetscCall(PackedAllocate(count, packed));
+  PetscCall(ArasCsrMakeRoom(packed));
   for (PetscInt i = 0; i < count; i++) {
     PetscCall(ArasRowsGet(rows, requests[i], &row));
     PetscCall(PetscArraycpy(packed->column + packed->start[i], row.columns, row.length));
@@ -179,9 +169,10 @@ static PetscErrorCode FetchRemote(ArasRows rows, const ArasList *wanted)
   PetscCall(ArasRouteCreateToOwners(layout, wanted->count, wanted->items, &route));
   PetscCall(ArasRouteSend(&route, wanted->items, &requests));
   PetscCall(PackRequested(rows, route.received, requests, &out));
+  in->rows = wanted->count;
   PetscCall(PetscCalloc1(wanted->count + 1, &in->start));
   PetscCall(ArasRouteReply(&route, requests, in->start + 1));
-  PetscCall(PackedAllocate(wanted->count, in));
+  PetscCall(ArasCsrMakeRoom(in));
   PetscCall(ArasRouteReplyRuns(&route, MPIU_INT, out.start, out.column, in->start, in->column));
   PetscCall(ArasRouteReplyRuns(&route, MPIU_SCALAR, out.start, out.value, in->start, in->value));
   for (PetscInt i = 0; i < wanted->count; i++) PetscCall(PetscHMapISet(rows->place, wanted->items[i], i));

@@ -121,21 +121,15 @@ static PetscErrorCode RuizPass(const ArasLocalRows *local, PetscSF owners, const
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Iterate(Mat matrix, const Side sides[SIDES], const PetscInt ghost_columns[])
+static PetscErrorCode Iterate(Mat matrix, const ArasLocalRows *local, const Side sides[SIDES])
 {
-  PetscReal     distance = 1;
-  PetscLayout   layout;
-  PetscSF       owners;
-  ArasLocalRows local;
+  PetscReal distance = 1;
+  PetscSF   owners;
 
   PetscFunctionBegin;
-  PetscCall(MatGetLayouts(matrix, NULL, &layout));
-  PetscCall(PetscSFCreate(layout->comm, &owners));
-  PetscCall(PetscSFSetGraphLayout(owners, layout, sides[GHOSTS].count, NULL, PETSC_COPY_VALUES, ghost_columns));
-  PetscCall(ArasLocalRowsGet(matrix, &local));
+  PetscCall(ArasLocalRowsCreateHalo(matrix, local, &owners));
   for (int pass = 0; pass < MOST_PASSES && distance > TOLERANCE; pass++)
-    PetscCall(RuizPass(&local, owners, sides, &distance));
-  PetscCall(ArasLocalRowsRestore(&local));
+    PetscCall(RuizPass(local, owners, sides, &distance));
   PetscCall(PetscSFDestroy(&owners));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -159,8 +153,8 @@ PetscErrorCode ArasEquilibrate(Mat matrix, Vec left, Vec right)
 {
   static PetscLogEvent event;
   Side                 sides[SIDES] = {{0}};
-  PetscInt            *ghost_columns;
-  Mat                  readable, inside, outside;
+  ArasLocalRows        local;
+  Mat                  readable;
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(matrix, MAT_CLASSID, 1);
@@ -170,16 +164,17 @@ PetscErrorCode ArasEquilibrate(Mat matrix, Vec left, Vec right)
   PetscCall(PetscLogEventBegin(event, matrix, 0, 0, 0));
   PetscCall(ArasMatrixWithRows(matrix, &readable));
   PetscCall(MatGetLocalSize(readable, &sides[ROWS].count, &sides[COLUMNS].count));
-  PetscCall(ArasSplitRows(readable, &inside, &outside, &sides[GHOSTS].count, &ghost_columns));
+  PetscCall(ArasLocalRowsGet(readable, &local));
+  sides[GHOSTS].count = local.ghosts * local.block;
   for (Side *side = sides; side < sides + SIDES; side++) {
     PetscCall(PetscMalloc2(side->count + 1, &side->factor, side->count + 1, &side->norm));
     for (PetscInt i = 0; i < side->count; i++) side->factor[i] = 1;
   }
-  PetscCall(Iterate(readable, sides, ghost_columns));
+  PetscCall(Iterate(readable, &local, sides));
+  PetscCall(ArasLocalRowsRestore(&local));
   PetscCall(CopyFactors(sides[ROWS], left));
   PetscCall(CopyFactors(sides[COLUMNS], right));
   for (int s = 0; s < SIDES; s++) PetscCall(PetscFree2(sides[s].factor, sides[s].norm));
-  PetscCall(PetscFree(ghost_columns));
   PetscCall(MatDestroy(&readable));
   PetscCall(PetscLogEventEnd(event, matrix, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -52,16 +52,11 @@ static PetscErrorCode LevelsDestroy(ArasVbLevel **levels)
 /* The blocks of a Schur complement are those that the level above left to it. */
 static PetscErrorCode InheritBlocks(const ArasVbLevel *above, const ArasVbSparse *sparse, ArasRowBlocks *blocks)
 {
-  PetscInt *target, node = 0;
-
   PetscFunctionBegin;
-  PetscCall(ArasRowBlocksCreate(sparse->csr.rows, 1, blocks));
-  PetscCall(PetscMalloc1(sparse->csr.rows, &target));
-  for (PetscInt b = above->split; b < above->blocks.count; b++)
+  PetscCall(ArasRowBlocksCreate(sparse->csr.rows, 0, blocks));
+  for (PetscInt b = above->split, node = 0; b < above->blocks.count; b++)
     for (PetscInt i = above->offset[b]; i < above->offset[b + 1]; i += sparse->node_size)
-      target[node++] = b - above->split;
-  PetscCall(ArasRowBlocksRelabel(blocks, target));
-  PetscCall(PetscFree(target));
+      ArasRowBlocksAppend(blocks, node++, (PetscBool)(i == above->offset[b]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
