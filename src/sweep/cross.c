@@ -130,12 +130,11 @@ const char *SweepDescribe(const SweepStudy *study, const SweepRun *run, int skip
 
 bool SweepSelects(const SweepStudy *study, const SweepNode *where, const SweepRun *run)
 {
-  ARAS_JSON_EACH(member, where)
-  {
+  ARAS_JSON_EACH (member, where) {
     const char *label = SweepLabel(study, run, SweepAxisOf(study, ArasJsonKey(member)));
     bool        found = SweepKindOf(member) == SWEEP_SCALAR && strcmp(SweepText(member, ""), label) == 0;
 
-    ARAS_JSON_EACH(item, member) found |= strcmp(SweepText(item, ""), label) == 0;
+    ARAS_JSON_EACH (item, member) found |= strcmp(SweepText(item, ""), label) == 0;
     if (!found) return false;
   }
   return true;
@@ -156,7 +155,7 @@ void SweepCross(SweepStudy *study, const SweepNode *exclude)
 
     for (long a = study->axis_count - 1, rest = number; a >= 0; rest /= study->axes[a--].count)
       run.choice[a] = (int)(rest % study->axes[a].count);
-    ARAS_JSON_EACH(entry, exclude) excluded |= SweepSelects(study, entry, &run);
+    ARAS_JSON_EACH (entry, exclude) excluded |= SweepSelects(study, entry, &run);
     if (excluded) continue;
     GatherSettings(study, &run);
     run.id                          = Identify(study, &run, &inputs);

@@ -176,15 +176,13 @@ static void AddResiduals(const Section *section, const SweepRun *run, SweepPlot 
     AddHistory(block, (Span){.cost = setup}, AddCurveOf(section, run, room, plot));
     return;
   }
-  ARAS_JSON_EACH(solve, solves)
-  {
+  ARAS_JSON_EACH (solve, solves) {
     room += RoomFor(solve);
     setup -= Cost(record, solve);
   }
   SweepCurve *curve = AddCurveOf(section, run, room, plot);
 
-  ARAS_JSON_EACH(solve, solves)
-  {
+  ARAS_JSON_EACH (solve, solves) {
     const double before = solve == ArasJsonFirst(solves) ? fmax(setup, 0) : 0, cost = Cost(record, solve);
     const double delay = Delay(record, cost, SweepCount(SweepFind(solve, "history")) - 1);
 
@@ -354,8 +352,8 @@ static void AddSingularValues(const Section *section, const SweepRun *run, Sweep
   const SweepNode *values = SweepFind(run->record, "pc.singular_values");
   SweepCurve      *curve  = AddCurveOf(section, run, SweepCount(values), plot);
 
-  ARAS_JSON_EACH(value, values)
-  SweepAddPoint(curve, curve->count + 1, SweepNumber(value, "") / SweepNumber(values, "0"));
+  ARAS_JSON_EACH (value, values)
+    SweepAddPoint(curve, curve->count + 1, SweepNumber(value, "") / SweepNumber(values, "0"));
 }
 
 static void AddEigenvalues(const Section *section, const SweepRun *run, SweepPlot *plot)

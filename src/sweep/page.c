@@ -184,8 +184,7 @@ static Phases FindPhases(const SweepStudy *study)
 
   for (const SweepRun *run = study->runs; run < study->runs + study->run_count; run++) {
     phases.longest = fmax(phases.longest, SweepNumber(run->record, "seconds.total"));
-    ARAS_JSON_EACH(phase, SweepFind(run->record, "seconds"))
-    {
+    ARAS_JSON_EACH (phase, SweepFind(run->record, "seconds")) {
       if (ArasJsonKey(phase) && strcmp(ArasJsonKey(phase), "total") != 0 &&
           SweepIndexOf(ArasJsonKey(phase), phases.names) < 0 && phases.count < SWEEP_COLOURS - 1)
         phases.names[phases.count++] = ArasJsonKey(phase);
@@ -266,7 +265,7 @@ static void WriteChosenColumns(const SweepTable *table, FILE *stream)
     bool chosen = false;
 
     if (column->kind != SWEEP_MEASURED) continue;
-    ARAS_JSON_EACH(key, table->study->columns) chosen = chosen || strcmp(SweepText(key, ""), column->key) == 0;
+    ARAS_JSON_EACH (key, table->study->columns) chosen = chosen || strcmp(SweepText(key, ""), column->key) == 0;
     if (chosen && !SweepDrawColumn(table->study, column, stream)) WriteColumnBars(table, column, stream);
   }
 }
@@ -278,13 +277,12 @@ static void WriteCommands(const SweepStudy *study, FILE *stream)
   for (const SweepRun *run = study->runs; run < study->runs + study->run_count; run++) {
     SweepCommand command = {0};
 
-    ARAS_JSON_EACH(word, SweepFind(run->record, "sweep.arguments")) SweepAppend(&command, SweepText(word, ""));
+    ARAS_JSON_EACH (word, SweepFind(run->record, "sweep.arguments")) SweepAppend(&command, SweepText(word, ""));
     if (command.count < 2) continue;
     command.count -= 2; /* its report */
     SweepPrint(stream, "<dt>%s</dt><dd><code>%s</code><br>runs/%s.json", NameOf(study, run),
                SweepEscape(SweepQuote(&command)), run->id);
-    ARAS_JSON_EACH(version, SweepFind(run->record, "versions"))
-    {
+    ARAS_JSON_EACH (version, SweepFind(run->record, "versions")) {
       if (ArasJsonKey(version))
         SweepPrint(stream, "; %s %s", SweepEscape(ArasJsonKey(version)), SweepEscape(SweepText(version, "")));
     }

@@ -163,8 +163,8 @@ static void Announce(const SweepStudy *study, const SweepRun *run, const char co
   SweepPrint(stdout, "%s %s: %s", counter, name[0] ? name : study->command, SweepStatus(run));
   if (SweepFind(run->record, "iterations")) SweepPrint(stdout, ", %s iterations", SweepText(run->record, "iterations"));
   SweepPrint(stdout, ", %.1f s%s%s\n", SweepNumber(run->record, "sweep.seconds"), message[0] ? ". " : "", message);
-  ARAS_JSON_EACH(option, SweepFind(run->record, "unused_options"))
-  SweepPrint(stdout, "  -%s had no effect on this run\n", SweepText(option, ""));
+  ARAS_JSON_EACH (option, SweepFind(run->record, "unused_options"))
+    SweepPrint(stdout, "  -%s had no effect on this run\n", SweepText(option, ""));
   (void)fflush(stdout);
 }
 

@@ -137,7 +137,7 @@ static SweepChoice ReadOptions(const SweepStudy *study, const SweepNode *node)
   const SweepNode *map    = Expect(study, node, SWEEP_MAP, "lines of 'option: value', or {option: value, ...}");
   SweepChoice      choice = {.settings = SweepAllocate(2 + (size_t)SweepCount(map), sizeof(SweepSetting))};
 
-  ARAS_JSON_EACH(member, map) AddSetting(study, member, &choice);
+  ARAS_JSON_EACH (member, map) AddSetting(study, member, &choice);
   choice.label = ArasJsonKey(node);
   choice.line  = SweepLine(node);
   return choice;
@@ -195,15 +195,14 @@ static void CheckSelector(const SweepStudy *study, const SweepNode *node)
   const char     **names = SweepAllocate((size_t)study->axis_count + 1, sizeof *names);
 
   for (int a = 0; a < study->axis_count; a++) names[a] = study->axes[a].name;
-  ARAS_JSON_EACH(member, where)
-  {
+  ARAS_JSON_EACH (member, where) {
     const int axis = SweepAxisOf(study, ArasJsonKey(member));
 
     if (axis < 0)
       SweepFail(study->path, SweepLine(member), "'%s' is not under 'sweep'%s", ArasJsonKey(member),
                 names[0] ? SweepFormat(". The nearest is '%s'", Nearest(ArasJsonKey(member), names)) : "");
     if (SweepKindOf(member) == SWEEP_SCALAR) CheckLabel(study, &study->axes[axis], member);
-    ARAS_JSON_EACH(item, member) CheckLabel(study, &study->axes[axis], item);
+    ARAS_JSON_EACH (item, member) CheckLabel(study, &study->axes[axis], item);
   }
 }
 
@@ -213,11 +212,9 @@ static void ReadComparison(SweepStudy *study, const SweepNode *root)
   study->columns =
       Expect(study, SweepFind(root, "columns"), SWEEP_LIST, "a list of keys of the report, like [pc.basis]");
   study->reference = Expect(study, SweepFind(root, "reference"), SWEEP_LIST, "a list of {where: {...}, key: value}");
-  ARAS_JSON_EACH(column, study->columns) Expect(study, column, SWEEP_SCALAR, "a key of the report, like pc.basis");
-  ARAS_JSON_EACH(entry, study->reference)
-  {
-    ARAS_JSON_EACH(member, Expect(study, entry, SWEEP_MAP, "like {where: {...}, iterations: 18}"))
-    {
+  ARAS_JSON_EACH (column, study->columns) Expect(study, column, SWEEP_SCALAR, "a key of the report, like pc.basis");
+  ARAS_JSON_EACH (entry, study->reference) {
+    ARAS_JSON_EACH (member, Expect(study, entry, SWEEP_MAP, "like {where: {...}, iterations: 18}")) {
       if (strcmp(ArasJsonKey(member), "where") == 0) CheckSelector(study, member);
       else Expect(study, member, SWEEP_SCALAR, "one published figure, or else be named 'where'");
     }
@@ -236,8 +233,7 @@ static void CheckKeys(const SweepStudy *study, const SweepNode *root)
     SweepFail(study->path, SweepLine(version),
               "this aras reads parameter files up to version %d, not '%s'. Use a later aras", SWEEP_FORMAT,
               SweepText(version, ""));
-  ARAS_JSON_EACH(member, root)
-  {
+  ARAS_JSON_EACH (member, root) {
     if (SweepIndexOf(ArasJsonKey(member), KEYS) >= 0) continue;
     if (ArasSpellOption(Normalise(ArasJsonKey(member))).correctness == ARAS_SPELLING_RIGHT &&
         ArasEditDistance(ArasJsonKey(member), Nearest(ArasJsonKey(member), KEYS)) > 1)
@@ -276,16 +272,15 @@ SweepStudy SweepReadStudy(const char path[])
   CheckKeys(&study, root);
   ReadHead(&study, root);
   study.fixed = ReadOptions(&study, SweepFind(root, "options"));
-  ARAS_JSON_EACH(member, root)
-  {
+  ARAS_JSON_EACH (member, root) {
     if (SweepIsOwn(ArasJsonKey(member))) AddSetting(&study, member, &study.fixed);
   }
   const SweepNode *axes    = Expect(&study, SweepFind(root, "sweep"), SWEEP_MAP, "lines of 'option: [values]'");
   const SweepNode *exclude = Expect(&study, SweepFind(root, "exclude"), SWEEP_LIST, "a list of {name: value}");
 
   study.axes = SweepAllocate((size_t)SweepCount(axes), sizeof *study.axes);
-  ARAS_JSON_EACH(member, axes) study.axes[study.axis_count++] = ReadAxis(&study, member);
-  ARAS_JSON_EACH(entry, exclude) CheckSelector(&study, entry);
+  ARAS_JSON_EACH (member, axes) study.axes[study.axis_count++] = ReadAxis(&study, member);
+  ARAS_JSON_EACH (entry, exclude) CheckSelector(&study, entry);
   ReadComparison(&study, root);
   SweepCross(&study, exclude);
   if (exclude && !study.run_count) SweepFail(path, SweepLine(exclude), "'exclude' leaves no run");

@@ -23,10 +23,8 @@ static const SweepColumn MEASURES[] = {
 
 static const char *Published(const SweepStudy *study, const SweepRun *run, const char key[])
 {
-  ARAS_JSON_EACH(entry, study->reference)
-  {
-    ARAS_JSON_EACH(member, entry)
-    {
+  ARAS_JSON_EACH (entry, study->reference) {
+    ARAS_JSON_EACH (member, entry) {
       if (strcmp(ArasJsonKey(member), key) == 0 && (!run || SweepSelects(study, SweepFind(entry, "where"), run)))
         return SweepText(member, "");
     }
@@ -67,7 +65,7 @@ SweepTable SweepMakeTable(const SweepStudy *study)
   SweepTable table = {.study = study};
   int        keys  = SWEEP_LENGTH(MEASURES) + SweepCount(study->columns);
 
-  ARAS_JSON_EACH(entry, study->reference) keys += SweepCount(entry);
+  ARAS_JSON_EACH (entry, study->reference) keys += SweepCount(entry);
   table.columns                = SweepAllocate((size_t)study->axis_count + 2 * (size_t)keys + 4, sizeof *table.columns);
   table.columns[table.count++] = (SweepColumn){.kind = SWEEP_NUMBER, .name = "run", .heading = "run"};
   for (int a = 0; a < study->axis_count; a++)
@@ -75,11 +73,9 @@ SweepTable SweepMakeTable(const SweepStudy *study)
         (SweepColumn){SWEEP_AXIS, SWEEP_ON_TERMINAL, study->axes[a].name, study->axes[a].name, NULL, a};
   table.columns[table.count++] = (SweepColumn){.kind = SWEEP_STATUS, .name = "status", .heading = "status"};
   for (int i = 0; MEASURES[i].reach == SWEEP_ON_TERMINAL; i++) AddMeasure(&table, MEASURES[i]);
-  ARAS_JSON_EACH(column, study->columns) AddMeasure(&table, (SweepColumn){.key = SweepText(column, "")});
-  ARAS_JSON_EACH(entry, study->reference)
-  {
-    ARAS_JSON_EACH(member, entry)
-    {
+  ARAS_JSON_EACH (column, study->columns) AddMeasure(&table, (SweepColumn){.key = SweepText(column, "")});
+  ARAS_JSON_EACH (entry, study->reference) {
+    ARAS_JSON_EACH (member, entry) {
       if (strcmp(ArasJsonKey(member), "where") != 0) AddMeasure(&table, (SweepColumn){.key = ArasJsonKey(member)});
     }
   }

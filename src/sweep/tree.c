@@ -250,8 +250,7 @@ static const SweepNode *Child(const SweepNode *node, const char name[], size_t l
 
   if (cJSON_IsArray(node))
     return end == name + length && position <= INT_MAX ? cJSON_GetArrayItem(node, (int)position) : NULL;
-  ARAS_JSON_EACH(child, node)
-  {
+  ARAS_JSON_EACH (child, node) {
     if (strncmp(child->string, name, length) == 0 && !child->string[length]) return child;
   }
   return NULL;

@@ -6,10 +6,10 @@
    S is the matrix of the next level, and B is all of the last. The diagonal blocks of U are identities, and those of
    L are stored inverted.
 
-   src/ilu has a second factorisation. The two share the scaling and the graph searches of src/sparse, but no kernel or
-   storage. That one has a single block size, so a column is one vector of floats, a block needs no offset, and the
-   factors can be rounded to 16 bits. Here any two sizes meet in a product, entries may be complex or in full precision,
-   and a pivot is repaired at a threshold. */
+   src/ilu has a second factorisation, which takes the same rows and graph searches from src/sparse. It has a single
+   block size, so a column is one vector of floats, a block needs no offset, and the factors can be rounded to 16 bits.
+   Here any two sizes meet in a product, entries may be complex or in full precision, and a pivot is repaired at a
+   threshold. So the two have no kernel or storage in common. */
 #ifndef ARAS_ILU_VARIABLE_LEVEL_H
 #define ARAS_ILU_VARIABLE_LEVEL_H
 
