@@ -6,9 +6,11 @@
 #include "base/compat.h"
 #include <aras.h>
 
+/* A PETSc that knows no Fortran compiler has no PETSC_FORTRAN_CHARLEN_T, and gets the usual names. PETSC_HAVE_FORTRAN
+   cannot tell, since from 3.20 it is always defined. */
 #if defined(PETSC_HAVE_FORTRAN_CAPS)
 #define FORTRAN_NAME(lower, UPPER) UPPER
-#elif defined(PETSC_HAVE_FORTRAN_UNDERSCORE) || !defined(PETSC_HAVE_FORTRAN)
+#elif defined(PETSC_HAVE_FORTRAN_UNDERSCORE) || !defined(PETSC_FORTRAN_CHARLEN_T)
 #define FORTRAN_NAME(lower, UPPER) lower##_
 #else
 #define FORTRAN_NAME(lower, UPPER) lower
