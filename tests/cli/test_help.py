@@ -1,7 +1,7 @@
 """The defaults that -help shows are the ones that a run uses."""
 import re
 
-from systems import SystemTest, grid, noise
+from systems import SystemTest, grid
 
 
 def results(report):
@@ -37,4 +37,4 @@ class Defaults(SystemTest):
         self.check("cfd", self.shown("cfd"), "-grid", "8x4")
 
     def test_solve(self):
-        self.check("solve", self.shown("solve"), self.write("a.mtx", grid(6, 1.0)), "-rhs", self.write("b.mtx", noise(36)))
+        self.check("solve", self.shown("solve"), self.write("a.mtx", grid(6, 1.0)))

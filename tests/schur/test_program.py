@@ -17,8 +17,9 @@ class SchurProgram(ArasTest):
         self.assertLessEqual(report["residual"], 1e-8)
 
     def test_unstable_dropping_is_repaired(self):
-        """Without the repair, each of these takes from 160 to over 1000 iterations."""
-        for form, partition, ranks in (("sparse", "2 -pc_schur_partitioner rows", 1), ("ilut", "3", 2), ("ilut", "8", 1)):
+        """Without the repair, such runs take hundreds of iterations, or stall."""
+        cases = [("sparse", "2 -pc_schur_partitioner rows", 1), ("ilut", "3", 2), ("ilut", "8", 1)]
+        for form, partition, ranks in cases:
             with self.subTest(form=form, partition=partition):
                 report = self.report("solve", self.data("cfd/cavity10.mtx.gz"), "-pc_type", "schur", "-escalate", 0,
                                      *f"-pc_schur_form {form} -pc_schur_subdomains {partition}".split(), ranks=ranks)
