@@ -52,7 +52,7 @@ CHECK_SYMBOLS = echo 'int main(void) { return 0; }' | $(CC) $(CFLAGS) $(LDFLAGS)
 PROGRAM_FOLDERS = cli driver io darcy cfd sweep
 REAL_ONLY       = $(if $(COMPLEX),src/darcy/% src/cfd/% src/multigrid/% $(wildcard src/ilu/*.c))
 SOURCES         = $(filter-out $(REAL_ONLY),$(wildcard src/*/*.c src/*/*/*.c))
-SHARED_OBJECTS  = $(BUILD)/src/base/platform.o
+SHARED_OBJECTS  = $(BUILD)/src/base/platform.o $(if $(COMPLEX),,$(BUILD)/src/dense/skinny.o)
 PROGRAM_OBJECTS = $(patsubst %.c,$(BUILD)/%.o,$(filter $(PROGRAM_FOLDERS:%=src/%/%),$(SOURCES))) $(SHARED_OBJECTS)
 LIBRARY_OBJECTS = $(filter-out $(PROGRAM_OBJECTS),$(SOURCES:%.c=$(BUILD)/%.o)) $(SHARED_OBJECTS)
 FORTRAN_OBJECTS = $(BUILD)/fortran/stubs.o $(BUILD)/fortran/describe.o

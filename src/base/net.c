@@ -267,7 +267,7 @@ static PetscErrorCode SolveOutsideNullSpace(KSP ksp, MatNullSpace null_space)
 static PetscErrorCode SolveOverNet(KSP ksp)
 {
   MatNullSpace null_space = NULL;
-  Solve       *own;
+  Solve       *own, *owner_checks;
   Mat          matrix;
 
   PetscFunctionBegin;
@@ -277,7 +277,8 @@ static PetscErrorCode SolveOverNet(KSP ksp)
   PetscCall(PCGetOperators(ksp->pc, &matrix, NULL));
   PetscCall((ksp->transpose_solve ? MatGetTransposeNullSpace : MatGetNullSpace)(matrix, &null_space));
   PetscCall(null_space && ksp->pc_side != PC_LEFT ? SolveOutsideNullSpace(ksp, null_space) : RunMethod(ksp));
-  PetscCall(CheckClaim(ksp, matrix));
+  PetscCall(PetscObjectQueryFunction((PetscObject)ksp, ARAS_OWNER_CHECKS, &owner_checks));
+  if (!owner_checks) PetscCall(CheckClaim(ksp, matrix));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -12,6 +12,9 @@
 #include "base/compat.h"
 #include <petscksp.h>
 
+/* The owner of a KSP composes any function under this name if it forms the true residual after each solve itself. */
+#define ARAS_OWNER_CHECKS "ArasOwnerChecks_C"
+
 /* Puts the net under the next solve of a KSP. Logically collective. */
 PetscErrorCode ArasNetInstall(KSP ksp);
 

@@ -319,14 +319,3 @@ PetscErrorCode DarcyFlowResidual(DarcyFlow *flow, const DarcyState *state, Vec r
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, flow->rates, (int)flow->groups, MPIU_REAL, MPIU_SUM, flow->grid->box.comm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
-
-PetscErrorCode DarcyFlowLastInflow(const DarcyFlow *flow, Vec residual)
-{
-  PetscScalar *values;
-
-  PetscFunctionBegin;
-  PetscCall(VecGetArrayWrite(residual, &values));
-  PetscCall(PetscArraycpy(values, flow->net, flow->grid->cells));
-  PetscCall(VecRestoreArrayWrite(residual, &values));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}

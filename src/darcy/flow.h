@@ -88,9 +88,6 @@ PetscErrorCode DarcyFlowCorrect(DarcyFlow *flow, Vec correction);
 /* The net inflow of each cell in a state. It also sets flow->rates. */
 PetscErrorCode DarcyFlowResidual(DarcyFlow *flow, const DarcyState *state, Vec residual, DarcyBalance *balance);
 
-/* The last residual without what storage took, which is the first residual of the next time step. Not collective. */
-PetscErrorCode DarcyFlowLastInflow(const DarcyFlow *flow, Vec residual);
-
 /* Shifts each floating region to a mean pressure of 0. */
 PetscErrorCode DarcyFlowCentre(DarcyFlow *flow);
 

@@ -6,8 +6,8 @@ static const PetscReal OVERLAP_SHARE = 0.08;
 /* The default patch has about this many cells, while the coarse problem has at most MOST_PATCHES blocks. */
 enum { PATCH_CELLS = 8192, MOST_PATCHES = 32 };
 
-/* With a single macro-domain, this many cycles balance their surplus at the end against the outer steps. */
-enum { LONE_CYCLES = 4 };
+/* In an exact subdomain solve, this many cycles balance their surplus at the end against the steps round them. */
+enum { INNER_CYCLES = 4 };
 
 static const char FLEXIBLE[] = " fgmres fcg gcr pipefgmres pipefcg pipegcr ";
 
@@ -52,7 +52,7 @@ PetscErrorCode DarcyDefaultSubdomains(int ranks, PetscInt *count)
 }
 
 /* The K-cycle is no linear operator. Where the method round it needs one, it iterates until it is exact. */
-static PetscErrorCode ConfigureSubdomain(PETSC_UNUSED PetscInt subdomain, KSP solver, void *grid)
+static PetscErrorCode ConfigureSubdomain(PETSC_UNUSED PetscInt subdomain, KSP solver, PETSC_UNUSED void *context)
 {
   bool      flexible = false, learning = false, multigrid = false;
   PetscBool iterative;
@@ -68,11 +68,10 @@ static PetscErrorCode ConfigureSubdomain(PETSC_UNUSED PetscInt subdomain, KSP so
   PetscCall(PetscOptionsHasName(NULL, NULL, "-sub_ksp_rtol", &iterative));
   PetscCall(KSPGetPC(solver, &pc));
   PetscCall(PCSetType(pc, PCAGGREGATION));
-  if (DarcyVolume(((const DarcyGrid *)grid)->macro) == 1) PetscCall(PCAggregationSetCycles(pc, LONE_CYCLES));
   if (flexible && learning && !iterative) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(UseShortRecurrence(solver));
   PetscCall(KSPSetTolerances(solver, 1e-13, 0, PETSC_DEFAULT, 50));
-  PetscCall(PCAggregationSetCycles(pc, LONE_CYCLES));
+  PetscCall(PCAggregationSetCycles(pc, INNER_CYCLES));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -283,7 +282,7 @@ static PetscErrorCode SetBoxes(const DarcyGrid *grid, PC pc)
 
 /* The multigrid is nearly symmetric, and so is Schwarz with its first level. A single macro-domain has no interface to
    accelerate. */
-static PetscErrorCode Simplify(bool single, KSP solver, PC pc, bool *adaptive)
+static PetscErrorCode Simplify(bool single, KSP solver, PC pc, bool *whole)
 {
   bool      multigrid = false;
   PetscBool basis, patches, method, side;
@@ -295,7 +294,7 @@ static PetscErrorCode Simplify(bool single, KSP solver, PC pc, bool *adaptive)
   PetscCall(PetscOptionsHasName(NULL, NULL, "-ksp_type", &method));
   PetscCall(PetscOptionsHasName(NULL, NULL, "-ksp_pc_side", &side));
   if (!multigrid || basis || patches) PetscFunctionReturn(PETSC_SUCCESS);
-  if (single) *adaptive = false;
+  *whole = single;
   if (single) PetscCall(PCArasSetBasis(pc, "none"));
   if (!method && !side) PetscCall(UseShortRecurrence(solver));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -303,7 +302,7 @@ static PetscErrorCode Simplify(bool single, KSP solver, PC pc, bool *adaptive)
 
 PetscErrorCode DarcySolverSetDefaults(const DarcyGrid *grid, KSP solver)
 {
-  bool      adaptive = false, shapeless = false;
+  bool      adaptive = false, shapeless = false, whole = false;
   PetscBool aras, partitioned;
   PC        pc;
 
@@ -314,9 +313,10 @@ PetscErrorCode DarcySolverSetDefaults(const DarcyGrid *grid, KSP solver)
   PetscCall(PetscOptionsHasName(NULL, NULL, "-pc_aras_partitioner", &partitioned));
   PetscCall(IsAmong("-pc_aras_basis", " adaptive ", &adaptive));
   PetscCall(IsAmong("-pc_aras_basis", " adaptive none svd svd_inverse random eigen full ", &shapeless));
-  PetscCall(PCArasSetSubdomainSolver(pc, ConfigureSubdomain, (void *)grid));
+  PetscCall(PCArasSetSubdomainSolver(pc, ConfigureSubdomain, NULL));
   PetscCall(PCArasSetSubdomainCount(pc, DarcyVolume(grid->macro)));
-  PetscCall(Simplify(DarcyVolume(grid->macro) == 1, solver, pc, &adaptive));
+  PetscCall(Simplify(DarcyVolume(grid->macro) == 1, solver, pc, &whole));
+  if (whole) PetscFunctionReturn(PETSC_SUCCESS);
   if (!shapeless || partitioned) PetscCall(SetShape(grid, pc));
   if (partitioned || !Fits(grid->macro, grid->box.size)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SetBoxes(grid, pc));

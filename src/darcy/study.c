@@ -166,6 +166,18 @@ typedef struct {
   Vec         potential;
 } Refinement;
 
+/* The last residual without what storage took is the first residual of the next time step. */
+static PetscErrorCode Guess(DarcyStudy *study, Vec residual)
+{
+  const PetscScalar *values;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetArrayRead(residual, &values));
+  PetscCall(DarcyHistoryGuess(&study->history, study->resumes ? study->flow.net : values));
+  PetscCall(VecRestoreArrayRead(residual, &values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Update(void *context, Vec correction, Vec residual, PetscReal *shortfall)
 {
   const Refinement *refinement = context;
@@ -175,9 +187,8 @@ static PetscErrorCode Update(void *context, Vec correction, Vec residual, PetscR
   PetscFunctionBegin;
   study->corrections = correction ? study->corrections + 1 : 0;
   if (!correction && study->guesses) {
-    PetscCall(study->resumes ? DarcyFlowLastInflow(flow, residual)
-                             : DarcyFlowResidual(flow, &flow->state, residual, &study->balance));
-    PetscCall(DarcyHistoryGuess(&study->history, residual));
+    if (!study->resumes) PetscCall(DarcyFlowResidual(flow, &flow->state, residual, &study->balance));
+    PetscCall(Guess(study, residual));
     correction = study->history.guess;
   }
   if (correction) PetscCall(DarcyFlowCorrect(flow, correction));

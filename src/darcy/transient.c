@@ -4,16 +4,14 @@
 #include "darcy/study.h"
 
 #include "driver/process.h"
-#include <petsc/private/petscimpl.h>
 
 /* Times that differ by this share of a step are the same, and a flow below this share of its peak is at rest. */
 static const PetscReal SAME_TIME = 1e-9, AT_REST = 1e-6;
 
 typedef struct {
   DarcyStudy *study;
-  PetscReal   level;  /* the potential at time 0 */
-  Vec         drive;  /* the residual of that state without storage, under the present conditions */
-  Vec         change; /* shares the state's array */
+  PetscReal   level; /* the potential at time 0 */
+  Vec         drive; /* the residual of that state without storage, under the present conditions */
   PetscReal   next_event;
 } March;
 
@@ -107,8 +105,7 @@ static PetscErrorCode Learn(const March *march)
   const double start = MPI_Wtime();
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectStateIncrease((PetscObject)march->change));
-  PetscCall(DarcyHistoryLearn(&study->history, march->change, (PetscBool)(study->corrections > 0)));
+  PetscCall(DarcyHistoryLearn(&study->history, study->flow.state.change, (PetscBool)(study->corrections > 0)));
   PetscCall(ArasRunAddSeconds(study->run, "solve", MPI_Wtime() - start));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -191,10 +188,8 @@ PetscErrorCode DarcyTransient(DarcyStudy *study)
              options->permeability);
   PetscCall(DarcyStudyBuild(study, NULL, false));
   PetscCall(SetStorage(study));
-  PetscCall(
-      VecCreateMPIWithArray(study->comm, 1, study->grid.cells, PETSC_DECIDE, study->flow.state.change, &march.change));
-  PetscCall(VecDuplicate(march.change, &march.drive));
-  study->history = (DarcyHistory){.room = options->guesses};
+  PetscCall(VecCreateMPI(study->comm, study->grid.cells, PETSC_DECIDE, &march.drive));
+  study->history = (DarcyHistory){.room = PetscMin(options->guesses, count + DARCY_RECENT)};
   march.level    = InitialPotential(study);
   PetscCall(DarcyFlowStart(&study->flow, march.level));
   PetscCall(DarcyOutputTime(study, true));
@@ -202,7 +197,6 @@ PetscErrorCode DarcyTransient(DarcyStudy *study)
     DarcyProgress(study, "step %d of %d, time %g", (int)n + 1, (int)count, study->time);
     PetscCall(Advance(&march, steps[n], (n + 1) % options->every == 0 || n == count - 1));
   }
-  PetscCall(VecDestroy(&march.change));
   PetscCall(VecDestroy(&march.drive));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

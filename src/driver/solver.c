@@ -1,4 +1,5 @@
 #include "driver/solver.h"
+#include "base/net.h"
 #include "base/platform.h"
 #include "driver/counter.h"
 #include "driver/options.h"
@@ -160,6 +161,7 @@ PetscErrorCode ArasSolverCreate(ArasSolver *solver, ArasStage stage, Mat matrix)
   PetscCall(KSPGetType(ksp, &type));
   PetscCall(SetKrylovType(ksp, matrix, type));
   PetscCall(ArasMonitorAttach(&solver->monitor, ksp));
+  PetscCall(PetscObjectComposeFunction((PetscObject)ksp, ARAS_OWNER_CHECKS, ArasMonitorAttach));
   PetscCall(KSPSetFromOptions(ksp));
   PetscCall(PreferTrueNorm(ksp));
   PetscCall(KSPSetInitialGuessNonzero(ksp, PETSC_FALSE)); /* it only ever finds corrections */
@@ -257,6 +259,7 @@ PetscErrorCode ArasSolverRetire(ArasSolver *solver)
   PetscCall(ArasSolverGetApplications(solver, &solver->retired_applications));
   if (pc->setupcalled) PetscCall(KeepFacts(solver->ksp, solver->facts));
   PetscCall(ArasCounterRemove(pc));
+  PetscCall(PetscObjectComposeFunction((PetscObject)solver->ksp, ARAS_OWNER_CHECKS, NULL));
   PetscCall(KSPDestroy(&solver->ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -76,6 +76,11 @@ PetscErrorCode ArasSystemKeep(ArasSystem *system, Vec b)
 
 /* ---- Norms ---- */
 
+static bool IsSafe(PetscReal norm)
+{
+  return norm > 1e-140 && norm < 1e140;
+}
+
 /* The 2-norm, also where the squares of the entries overflow or vanish. */
 static PetscErrorCode SafeNorm(Vec v, PetscReal *norm)
 {
@@ -84,7 +89,7 @@ static PetscErrorCode SafeNorm(Vec v, PetscReal *norm)
 
   PetscFunctionBegin;
   PetscCall(VecNorm(v, NORM_2, norm));
-  if (*norm > 1e-140 && *norm < 1e140) PetscFunctionReturn(PETSC_SUCCESS);
+  if (IsSafe(*norm)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecNorm(v, NORM_INFINITY, &largest));
   if (largest == 0 || PetscIsInfOrNanReal(largest)) PetscFunctionReturn(PETSC_SUCCESS);
   largest = PetscMax(largest, 1e-300); /* so that it has a reciprocal */
@@ -97,7 +102,7 @@ static PetscErrorCode SafeNorm(Vec v, PetscReal *norm)
 }
 
 /* |D^-1 v|. PETSc's division gives 0 for an empty row. */
-static PetscErrorCode ScaledNorm(const ArasSystem *system, Vec v, PetscReal *norm)
+static PetscErrorCode SafeScaledNorm(const ArasSystem *system, Vec v, PetscReal *norm)
 {
   Vec work;
 
@@ -106,6 +111,45 @@ static PetscErrorCode ScaledNorm(const ArasSystem *system, Vec v, PetscReal *nor
   PetscCall(VecPointwiseDivide(work, v, system->row_norms));
   PetscCall(SafeNorm(work, norm));
   PetscCall(VecDestroy(&work));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+ARAS_KERNEL static void SumSquares(PetscInt size, const PetscScalar v[], const PetscScalar row_norms[],
+                                   PetscReal squares[2])
+{
+  PetscReal plain = 0, scaled = 0;
+
+#pragma omp simd reduction(+ : plain, scaled)
+  for (PetscInt i = 0; i < size; i++) {
+    const PetscReal entry = PetscAbsScalar(v[i]), row = PetscRealPart(row_norms[i]);
+    const PetscReal ratio = entry / (row + (PetscReal)(row == 0)) * (PetscReal)(row != 0);
+
+    plain += entry * entry;
+    scaled += ratio * ratio;
+  }
+  squares[0] = plain;
+  squares[1] = scaled;
+}
+
+/* |v| and |D^-1 v|, in one pass unless their squares are out of range. */
+static PetscErrorCode BothNorms(const ArasSystem *system, Vec v, PetscReal *norm, PetscReal *scaled_norm)
+{
+  const PetscScalar *entries, *row_norms;
+  PetscReal          squares[2];
+  PetscInt           size;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetLocalSize(v, &size));
+  PetscCall(VecGetArrayRead(v, &entries));
+  PetscCall(VecGetArrayRead(system->row_norms, &row_norms));
+  SumSquares(size, entries, row_norms, squares);
+  PetscCall(VecRestoreArrayRead(system->row_norms, &row_norms));
+  PetscCall(VecRestoreArrayRead(v, &entries));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, squares, 2, MPIU_REAL, MPIU_SUM, PetscObjectComm((PetscObject)v)));
+  *norm        = PetscSqrtReal(squares[0]);
+  *scaled_norm = PetscSqrtReal(squares[1]);
+  if (!IsSafe(*norm)) PetscCall(SafeNorm(v, norm));
+  if (!IsSafe(*scaled_norm)) PetscCall(SafeScaledNorm(system, v, scaled_norm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -173,8 +217,7 @@ PetscErrorCode ArasSolveSetTargets(ArasSystem *system, ArasSolve *solve, PetscRe
   if (!system->row_norms) PetscCall(VecDuplicate(system->residual, &system->row_norms));
   if (!has_norms) PetscCall(ArasAbsoluteProduct(system->matrix, solve->transposed, NULL, system->row_norms));
   system->norms_transposed = solve->transposed;
-  PetscCall(SafeNorm(solve->b, &solve->norm));
-  PetscCall(ScaledNorm(system, solve->b, &solve->scaled_norm));
+  PetscCall(BothNorms(system, solve->b, &solve->norm, &solve->scaled_norm));
   solve->target        = solve->norm > 0 ? PetscMax(rtol, atol / solve->norm) : rtol;
   solve->scaled_target = scaled_rtol < 0 ? PetscPowReal(solve->target, 0.75) : scaled_rtol;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -185,8 +228,7 @@ PetscErrorCode ArasSolveMeasure(const ArasSystem *system, ArasSolve *solve)
   PetscReal norm, scaled_norm;
 
   PetscFunctionBegin;
-  PetscCall(SafeNorm(system->residual, &norm));
-  PetscCall(ScaledNorm(system, system->residual, &scaled_norm));
+  PetscCall(BothNorms(system, system->residual, &norm, &scaled_norm));
   solve->residual        = Relative(norm, solve->norm);
   solve->scaled_residual = Relative(scaled_norm, solve->scaled_norm);
   PetscFunctionReturn(PETSC_SUCCESS);

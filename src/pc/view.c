@@ -113,6 +113,19 @@ static PetscErrorCode ViewSchwarz(ArasPC aras, PetscViewer viewer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode ViewWhole(ArasPC aras, PetscViewer viewer)
+{
+  PetscInt applications = 0;
+
+  PetscFunctionBegin;
+  PetscCall(PCArasGetApplications(aras->method.pc, &applications));
+  PetscCall(
+      PetscViewerASCIIPrintf(viewer, "all ranks solve the whole matrix as one subdomain, so no space is learned\n"));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "block size %" PetscInt_FMT ", %" PetscInt_FMT " applications\n",
+                                   aras->method.block_size, applications));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static const char *SolverReason(ArasPC aras)
 {
   return aras->plan.choice.kind ? aras->plan.choice.reason : "the caller or the options name it";
@@ -123,9 +136,6 @@ static PetscErrorCode ViewPlan(ArasPC aras, PetscViewer viewer)
   PetscFunctionBegin;
   PetscCall(PetscViewerASCIIPrintf(viewer, "subdomain solver: %s, because %s\n", ArasSolverName(aras->plan.choice.kind),
                                    SolverReason(aras)));
-  if (ArasPCIsWhole(aras))
-    PetscCall(
-        PetscViewerASCIIPrintf(viewer, "all ranks solve the whole matrix as one subdomain, so no space is learned\n"));
   PetscCall(PetscViewerASCIIPrintf(viewer,
                                    "%" PetscInt_FMT " set-ups of the subdomain solvers; %" PetscInt_FMT
                                    " training solves with %" PetscInt_FMT " applications\n",
@@ -161,8 +171,8 @@ PetscErrorCode ArasPCView(PC pc, PetscViewer viewer)
   PetscCall(PetscViewerASCIIPushTab(viewer));
   PetscCall(PetscViewerASCIIPrintf(viewer, "basis %s, form %s\n", aras->method.basis, aras_form_names[aras->form]));
   if (aras->method.schwarz && aras->stale != ARAS_STALE_SUBDOMAINS) {
-    PetscCall(ViewSubdomains(aras, viewer));
-    PetscCall(ViewSchwarz(aras, viewer));
+    PetscCall(ArasPCIsWhole(aras) ? ViewWhole(aras, viewer) : ViewSubdomains(aras, viewer));
+    if (!ArasPCIsWhole(aras)) PetscCall(ViewSchwarz(aras, viewer));
     PetscCall(ViewPlan(aras, viewer));
     if (aras->accelerator && aras->accelerator->view) PetscCall(aras->accelerator->view(aras, viewer));
     PetscCall(ArasSolversView(aras->method.schwarz->solvers, viewer));
