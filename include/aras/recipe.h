@@ -16,14 +16,14 @@ ARAS_EXTERN PetscErrorCode ArasEquilibrate(Mat matrix, Vec left, Vec right);
    blocks may be incomplete. A block size above 1 that the matrix already has is returned as it is. The rows may be
    distributed in any way, so a block that is found may straddle two ranks. Collective.
      matrix      in   assembled and square
-     block_size  out  at most 16 if detected; 1 for a scalar problem. A size up to 8 need not divide the rows, if some
-                      at the start or at the end belong to smaller nodes or to none */
+     block_size  out  a divisor of the number of rows, at most 16 if detected; 1 for a scalar problem */
 ARAS_EXTERN PetscErrorCode ArasDetectBlockSize(Mat matrix, PetscInt *block_size);
 
-/* The same, and also the size to give to MatSetBlockSize(). Collective.
+/* The same, and also the true size of the nodes. A size up to 8 need not divide the rows, if some at the start or at
+   the end belong to smaller nodes or to none. Collective.
      matrix      in   assembled and square
-     node_size   out  what ArasDetectBlockSize() finds; may be NULL
-     block_size  out  a divisor of that size and of the number of rows; may be NULL */
+     node_size   out  the unknowns per node; may be NULL
+     block_size  out  what ArasDetectBlockSize() finds, which divides that size and the rows; may be NULL */
 ARAS_EXTERN PetscErrorCode ArasDetectNodeSize(Mat matrix, PetscInt *node_size, PetscInt *block_size);
 
 #endif

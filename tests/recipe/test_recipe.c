@@ -96,8 +96,8 @@ static PetscErrorCode NodesNeedNotDivideTheRows(void)
 
     PetscCall(Disguise((TestGrid){.nx = 12, .ny = 10, .fields = cases[i].fields}, PETSC_FALSE, &matrix));
     PetscCall(Trim(cases[i].front, cases[i].back, &matrix));
-    PetscCall(ArasDetectBlockSize(matrix, &node_size));
-    PetscCall(ArasDetectNodeSize(matrix, NULL, &block_size));
+    PetscCall(ArasDetectNodeSize(matrix, &node_size, NULL));
+    PetscCall(ArasDetectBlockSize(matrix, &block_size));
     EXPECT(node_size == cases[i].fields && (cases[i].front + cases[i].back) % block_size == 0,
            "case %d has nodes of %d in blocks of %d", (int)i, (int)node_size, (int)block_size);
     PetscCall(MatDestroy(&matrix));
@@ -117,8 +117,6 @@ static PetscErrorCode Raefsky2HasNodesOfFour(void)
   PetscCall(TestDataPath("cfd/raefsky2.mtx.gz", path, &found));
   if (!found) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ArasReadSystem(PETSC_COMM_WORLD, path, 1, &system));
-  PetscCall(ArasDetectBlockSize(system.matrix, &node_size));
-  EXPECT(node_size == 4, "nodes of %d", (int)node_size);
   PetscCall(ArasDetectNodeSize(system.matrix, &node_size, &block_size));
   EXPECT(node_size == 4 && block_size == 2, "nodes of %d in blocks of %d", (int)node_size, (int)block_size);
   PetscCall(ArasSystemFileDestroy(&system));

@@ -167,5 +167,5 @@ PetscErrorCode ArasDetectNodeSize(Mat matrix, PetscInt *node_size, PetscInt *blo
 PetscErrorCode ArasDetectBlockSize(Mat matrix, PetscInt *block_size)
 {
   ARAS_CHECK_POINTER(block_size);
-  return ArasDetectNodeSize(matrix, block_size, NULL);
+  return ArasDetectNodeSize(matrix, NULL, block_size);
 }
