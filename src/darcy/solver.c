@@ -6,7 +6,7 @@ static const PetscReal OVERLAP_SHARE = 0.08;
 /* The default patch has about this many cells, while the coarse problem has at most MOST_PATCHES blocks. */
 enum { PATCH_CELLS = 8192, MOST_PATCHES = 32 };
 
-/* In an exact subdomain solve, this many cycles balance their surplus at the end against the steps round them. */
+/* This many cycles balance their surplus at the end against the steps round them. */
 enum { INNER_CYCLES = 4 };
 
 static const char FLEXIBLE[] = " fgmres fcg gcr pipefgmres pipefcg pipegcr ";
@@ -52,10 +52,10 @@ PetscErrorCode DarcyDefaultSubdomains(int ranks, PetscInt *count)
 }
 
 /* The K-cycle is no linear operator. Where the method round it needs one, it iterates until it is exact. */
-static PetscErrorCode ConfigureSubdomain(PETSC_UNUSED PetscInt subdomain, KSP solver, PETSC_UNUSED void *context)
+static PetscErrorCode ConfigureSubdomain(PETSC_UNUSED PetscInt subdomain, KSP solver, void *grid)
 {
   bool      flexible = false, learning = false, multigrid = false;
-  PetscBool iterative;
+  PetscBool iterative, limited;
   PC        pc;
 
   PetscFunctionBegin;
@@ -68,6 +68,10 @@ static PetscErrorCode ConfigureSubdomain(PETSC_UNUSED PetscInt subdomain, KSP so
   PetscCall(PetscOptionsHasName(NULL, NULL, "-sub_ksp_rtol", &iterative));
   PetscCall(KSPGetPC(solver, &pc));
   PetscCall(PCSetType(pc, PCAGGREGATION));
+  /* A single macro-domain cycles to the tolerance, which would defeat a limit on the iterations. */
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-ksp_max_it", &limited));
+  if (limited && DarcyVolume(((const DarcyGrid *)grid)->macro) == 1)
+    PetscCall(PCAggregationSetCycles(pc, INNER_CYCLES));
   if (flexible && learning && !iterative) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(UseShortRecurrence(solver));
   PetscCall(KSPSetTolerances(solver, 1e-13, 0, PETSC_DEFAULT, 50));
@@ -313,7 +317,7 @@ PetscErrorCode DarcySolverSetDefaults(const DarcyGrid *grid, KSP solver)
   PetscCall(PetscOptionsHasName(NULL, NULL, "-pc_aras_partitioner", &partitioned));
   PetscCall(IsAmong("-pc_aras_basis", " adaptive ", &adaptive));
   PetscCall(IsAmong("-pc_aras_basis", " adaptive none svd svd_inverse random eigen full ", &shapeless));
-  PetscCall(PCArasSetSubdomainSolver(pc, ConfigureSubdomain, NULL));
+  PetscCall(PCArasSetSubdomainSolver(pc, ConfigureSubdomain, (void *)grid));
   PetscCall(PCArasSetSubdomainCount(pc, DarcyVolume(grid->macro)));
   PetscCall(Simplify(DarcyVolume(grid->macro) == 1, solver, pc, &whole));
   if (whole) PetscFunctionReturn(PETSC_SUCCESS);

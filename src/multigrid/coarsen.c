@@ -3,7 +3,11 @@
 
    The mass of a group of nodes is the sum of their diagonal entries. Two groups of masses m and n that are coupled by
    w hide an error mode which smoothing damps at a rate of about w (1/m + 1/n). So each node pairs with the free
-   neighbour for which this rate is highest, provided that it is at least 1 / quality. */
+   neighbour for which this rate is highest, provided that it is at least 1 / quality.
+
+   With convection a node leans on its upwind neighbour alone, and would join it until groups ran the length of the
+   flow. There w is the mean of the two directions, as in Notay, "Aggregation-based algebraic multigrid for
+   convection-diffusion equations" (2012). */
 #include "multigrid/graph.h"
 
 #include <petsc/private/hashmapi.h>
@@ -63,14 +67,15 @@ static void ListMembers(int nodes, const int group[], int groups, int first[], i
     if (group[i] != DROPPED) member[first[group[i] + 1]++] = i;
 }
 
-/* The network of the groups. Links inside a group vanish, and links to dropped nodes become leaks. */
-static PetscErrorCode Contract(const ArasMgGraph *fine, const int group[], int nodes, int ghosts, ArasMgGraph *coarse)
+/* Replaces a network by that of its groups. Links inside a group vanish, and links to dropped nodes become leaks. */
+static PetscErrorCode Contract(ArasMgGraph *fine, const int group[], int nodes, int ghosts)
 {
-  int   *first, *member, *seen, *touched, count = 0;
-  float *sum;
+  ArasMgGraph coarse;
+  int        *first, *member, *seen, *touched, count = 0;
+  float      *sum;
 
   PetscFunctionBegin;
-  PetscCall(ArasMgGraphAllocate(fine->comm, nodes, ghosts, fine->start[fine->nodes], coarse));
+  PetscCall(ArasMgGraphAllocate(fine->comm, nodes, ghosts, fine->start[fine->nodes], &coarse));
   PetscCall(PetscCalloc3(nodes + 2, &first, nodes + ghosts + 1, &seen, nodes + ghosts + 1, &sum));
   PetscCall(PetscMalloc2(fine->nodes, &member, nodes + ghosts + 2, &touched));
   ListMembers(fine->nodes, group, nodes, first, member);
@@ -92,15 +97,17 @@ static PetscErrorCode Contract(const ArasMgGraph *fine, const int group[], int n
       }
     }
     for (int t = 0; t < size; t++) {
-      coarse->links[count++] = (ArasMgLink){touched[t] - 1, sum[touched[t]]};
-      sum[touched[t]]        = 0;
+      coarse.links[count++] = (ArasMgLink){touched[t] - 1, sum[touched[t]]};
+      sum[touched[t]]       = 0;
     }
-    coarse->leak[g - 1] = leak + sum[0];
-    coarse->start[g]    = count;
+    coarse.leak[g - 1] = leak + sum[0];
+    coarse.start[g]    = count;
     sum[0] = sum[g] = 0;
   }
   PetscCall(PetscFree3(first, seen, sum));
   PetscCall(PetscFree2(member, touched));
+  PetscCall(ArasMgGraphDestroy(fine));
+  *fine = coarse;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -152,38 +159,49 @@ static PetscErrorCode CoarsenHalo(PetscSF fine, int fine_nodes, int nodes, int m
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArasMgGraphCoarsen(ArasMgGraph *graph, int passes, float quality, int merged[])
+/* Pairs the nodes of `guide` so many times over, and leaves the group of each in `merged`. The guide is contracted
+   after each pass but the last, whose groups stay in `group`. Ghosts stay single. */
+static PetscErrorCode PairRepeatedly(ArasMgGraph *guide, int passes, float quality, float *const inverse_mass[2],
+                                     int group[], int merged[], int *groups)
 {
-  const int fine_nodes = graph->nodes, ghosts = graph->ghosts, room = fine_nodes + ghosts + 1;
-  PetscSF   fine_halo = graph->halo;
-  float    *inverse_mass[2];
-  int      *group;
+  const int fine_nodes = guide->nodes;
+
+  PetscFunctionBegin;
+  for (int i = 0; i < fine_nodes; i++) merged[i] = i;
+  for (int pass = 0; pass < passes; pass++) {
+    int *const ghost_group = group + guide->nodes;
+
+    for (int i = 0; pass > 0 && i < guide->nodes; i++) group[i] = FREE;
+    for (int g = 0; g < guide->ghosts; g++) ghost_group[g] = DROPPED;
+    *groups = Pair(guide, inverse_mass[pass % 2], 1 / quality, group, inverse_mass[1 - pass % 2]);
+    for (int i = 0; i < fine_nodes; i++)
+      if (merged[i] != DROPPED) merged[i] = group[merged[i]];
+    if (pass == passes - 1) break;
+    for (int g = 0; g < guide->ghosts; g++) ghost_group[g] = *groups + g;
+    PetscCall(Contract(guide, group, *groups, guide->ghosts));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArasMgGraphCoarsen(ArasMgGraph *graph, bool convective, int passes, float quality, int merged[])
+{
+  const int   fine_nodes = graph->nodes, ghosts = graph->ghosts, room = fine_nodes + ghosts + 1;
+  PetscSF     fine_halo = graph->halo, coarse_halo = NULL;
+  ArasMgGraph symmetric = {0};
+  float      *inverse_mass[2];
+  int        *group, nodes = 0, coarse_ghosts = 0;
 
   PetscFunctionBegin;
   graph->halo = NULL;
   PetscCall(PetscMalloc3(room, &inverse_mass[0], room, &inverse_mass[1], room, &group));
   Weigh(graph, inverse_mass[0], group);
-  for (int i = 0; i < fine_nodes; i++) merged[i] = i;
-  for (int pass = 0; pass < passes; pass++) {
-    const bool  last        = pass == passes - 1;
-    int        *ghost_group = group + graph->nodes, coarse_ghosts = ghosts;
-    PetscSF     coarse_halo = NULL;
-    ArasMgGraph coarse;
-
-    for (int i = 0; pass > 0 && i < graph->nodes; i++) group[i] = FREE;
-    for (int g = 0; g < ghosts; g++) ghost_group[g] = DROPPED;
-    const int nodes = Pair(graph, inverse_mass[pass % 2], 1 / quality, group, inverse_mass[1 - pass % 2]);
-
-    for (int i = 0; i < fine_nodes; i++)
-      if (merged[i] != DROPPED) merged[i] = group[merged[i]];
-    /* Ghosts stay single until the last pass, when their owners have settled them. */
-    if (last) PetscCall(CoarsenHalo(fine_halo, fine_nodes, nodes, merged, &coarse_ghosts, &coarse_halo));
-    for (int g = 0; g < ghosts; g++) ghost_group[g] = last ? merged[fine_nodes + g] : nodes + g;
-    PetscCall(Contract(graph, group, nodes, coarse_ghosts, &coarse));
-    PetscCall(ArasMgGraphDestroy(graph));
-    *graph      = coarse;
-    graph->halo = coarse_halo;
-  }
+  if (convective) PetscCall(ArasMgGraphSymmetricPart(graph, &symmetric));
+  PetscCall(PairRepeatedly(convective ? &symmetric : graph, passes, quality, inverse_mass, group, merged, &nodes));
+  PetscCall(ArasMgGraphDestroy(&symmetric));
+  PetscCall(CoarsenHalo(fine_halo, fine_nodes, nodes, merged, &coarse_ghosts, &coarse_halo));
+  PetscCall(PetscArraycpy(group + graph->nodes, merged + fine_nodes, ghosts));
+  PetscCall(Contract(graph, convective ? merged : group, nodes, coarse_ghosts));
+  graph->halo = coarse_halo;
   PetscCall(PetscSFDestroy(&fine_halo));
   PetscCall(PetscFree3(inverse_mass[0], inverse_mass[1], group));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -38,7 +38,8 @@ static PetscErrorCode Smooth(const ArasMgLevel *level, bool forward, float b[], 
 
 static PetscErrorCode Solve(ArasMgLevel *level, bool linear);
 
-PetscErrorCode ArasMgLevelCorrect(const ArasMgLevel *level, bool linear, const float b[], float x[])
+/* x += the coarse levels' solution for the residual b - A x. */
+static PetscErrorCode Correct(const ArasMgLevel *level, bool linear, const float b[], float x[])
 {
   ArasMgLevel *const coarse  = level->coarse;
   const int         *parent  = level->parent;
@@ -64,7 +65,7 @@ PetscErrorCode ArasMgLevelCycle(const ArasMgLevel *level, bool linear, float b[]
 {
   PetscFunctionBegin;
   PetscCall(Smooth(level, true, b, x));
-  PetscCall(ArasMgLevelCorrect(level, linear, b, x));
+  PetscCall(Correct(level, linear, b, x));
   PetscCall(Smooth(level, false, b, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -155,11 +156,10 @@ static PetscErrorCode SolveByKrylov(ArasMgLevel *level)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Constants over aggregates are too stiff, so steps of fixed length overshoot. Two of them leave the square of the
-   error, which keeps the cycle definite. */
+/* Two steps that overshoot leave the square of the error, which keeps the cycle definite. */
 static PetscErrorCode SolveLinearly(ArasMgLevel *level)
 {
-  const float length = level->steps > 1 ? 1.6F : 1;
+  const float length = level->steps > 1 ? level->stride : 1;
 
   PetscFunctionBegin;
   PetscCall(ArasMgLevelCycle(level, true, level->residual, level->correction));

@@ -60,6 +60,46 @@ PetscErrorCode ArasMgGraphAsymmetry(const ArasMgGraph *graph, double *mean, doub
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Each link gives half its weight to either direction. */
+PetscErrorCode ArasMgGraphSymmetricPart(const ArasMgGraph *graph, ArasMgGraph *part)
+{
+  const int   nodes = graph->nodes;
+  int        *end, *place, count = 0;
+  ArasMgLink *inflows;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc2(nodes + 2, &end, nodes, &place));
+  PetscCall(ArasMalloc(graph->start[nodes], &inflows));
+  for (int e = 0; e < graph->start[nodes]; e++)
+    if (graph->links[e].node < nodes) end[graph->links[e].node + 2]++;
+  for (int i = 0; i < nodes; i++) end[i + 2] += end[i + 1];
+  for (int i = 0; i < nodes; i++)
+    for (int e = graph->start[i]; e < graph->start[i + 1]; e++)
+      if (graph->links[e].node < nodes)
+        inflows[end[graph->links[e].node + 1]++] = (ArasMgLink){i, graph->links[e].weight};
+  PetscCall(ArasMgGraphAllocate(graph->comm, nodes, 0, 2 * (size_t)graph->start[nodes], part));
+  for (int i = 0; i < nodes; i++) {
+    const ArasMgLink *const lists[2][2] = {{graph->links + graph->start[i], graph->links + graph->start[i + 1]},
+                                           {inflows + end[i], inflows + end[i + 1]}};
+
+    for (int list = 0; list < 2; list++)
+      for (const ArasMgLink *link = lists[list][0]; link < lists[list][1]; link++) {
+        if (link->node >= nodes) continue;
+        /* `place` is one more than where the neighbour was last put. */
+        if (place[link->node] <= part->start[i]) {
+          part->links[count] = (ArasMgLink){link->node, 0};
+          place[link->node]  = ++count;
+        }
+        part->links[place[link->node] - 1].weight += link->weight / 2;
+      }
+    part->leak[i]      = 0;
+    part->start[i + 1] = count;
+  }
+  PetscCall(PetscFree(inflows));
+  PetscCall(PetscFree2(end, place));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* An array that is cut among the ranks. */
 typedef struct {
   int *counts, *first, own_first, total;

@@ -9,6 +9,7 @@
 #include "base/memory.h"
 #include "sparse/single/halo.h"
 #include <petscmat.h>
+#include <stdbool.h>
 
 typedef struct {
   int   node; /* a node of this rank, or `nodes` plus the number of a ghost */
@@ -31,14 +32,19 @@ PetscErrorCode ArasMgGraphDestroy(ArasMgGraph *graph);
 /* How far a row is from its column, relative to the diagonal: in the mean, and at most. Collective. */
 PetscErrorCode ArasMgGraphAsymmetry(const ArasMgGraph *graph, double *mean, double *largest);
 
+/* A graph of this rank's nodes alone, without leaks, whose weights are the means of the two directions. Not collective.
+ */
+PetscErrorCode ArasMgGraphSymmetricPart(const ArasMgGraph *graph, ArasMgGraph *part);
+
 /* Replaces a small graph by a copy of the whole on every rank. Collective.
      first  out  the number in the whole of this rank's first node */
 PetscErrorCode ArasMgGraphReplicate(ArasMgGraph *graph, int *first);
 
 /* Merges well-coupled nodes in pairs, `passes` times over, and replaces the graph by the coarse one. Each pass frees
    the graph before it, whose memory serves the next. Collective.
+     convective  in  whether to pair by the symmetric part
      quality  in   the largest ratio of a pair's mass to its coupling; larger coarsens faster and converges slower
      merged   out  the coarse node of each node and ghost, or -1 for one that smoothing alone resolves */
-PetscErrorCode ArasMgGraphCoarsen(ArasMgGraph *graph, int passes, float quality, int merged[]);
+PetscErrorCode ArasMgGraphCoarsen(ArasMgGraph *graph, bool convective, int passes, float quality, int merged[]);
 
 #endif

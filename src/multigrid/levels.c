@@ -4,6 +4,12 @@
 /* A level with fewer nodes is copied to every rank, which saves messages and lets groups span ranks. */
 enum { REPLICATED_NODES = 1000, MOST_REPLICATED_NODES = 20000, ALIGNMENT = 16 };
 
+/* With more links than this to a node, groups stay compact even in a flow. */
+enum { WIDE_STENCIL = 10 };
+
+/* Constants over groups are too stiff for diffusion, so steps of fixed length overshoot. They suit convection. */
+static const float STRIDE = 1.6F, CONVECTIVE_STRIDE = 1.2F;
+
 /* No pair is worth making beyond this. */
 static const float WORST_QUALITY = 1e6F;
 
@@ -60,7 +66,7 @@ static PetscErrorCode AllocateVectors(int ghosts, bool finest, ArasMgLevel *leve
 }
 
 /* Only the finest level can be a stencil, and its vectors are those of the steps round the cycle. */
-static PetscErrorCode LevelCreate(const ArasMgGraph *graph, bool finest, bool symmetric, ArasMgLevel **created)
+static PetscErrorCode LevelCreate(const ArasMgGraph *graph, bool finest, ArasMgKind kind, ArasMgLevel **created)
 {
   PetscInt64   totals[2] = {graph->nodes, graph->start[graph->nodes]};
   ArasMgLevel *level;
@@ -75,10 +81,11 @@ static PetscErrorCode LevelCreate(const ArasMgGraph *graph, bool finest, bool sy
                            .total_nodes = totals[0],
                            .total_links = totals[1],
                            .steps       = 1,
-                           .sweeps      = 1};
+                           .sweeps      = kind == ARAS_MG_CONVECTIVE ? 2 : 1,
+                           .stride      = kind == ARAS_MG_CONVECTIVE ? CONVECTIVE_STRIDE : STRIDE};
   *created = level;
-  if (symmetric) PetscCall(ArasMgStencilCreate(graph, &level->matrix, &stencil));
-  if (!stencil) PetscCall(ArasMgSlicesCreate(graph, &level->matrix));
+  if (finest && kind == ARAS_MG_SYMMETRIC) PetscCall(ArasMgStencilCreate(graph, &level->matrix, &stencil));
+  if (!stencil) PetscCall(ArasMgSlicesCreate(graph, kind == ARAS_MG_CONVECTIVE, &level->matrix));
   PetscCall(ListBorder(graph, level));
   PetscCall(AllocateVectors(graph->ghosts + level->matrix.strays, finest, level));
   if (!graph->halo) PetscFunctionReturn(PETSC_SUCCESS);
@@ -103,14 +110,14 @@ static PetscErrorCode Connect(ArasMgLevel *level, int first, const int merged[])
 /* Adds the level below, and replaces the graph by the coarse one. Where coarsening is slow, the quality is relaxed.
    Where it stalls all the same, the links between ranks are to blame: a small level is then replicated, and a large
    one is left to the smoother. */
-static PetscErrorCode Descend(ArasMgLevel *level, int passes, float *quality, ArasMgGraph *graph)
+static PetscErrorCode Descend(ArasMgLevel *level, ArasMgKind kind, int passes, float *quality, ArasMgGraph *graph)
 {
   PetscInt64 nodes;
   int       *merged, first = 0;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(graph->nodes + graph->ghosts + 1, &merged));
-  PetscCall(ArasMgGraphCoarsen(graph, passes, *quality, merged));
+  PetscCall(ArasMgGraphCoarsen(graph, kind == ARAS_MG_CONVECTIVE, passes, *quality, merged));
   nodes = graph->nodes;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &nodes, 1, MPIU_INT64, MPI_SUM, graph->comm));
   const bool stalled   = 10 * nodes > 9 * level->total_nodes;
@@ -119,7 +126,7 @@ static PetscErrorCode Descend(ArasMgLevel *level, int passes, float *quality, Ar
   if (2 * nodes > level->total_nodes) *quality *= stalled ? 4 : 2;
   if (nodes > 0 && (!stalled || replicate || *quality < WORST_QUALITY)) {
     if (replicate) PetscCall(ArasMgGraphReplicate(graph, &first));
-    PetscCall(LevelCreate(graph, false, false, &level->coarse));
+    PetscCall(LevelCreate(graph, false, kind, &level->coarse));
     PetscCall(Connect(level, first, merged));
   }
   PetscCall(PetscFree(merged));
@@ -138,15 +145,20 @@ static void ChooseSteps(ArasMgLevel *finest)
   }
 }
 
-PetscErrorCode ArasMgLevelsCreate(ArasMgGraph *graph, bool symmetric, const ArasMgSettings *settings,
+PetscErrorCode ArasMgLevelsCreate(ArasMgGraph *graph, ArasMgKind kind, const ArasMgSettings *settings,
                                   ArasMgLevel **finest)
 {
   float quality = (float)settings->quality;
 
   PetscFunctionBegin;
-  PetscCall(LevelCreate(graph, true, symmetric, finest));
-  for (ArasMgLevel *level = *finest; level; level = level->coarse)
-    PetscCall(Descend(level, (int)settings->passes, &quality, graph));
+  PetscCall(LevelCreate(graph, true, kind, finest));
+  for (ArasMgLevel *level = *finest; level; level = level->coarse) {
+    /* Groups along a flow are lines, and sweeps carry an error only a few nodes along one. */
+    const bool wide   = level == *finest && level->total_links > WIDE_STENCIL * level->total_nodes;
+    const bool gentle = kind == ARAS_MG_CONVECTIVE && !wide && settings->passes > 1;
+
+    PetscCall(Descend(level, kind, (int)settings->passes - gentle, &quality, graph));
+  }
   PetscCall(ArasMgGraphDestroy(graph));
   (*finest)->sweeps = (int)settings->sweeps;
   ChooseSteps(*finest);

@@ -14,6 +14,9 @@ typedef struct {
   PetscReal quality; /* see ArasMgGraphCoarsen() */
 } ArasMgSettings;
 
+/* How far the weights of a network differ in their two directions. */
+typedef enum { ARAS_MG_SYMMETRIC, ARAS_MG_NEARLY_SYMMETRIC, ARAS_MG_CONVECTIVE } ArasMgKind;
+
 /* A link to a ghost. */
 typedef struct {
   int   row, ghost;
@@ -30,6 +33,7 @@ typedef struct ArasMgLevel {
   int        remote_ghosts, *stray_rows; /* after those, each stray link has a ghost that mirrors one of these rows */
   PetscInt64 total_nodes, total_links;   /* over all ranks */
   int        steps, sweeps;
+  float      stride; /* the length of a step that must be fixed */
   float     *storage, *ghosts, *product;
   float     *residual, *solution; /* what a coarse level is given, and what it returns */
   float     *correction, *direction, *image;
@@ -39,7 +43,7 @@ typedef struct ArasMgLevel {
 } ArasMgLevel;
 
 /* Builds the levels of a graph, which it uses up. */
-PetscErrorCode ArasMgLevelsCreate(ArasMgGraph *graph, bool symmetric, const ArasMgSettings *settings,
+PetscErrorCode ArasMgLevelsCreate(ArasMgGraph *graph, ArasMgKind kind, const ArasMgSettings *settings,
                                   ArasMgLevel **finest);
 PetscErrorCode ArasMgLevelsDestroy(ArasMgLevel **finest);
 
@@ -48,9 +52,6 @@ double ArasMgLevelsCost(const ArasMgLevel *level);
 
 /* y = A x. */
 PetscErrorCode ArasMgLevelMultiply(const ArasMgLevel *level, const float x[], float y[]);
-
-/* x += the coarse levels' solution for the residual b - A x. */
-PetscErrorCode ArasMgLevelCorrect(const ArasMgLevel *level, bool linear, const float b[], float x[]);
 
 /* x = one cycle on b, which is changed meanwhile and restored. */
 PetscErrorCode ArasMgLevelCycle(const ArasMgLevel *level, bool linear, float b[], float x[]);

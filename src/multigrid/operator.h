@@ -27,7 +27,10 @@ typedef struct {
 
 /* Stores a symmetric graph as a stencil if it is one; `fits` tells. */
 PetscErrorCode ArasMgStencilCreate(const ArasMgGraph *graph, ArasMgOperator *matrix, bool *fits);
-PetscErrorCode ArasMgSlicesCreate(const ArasMgGraph *graph, ArasMgOperator *matrix);
+
+/* Stores any graph. With `dominant`, sweeps divide by no less than the sum of a row's couplings, without which they
+   would blow up on the central differences of a strong flow. */
+PetscErrorCode ArasMgSlicesCreate(const ArasMgGraph *graph, bool dominant, ArasMgOperator *matrix);
 
 /* Whether a stencil holds the link from a node to another node or a ghost. */
 bool ArasMgStencilHolds(const ArasMgOperator *matrix, int from, int to);

@@ -17,6 +17,9 @@ enum { USUAL_CYCLES = 4 };
 /* The set-up moves about as many bytes as this many cycles. */
 enum { SETUP_CYCLES = 10 };
 
+/* The asymmetry from which on a matrix is taken for that of a flow. */
+static const double CONVECTIVE = 0.01;
+
 /* The multigrid of a matrix, or of its transpose. */
 typedef struct {
   ArasMgLevel    *finest;
@@ -71,7 +74,10 @@ static PetscErrorCode HierarchyCreate(PC pc, Mat matrix, Hierarchy *hierarchy)
   graph.comm = PetscObjectComm((PetscObject)pc);
   PetscCall(ArasMgGraphAsymmetry(&graph, &hierarchy->asymmetry, &largest));
   hierarchy->symmetric = largest < 1e-5;
-  PetscCall(ArasMgLevelsCreate(&graph, hierarchy->symmetric, &multigrid->settings, &hierarchy->finest));
+  ArasMgKind kind      = hierarchy->symmetric ? ARAS_MG_SYMMETRIC : ARAS_MG_NEARLY_SYMMETRIC;
+
+  if (hierarchy->asymmetry > CONVECTIVE) kind = ARAS_MG_CONVECTIVE;
+  PetscCall(ArasMgLevelsCreate(&graph, kind, &multigrid->settings, &hierarchy->finest));
   hierarchy->inner = (ArasInner){.comm         = hierarchy->finest->comm,
                                  .size         = hierarchy->finest->matrix.size,
                                  .margin       = hierarchy->finest->matrix.margin,

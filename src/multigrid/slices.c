@@ -28,11 +28,12 @@ static void PlaceWindow(const ArasMgGraph *graph, int first, int place[])
 }
 
 /* Links to ghosts and padding are stored as links of the row to itself, which carry nothing. */
-static void FillRow(const ArasMgGraph *graph, int node, const ArasMgOperator *matrix)
+static void FillRow(const ArasMgGraph *graph, bool dominant, int node, const ArasMgOperator *matrix)
 {
   const int row = matrix->place[node], slice = row / LANES;
   int       at       = matrix->slice_start[slice] + row % LANES;
   float     diagonal = matrix->leak[row] = matrix->drain[row] = graph->leak[node];
+  float     couplings                                         = 0;
 
   for (int e = graph->start[node]; e < graph->start[node + 1]; e++, at += LANES) {
     const ArasMgLink link   = graph->links[e];
@@ -40,14 +41,16 @@ static void FillRow(const ArasMgGraph *graph, int node, const ArasMgOperator *ma
 
     matrix->column[at] = column;
     matrix->weight[at] = link.weight;
+    couplings += fabsf(link.weight);
     if (link.node >= graph->nodes) matrix->drain[row] += link.weight;
     diagonal += link.weight + (column / LANES == slice ? ARAS_MG_DAMPING * fabsf(link.weight) : 0);
   }
   for (; at < matrix->slice_start[slice + 1]; at += LANES) matrix->column[at] = row;
+  if (dominant) diagonal = fmaxf(diagonal, couplings);
   matrix->relaxation[row] = diagonal > 0 ? 1 / diagonal : 0;
 }
 
-PetscErrorCode ArasMgSlicesCreate(const ArasMgGraph *graph, ArasMgOperator *matrix)
+PetscErrorCode ArasMgSlicesCreate(const ArasMgGraph *graph, bool dominant, ArasMgOperator *matrix)
 {
   const int slices = (graph->nodes + LANES - 1) / LANES;
 
@@ -68,7 +71,7 @@ PetscErrorCode ArasMgSlicesCreate(const ArasMgGraph *graph, ArasMgOperator *matr
   matrix->leak       = matrix->weight + matrix->slice_start[slices];
   matrix->drain      = matrix->leak + matrix->size;
   matrix->relaxation = matrix->drain + matrix->size;
-  for (int node = 0; node < graph->nodes; node++) FillRow(graph, node, matrix);
+  for (int node = 0; node < graph->nodes; node++) FillRow(graph, dominant, node, matrix);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -57,10 +57,19 @@ static ArasSolverKind Direct(const ArasChoice *choice)
                                                                                          : ARAS_SOLVER_DOUBLE;
 }
 
+static PetscBool IsElliptic(const ArasChoice *choice)
+{
+  return (PetscBool)(choice->block_size == 1 && choice->survey.sources < 0.1 && choice->survey.asymmetry < 0.2);
+}
+
+/* Multigrid is set up so fast, and its failure shows so soon, that any other scalar matrix is worth a trial. Among
+   several subdomains a failure does not show. */
 static ArasSolverKind FirstKind(const ArasChoice *choice, const char **why)
 {
-  const ArasSurvey *survey = &choice->survey;
-  const PetscBool   scalar = (PetscBool)(choice->block_size == 1);
+  const ArasSurvey    *survey = &choice->survey;
+  const PetscBool      scalar = (PetscBool)(choice->block_size == 1);
+  const PetscBool      dear   = (PetscBool)(choice->whole && WaryDirectProducts(choice) > 2 * DEEP_ILU);
+  const ArasSolverKind trial  = scalar && choice->whole ? ARAS_SOLVER_MULTIGRID : ARAS_SOLVER_ILU;
 
   *why = "the iterative solvers need real scalars in double precision";
   if (!ARAS_HAVE_SINGLE) return Direct(choice);
@@ -68,16 +77,16 @@ static ArasSolverKind FirstKind(const ArasChoice *choice, const char **why)
   if (IsTrifle(choice) || WaryDirectProducts(choice) < (choice->whole ? SHORT_ITERATION : SHORT_SCHWARZ))
     return Direct(choice);
   *why = "zeros or both signs on the diagonal show a saddle point";
-  if (survey->constraints > 0.01 && (scalar || IsSymmetric(choice))) return Direct(choice);
+  if (survey->constraints > 0.01 && scalar) return Direct(choice);
+  if (survey->constraints > 0.01 && IsSymmetric(choice)) return dear ? trial : Direct(choice);
   *why = "negative row sums show waves or another indefinite operator";
   if (scalar && IsSymmetric(choice) && survey->sources > 0.6 && survey->energy < 0) return Direct(choice);
   *why = "the matrix is scalar and elliptic";
-  if (scalar && survey->sources < 0.1 && survey->asymmetry < 0.2) return ARAS_SOLVER_MULTIGRID;
+  if (IsElliptic(choice)) return ARAS_SOLVER_MULTIGRID;
   *why = "the matrix is symmetric, but neither scalar and elliptic nor dominant";
-  if (IsSymmetric(choice) && (scalar || survey->dominant < 0.5))
-    return choice->whole && WaryDirectProducts(choice) > 2 * DEEP_ILU ? ARAS_SOLVER_ILU : Direct(choice);
+  if (IsSymmetric(choice) && (scalar || survey->dominant < 0.5)) return dear ? trial : Direct(choice);
   *why = scalar ? "the matrix is convective" : "the matrix is a Jacobian in blocks";
-  return scalar || IsSymmetric(choice) ? ARAS_SOLVER_ILU : ARAS_SOLVER_TWO_STAGE;
+  return scalar || IsSymmetric(choice) ? trial : ARAS_SOLVER_TWO_STAGE;
 }
 
 PetscBool ArasChoicePrefersGAMG(const ArasChoice *choice, double factor_products)
@@ -94,7 +103,7 @@ void ArasChoose(ArasChoice *choice)
 
   choice->kind = FirstKind(choice, &why);
   if (choice->needs_double && !ArasSolverIsDirect(choice->kind)) {
-    const PetscBool elliptic = (PetscBool)(choice->kind == ARAS_SOLVER_MULTIGRID && PetscDefined(HAVE_HYPRE));
+    const PetscBool elliptic = (PetscBool)(IsElliptic(choice) && PetscDefined(HAVE_HYPRE));
 
     choice->kind = elliptic ? ARAS_SOLVER_BOOMERAMG : ARAS_SOLVER_DOUBLE;
     why          = "MINRES needs a solver in double precision, and may be the outer method";
@@ -109,8 +118,9 @@ ArasSolverKind ArasChoiceNext(const ArasChoice *choice)
 
   switch (choice->kind) {
   case ARAS_SOLVER_MULTIGRID:
-    if (!IsSymmetric(choice)) return ARAS_SOLVER_ILU;
-    return PetscDefined(HAVE_HYPRE) && direct > 4 * OTHER_MULTIGRID ? ARAS_SOLVER_BOOMERAMG : Direct(choice);
+    if (direct <= (IsSymmetric(choice) ? 4 * OTHER_MULTIGRID : DEEP_ILU)) return Direct(choice);
+    return IsSymmetric(choice) && IsElliptic(choice) && PetscDefined(HAVE_HYPRE) ? ARAS_SOLVER_BOOMERAMG
+                                                                                 : ARAS_SOLVER_ILU;
   case ARAS_SOLVER_TWO_STAGE: return ARAS_SOLVER_ILU;
   case ARAS_SOLVER_ILU: return direct > 2 * DEEP_ILU && !IsSymmetric(choice) ? ARAS_SOLVER_DEEP_ILU : Direct(choice);
   case ARAS_SOLVER_SINGLE: return ARAS_SOLVER_DOUBLE;
@@ -134,7 +144,8 @@ double ArasChoicePatience(const ArasChoice *choice)
 
   switch (ArasChoiceNext(choice)) {
   case ARAS_SOLVER_NONE: return PETSC_INFINITY;
-  case ARAS_SOLVER_ILU: return PetscMin(direct + SHORT_ITERATION, DEEP_ILU) * product;
+  case ARAS_SOLVER_ILU:
+    return PetscMin(direct + SHORT_ITERATION, (choice->kind == ARAS_SOLVER_MULTIGRID ? 3 : 1) * DEEP_ILU) * product;
   case ARAS_SOLVER_BOOMERAMG: return 2 * OTHER_MULTIGRID * product;
   case ARAS_SOLVER_DEEP_ILU: return 2 * DEEP_ILU * product;
   default: return (direct + SHORT_ITERATION) * product;

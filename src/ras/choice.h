@@ -1,9 +1,9 @@
 /* The choice of the subdomain solver from the matrix, and the stronger one that follows when it is too slow.
 
-     scalar and elliptic          multigrid, then BoomerAMG or block ILU, then direct
-     convective, or with blocks   block ILU, with a pressure stage if there is a pressure; then more fill; then direct
+     scalar                       multigrid, then BoomerAMG or block ILU, then direct
+     in blocks                    block ILU, with a pressure stage if there is a pressure; then more fill; then direct
      symmetric with blocks        smoothed aggregation if a near-null space is given and factors are dear; else direct
-     saddle points and waves      direct, in single precision and then in double
+     mixed elements and waves     direct, in single precision and then in double
 
    A direct solver is taken at once wherever it costs no more than a short iteration. Nothing is collective. */
 #ifndef ARAS_RAS_CHOICE_H

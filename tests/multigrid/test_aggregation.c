@@ -54,6 +54,28 @@ static PetscErrorCode TakesMildConvection(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Upwind differences on a plane, coarse and fine, and central ones in a wind that turns. */
+static PetscErrorCode TakesStrongConvection(void)
+{
+  const PetscInt sides[] = {50, 200};
+  PetscInt64     cycles  = 0;
+  Mat            matrix;
+
+  PetscFunctionBegin;
+  for (int n = 0; n < 4; n++) {
+    PetscCall(
+        TestGridMatrix((TestGrid){.nx = sides[n % 2], .ny = sides[n % 2], .convection = n < 2 ? 3 : 300}, &matrix));
+    PetscCall(TestCountWith(matrix, FLEXIBLE, PETSC_FALSE, "cycles", &cycles));
+    EXPECT(cycles <= 25, "%d cycles in case %d", (int)cycles, n);
+    PetscCall(MatDestroy(&matrix));
+  }
+  PetscCall(TestCentralMatrix(24, 8, &matrix));
+  PetscCall(TestCountWith(matrix, FLEXIBLE, PETSC_FALSE, "cycles", &cycles));
+  EXPECT(cycles <= 30, "%d cycles for central differences", (int)cycles);
+  PetscCall(MatDestroy(&matrix));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode IsLinearUnderPlainCG(void)
 {
   PetscInt steps;
@@ -154,13 +176,10 @@ static PetscErrorCode TakesLinksBesideAStencil(void)
 
 int main(int argc, char **argv)
 {
-  const TestCase cases[] = {TEST_CASE(CyclesStayFlat),
-                            TEST_CASE(TakesFiniteElements),
-                            TEST_CASE(TakesMildConvection),
-                            TEST_CASE(IsLinearUnderPlainCG),
-                            TEST_CASE(TakesLinksBesideAStencil),
-                            TEST_CASE(RefusesBothSigns),
-                            TEST_CASE(LeavesALargeStalledLevelInPlace)};
+  const TestCase cases[] = {TEST_CASE(CyclesStayFlat),       TEST_CASE(TakesFiniteElements),
+                            TEST_CASE(TakesMildConvection),  TEST_CASE(TakesStrongConvection),
+                            TEST_CASE(IsLinearUnderPlainCG), TEST_CASE(TakesLinksBesideAStencil),
+                            TEST_CASE(RefusesBothSigns),     TEST_CASE(LeavesALargeStalledLevelInPlace)};
 
   return TestMain(argc, argv, cases, PETSC_STATIC_ARRAY_LENGTH(cases));
 }

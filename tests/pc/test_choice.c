@@ -44,6 +44,9 @@ static PetscErrorCode FollowsTheKindOfMatrix(void)
   PetscCall(TestElementMatrix(130, 10, 0.3, &matrix));
   PetscCall(ExpectChoice(matrix, DEFAULT, "aggregation", 3));
   PetscCall(TestCentralMatrix(24, 3, &matrix));
+  PetscCall(ExpectChoice(matrix, DEFAULT, "aggregation", 3));
+  PetscCall(
+      TestGridMatrix((TestGrid){.nx = 16, .ny = 16, .nz = 16, .fields = 3, .convection = 2, .shift = 1}, &matrix));
   PetscCall(ExpectChoice(matrix, DEFAULT, "blockilu", 3));
   PetscCall(TestReservoirMatrix(20, &matrix));
   PetscCall(ExpectChoice(matrix, DEFAULT, "blockilu, two stages", 4));
@@ -162,7 +165,48 @@ static PetscErrorCode IteratesOnAScaledDefiniteMatrix(void)
   PetscCall(VecExp(scales));
   PetscCall(MatDiagonalScale(matrix, scales, scales));
   PetscCall(VecDestroy(&scales));
+  PetscCall(ExpectChoice(matrix, DEFAULT, "aggregation", 4));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Changing the sign of one field's diagonal gives the signs of a stabilised Stokes problem, and no zeros. */
+static PetscErrorCode IteratesOnNodesOfBothSigns(void)
+{
+  PetscScalar *values;
+  PetscInt     size;
+  Mat          matrix;
+  Vec          diagonal;
+
+  PetscFunctionBegin;
+  PetscCall(TestGridMatrix((TestGrid){.nx = 30, .ny = 30, .nz = 30, .fields = 2}, &matrix));
+  PetscCall(MatCreateVecs(matrix, &diagonal, NULL));
+  PetscCall(MatGetDiagonal(matrix, diagonal));
+  PetscCall(VecGetLocalSize(diagonal, &size));
+  PetscCall(VecGetArray(diagonal, &values));
+  for (PetscInt i = 1; i < size; i += 2) values[i] *= -1.5;
+  PetscCall(VecRestoreArray(diagonal, &values));
+  PetscCall(MatDiagonalSet(matrix, diagonal, INSERT_VALUES));
+  PetscCall(VecDestroy(&diagonal));
   PetscCall(ExpectChoice(matrix, DEFAULT, "blockilu", 4));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* At such a Peclet number the multigrid stands still, and is soon given up. */
+static PetscErrorCode LeavesMultigridWhereItFails(void)
+{
+  PetscBool stayed = PETSC_TRUE;
+  KSP       solver = NULL;
+  Mat       matrix;
+  PC        pc;
+
+  PetscFunctionBegin;
+  PetscCall(TestCentralMatrix(24, 3000, &matrix));
+  PetscCall(TestSolveWith(matrix, DEFAULT "-ksp_max_it 12", PETSC_FALSE, 1.01e-8, &solver));
+  PetscCall(KSPGetPC(solver, &pc));
+  PetscCall(TestDescribesText((PetscObject)pc, "subdomain_solver", "aggregation", &stayed));
+  EXPECT(!stayed, "the multigrid was kept");
+  PetscCall(KSPDestroy(&solver));
+  PetscCall(MatDestroy(&matrix));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -216,6 +260,7 @@ int main(int argc, char **argv)
   const TestCase cases[] = {TEST_CASE(FollowsTheKindOfMatrix),       TEST_CASE(OptionsOverrideIt),
                             TEST_CASE(MovesToAStrongerSolver),       TEST_CASE(ServesMethodsThatAreNotFlexible),
                             TEST_CASE(GivesMinresDoublePrecision),   TEST_CASE(IteratesOnAScaledDefiniteMatrix),
+                            TEST_CASE(IteratesOnNodesOfBothSigns),   TEST_CASE(LeavesMultigridWhereItFails),
                             TEST_CASE(TurnsToFactorsOverManySolves), TEST_CASE(KeepsFactorsWhileTheyServe)};
 
   return TestMain(argc, argv, cases, PETSC_STATIC_ARRAY_LENGTH(cases));

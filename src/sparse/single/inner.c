@@ -14,6 +14,7 @@ typedef struct {
   PetscInt    steps, limit;
   double      first, latest, least; /* squares of the residual's norm */
   float      *residual;
+  PetscBool   monotone;
 } Run;
 
 PetscErrorCode ArasInnerVector(ArasInner *inner, int k, float **vector)
@@ -45,15 +46,17 @@ static PetscErrorCode Dots(const ArasInner *inner, const float x[], int count, f
 }
 
 /* Krylov methods often gain nothing for a while, so a forecast counts only once a fair part of the patience is spent.
- */
+   Before that, only a method of least residual that stands almost still is given up. */
 static PetscBool IsHopeless(const Run *run)
 {
   const ArasEffort *effort = run->effort;
   const double      spent  = (double)run->steps * effort->step_cost;
   const double      gained = log(run->first / run->least), wanted = -2 * log(effort->tolerance);
 
-  if (run->steps < FEWEST_STEPS || spent < effort->patience / 4) return PETSC_FALSE;
-  return (PetscBool)(spent * (wanted - gained) > effort->patience * gained);
+  const double early = fmax(effort->patience / 4 / spent, 1);
+
+  if (run->steps < FEWEST_STEPS || (early > 1 && !run->monotone)) return PETSC_FALSE;
+  return (PetscBool)(spent * (wanted - gained) > effort->patience * gained * pow(early, 3));
 }
 
 static PetscBool IsOver(const Run *run)
@@ -282,7 +285,10 @@ static PetscErrorCode PreconditionOnce(const Run *run)
 
 PetscErrorCode ArasInnerSolve(ArasInner *inner, ArasInnerMethod method, PetscInt steps, ArasEffort *effort)
 {
-  Run run = {.inner = inner, .effort = effort, .limit = effort->tolerance > 0 ? MOST_STEPS : steps};
+  Run run = {.inner    = inner,
+             .effort   = effort,
+             .limit    = effort->tolerance > 0 ? MOST_STEPS : steps,
+             .monotone = (PetscBool)(method == ARAS_INNER_MINIMAL)};
 
   PetscFunctionBegin;
   if (!inner->solution) PetscCall(ArasMalloc(inner->size, &inner->solution));
