@@ -264,7 +264,8 @@ PetscErrorCode ArasCouplingsCreate(const ArasPatches *patches, Mat matrix, Vec w
         &patches->pieces[couplings->count];
   PetscCall(LocateColumns(couplings, &columns));
   PetscCall(CutPieces(couplings, &columns));
-  PetscCall(MatCreateVecs(columns.inside, &couplings->in, &couplings->out));
+  for (int n = 0; n < (hermitian ? 1 : 2); n++)
+    PetscCall(MatCreateVecs(columns.inside, &couplings->in[n], &couplings->out[n]));
   PetscCall(PetscFree3(columns.piece, columns.place, columns.unit));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -283,8 +284,8 @@ PetscErrorCode ArasCouplingsDestroy(ArasCouplings *couplings)
   PetscCall(PetscSFDestroy(&couplings->to_ghosts));
   PetscCall(MatDestroy(&couplings->matrix));
   PetscCall(VecDestroy(&couplings->weights));
-  PetscCall(VecDestroy(&couplings->in));
-  PetscCall(VecDestroy(&couplings->out));
+  for (int n = 0; n < 2; n++) PetscCall(VecDestroy(&couplings->in[n]));
+  for (int n = 0; n < 2; n++) PetscCall(VecDestroy(&couplings->out[n]));
   PetscCall(PetscFree(couplings->work));
   *couplings = (ArasCouplings){0};
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -31,8 +31,8 @@ typedef struct {
   ArasPiece         *ghosts;
   PetscSF            to_ghosts; /* roots are places of the stacks, and leaves the rows of the ghost pieces */
   Mat                matrix;
-  Vec                weights; /* or NULL */
-  Vec                in, out; /* local, for products with the diagonal block */
+  Vec                weights;       /* or NULL */
+  Vec                in[2], out[2]; /* local, for products with the diagonal block and its transpose */
   PetscScalar       *work;
 } ArasCouplings;
 

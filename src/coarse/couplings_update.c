@@ -1,6 +1,7 @@
 /* The entries that a new vector adds to the coarse matrix. */
 #include "coarse/couplings.h"
 
+#include "sparse/csr.h"
 #include <petscsf.h>
 
 static PetscErrorCode Grow(ArasCouplings *couplings)
@@ -104,17 +105,71 @@ typedef struct {
   PetscScalar *forward, *backward, *scratch;
 } Step;
 
-/* stack = G z, or G^H z, with the rank's diagonal block alone. */
-static PetscErrorCode MultiplyInside(const ArasCouplings *couplings, size_t k, PetscBool adjoint, PetscScalar stack[])
+/* forward = A x and backward += A^T y, in one pass over scalar rows. */
+ARAS_KERNEL static void MultiplyBothWays(const ArasCsr *matrix, const PetscScalar *restrict x,
+                                         const PetscScalar *restrict y, PetscScalar *restrict forward,
+                                         PetscScalar *restrict backward)
 {
-  const ArasPatches *patches = couplings->patches;
-  const PetscScalar *weights = NULL, *out;
-  PetscScalar       *in;
+  const PetscInt *restrict columns   = matrix->column;
+  const PetscScalar *restrict values = matrix->value;
+
+  for (PetscInt i = 0; i < matrix->rows; i++) {
+    const PetscInt    end    = matrix->start[i + 1];
+    const PetscScalar factor = y[i];
+    PetscScalar       even = 0, odd = 0;
+    PetscInt          e = matrix->start[i];
+
+    __builtin_prefetch(values + e + 256);
+    for (; e + 1 < end; e += 2) {
+      const PetscInt left = columns[e], right = columns[e + 1];
+
+      even += values[e] * x[left];
+      odd += values[e + 1] * x[right];
+      backward[left] += values[e] * factor;
+      backward[right] += values[e + 1] * factor;
+    }
+    if (e < end) even += values[e] * x[columns[e]];
+    if (e < end) backward[columns[e]] += values[e] * factor;
+    forward[i] = even + odd;
+  }
+}
+
+/* out[0] = A in[0], and unless G is Hermitian out[1] = A^T in[1], for the rank's diagonal block. */
+static PetscErrorCode MultiplyBlock(const ArasCouplings *couplings)
+{
+  const PetscScalar *in[2];
+  PetscScalar       *out[2];
+  ArasLocalRows      rows;
+  PetscBool          scalar;
   Mat                inside;
 
   PetscFunctionBegin;
-  if (couplings->weights) PetscCall(VecGetArrayRead(couplings->weights, &weights));
-  PetscCall(VecGetArrayWrite(couplings->in, &in));
+  PetscCall(MatGetDiagonalBlock(couplings->matrix, &inside));
+  PetscCall(PetscObjectTypeCompare((PetscObject)inside, MATSEQAIJ, &scalar));
+  if (couplings->hermitian || !scalar) {
+    PetscCall(MatMult(inside, couplings->in[0], couplings->out[0]));
+    if (!couplings->hermitian) PetscCall(MatMultTranspose(inside, couplings->in[1], couplings->out[1]));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(VecZeroEntries(couplings->out[1]));
+  PetscCall(ArasLocalRowsGet(inside, &rows));
+  for (int n = 0; n < 2; n++) PetscCall(VecGetArrayRead(couplings->in[n], &in[n]));
+  for (int n = 0; n < 2; n++) PetscCall(VecGetArray(couplings->out[n], &out[n]));
+  MultiplyBothWays(&rows.inside, in[0], in[1], out[0], out[1]);
+  for (int n = 0; n < 2; n++) PetscCall(VecRestoreArray(couplings->out[n], &out[n]));
+  for (int n = 0; n < 2; n++) PetscCall(VecRestoreArrayRead(couplings->in[n], &in[n]));
+  PetscCall(ArasLocalRowsRestore(&rows));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The operand of MultiplyBlock() for G z, or for G^H z. */
+static PetscErrorCode Spread(const ArasCouplings *couplings, const PetscScalar weights[], size_t k, int adjoint)
+{
+  const ArasPatches *patches = couplings->patches;
+  PetscScalar       *in;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetArrayWrite(couplings->in[adjoint], &in));
   for (const ArasPiece *piece = patches->pieces; piece < patches->pieces + patches->count; piece++) {
     const ArasRounded *z    = piece->vectors + k * piece->size;
     const PetscInt    *row  = patches->row + piece->start;
@@ -123,16 +178,39 @@ static PetscErrorCode MultiplyInside(const ArasCouplings *couplings, size_t k, P
     for (PetscInt i = 0; i < piece->size; i++)
       in[row[i]] = unit[i] * (adjoint ? PetscConj(z[i]) * (weights ? weights[row[i]] : 1) : z[i]);
   }
-  PetscCall(VecRestoreArrayWrite(couplings->in, &in));
-  PetscCall(MatGetDiagonalBlock(couplings->matrix, &inside));
-  PetscCall((adjoint ? MatMultTranspose : MatMult)(inside, couplings->in, couplings->out));
-  PetscCall(VecGetArrayRead(couplings->out, &out));
+  PetscCall(VecRestoreArrayWrite(couplings->in[adjoint], &in));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Its result as a stack. */
+static PetscErrorCode Collect(const ArasCouplings *couplings, const PetscScalar weights[], int adjoint,
+                              PetscScalar stack[])
+{
+  const ArasPatches *patches = couplings->patches;
+  const PetscScalar *out;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetArrayRead(couplings->out[adjoint], &out));
   for (PetscInt i = 0; i < patches->layout->n; i++) {
     const PetscInt row = patches->row[i];
 
     stack[i] = patches->unit[i] * (adjoint ? PetscConj(out[row]) : out[row] * (weights ? weights[row] : 1));
   }
-  PetscCall(VecRestoreArrayRead(couplings->out, &out));
+  PetscCall(VecRestoreArrayRead(couplings->out[adjoint], &out));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Fills the stacks of a step from the rank's diagonal block alone. */
+static PetscErrorCode MultiplyInside(const ArasCouplings *couplings, const Step *step)
+{
+  const PetscScalar *weights = NULL;
+  const int          kinds   = step->backward ? 2 : 1;
+
+  PetscFunctionBegin;
+  if (couplings->weights) PetscCall(VecGetArrayRead(couplings->weights, &weights));
+  for (int n = 0; n < kinds; n++) PetscCall(Spread(couplings, weights, step->k, n));
+  PetscCall(MultiplyBlock(couplings));
+  for (int n = 0; n < kinds; n++) PetscCall(Collect(couplings, weights, n, n ? step->backward : step->forward));
   if (couplings->weights) PetscCall(VecRestoreArrayRead(couplings->weights, &weights));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -186,8 +264,7 @@ static PetscErrorCode AddVector(ArasCouplings *couplings)
 
   PetscFunctionBegin;
   PetscCall(FillGhosts(couplings, step.k));
-  PetscCall(MultiplyInside(couplings, step.k, PETSC_FALSE, step.forward));
-  if (step.backward) PetscCall(MultiplyInside(couplings, step.k, PETSC_TRUE, step.backward));
+  PetscCall(MultiplyInside(couplings, &step));
   for (PetscInt l = pieces; l < couplings->count; l++) PetscCall(CouplingToOther(&couplings->blocks[l], &step));
   for (PetscInt l = 0; l < pieces; l++) PetscCall(CouplingToItself(couplings, &couplings->blocks[l], &step));
   couplings->depth++;

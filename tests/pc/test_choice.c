@@ -46,7 +46,7 @@ static PetscErrorCode FollowsTheKindOfMatrix(void)
   PetscCall(TestCentralMatrix(24, 3, &matrix));
   PetscCall(ExpectChoice(matrix, DEFAULT, "aggregation", 3));
   PetscCall(
-      TestGridMatrix((TestGrid){.nx = 16, .ny = 16, .nz = 16, .fields = 3, .convection = 2, .shift = 1}, &matrix));
+      TestGridMatrix((TestGrid){.nx = 24, .ny = 24, .nz = 24, .fields = 3, .convection = 2, .shift = 1}, &matrix));
   PetscCall(ExpectChoice(matrix, DEFAULT, "blockilu", 3));
   PetscCall(TestReservoirMatrix(20, &matrix));
   PetscCall(ExpectChoice(matrix, DEFAULT, "blockilu, two stages", 4));
@@ -178,7 +178,7 @@ static PetscErrorCode IteratesOnNodesOfBothSigns(void)
   Vec          diagonal;
 
   PetscFunctionBegin;
-  PetscCall(TestGridMatrix((TestGrid){.nx = 30, .ny = 30, .nz = 30, .fields = 2}, &matrix));
+  PetscCall(TestGridMatrix((TestGrid){.nx = 48, .ny = 48, .nz = 48, .fields = 2}, &matrix));
   PetscCall(MatCreateVecs(matrix, &diagonal, NULL));
   PetscCall(MatGetDiagonal(matrix, diagonal));
   PetscCall(VecGetLocalSize(diagonal, &size));
