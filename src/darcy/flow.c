@@ -4,6 +4,8 @@
 /* The net supply of a floating region may be this share of its gross supply. */
 static const PetscReal BALANCE_TOLERANCE = 1e-10;
 
+enum { STRETCH = 2048 };
+
 PetscErrorCode DarcyFlowCreate(DarcyNetwork *network, PetscInt wells, DarcyFlow *flow)
 {
   const PetscInt nodes = DarcyNodes(network) + 1;
@@ -188,18 +190,25 @@ static PetscErrorCode ExchangeState(DarcyFlow *flow)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* `held` and the state's change may be NULL. */
+ARAS_KERNEL static void AddToState(PetscInt cells, const PetscReal held[], const PetscScalar values[], DarcyState state)
+{
+#pragma omp simd
+  for (PetscInt n = 0; n < cells; n++) {
+    const PetscReal value = held && !isnan(held[n]) ? 0 : values[n];
+
+    Add(&state.high[n], &state.low[n], value);
+    if (state.change) state.change[n] += value;
+  }
+}
+
 PetscErrorCode DarcyFlowCorrect(DarcyFlow *flow, Vec correction)
 {
-  const DarcyState   state = flow->state;
   const PetscScalar *values;
 
   PetscFunctionBegin;
   PetscCall(VecGetArrayRead(correction, &values));
-  for (PetscInt n = 0; n < flow->grid->cells; n++) {
-    if (DarcyIsHeld(flow, n)) continue;
-    Add(&state.high[n], &state.low[n], values[n]);
-    if (state.change) state.change[n] += values[n];
-  }
+  AddToState(flow->grid->cells, flow->held, values, flow->state);
   PetscCall(VecRestoreArrayRead(correction, &values));
   PetscCall(ExchangeState(flow));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -229,19 +238,34 @@ PetscErrorCode DarcyFlowCentre(DarcyFlow *flow)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void AddLinks(const DarcyFlow *flow, const DarcyState *state, int kind)
+static void AddLinks(const DarcyFlow *flow, const DarcyState *state, const DarcyLink *first, const DarcyLink *end)
 {
-  const DarcyLinks links         = flow->network->links[kind];
   const PetscReal *restrict high = state->high, *restrict low = state->low;
   PetscReal *restrict net = flow->net;
 
-  for (const DarcyLink *link = links.items; link < links.items + links.count; link++) {
+  for (const DarcyLink *link = first; link < end; link++) {
     const PetscInt  from = link->from, to = link->to;
     const PetscReal rate = link->transmissibility * ((high[from] - high[to]) + (low[from] - low[to]));
 
+    __builtin_prefetch(link + 128);
     net[from] -= rate;
     net[to] += rate;
   }
+}
+
+/* The lists of links run through the cells in the same order, so a stretch of each in turn finds them in the cache. */
+static void AddPlainLinks(const DarcyFlow *flow, const DarcyState *state)
+{
+  const PetscInt64 stretches = flow->grid->cells / STRETCH + 1;
+
+  for (PetscInt64 n = 0; n < stretches; n++)
+    for (int kind = 0; kind < DARCY_LINK_KINDS; kind++) {
+      const DarcyLinks *links = &flow->network->links[kind];
+
+      if (links->count == 0 || (kind >= DARCY_ROUND && kind < DARCY_OTHER)) continue;
+      AddLinks(flow, state, links->items + n * links->count / stretches,
+               links->items + (n + 1) * links->count / stretches);
+    }
 }
 
 /* Returns the flow round the blocks. */
@@ -262,7 +286,8 @@ static PetscReal AddPeriodicLinks(const DarcyFlow *flow, const DarcyState *state
 }
 
 /* Sets the residual from the net inflows, and sums what storage takes. */
-static void Store(const DarcyFlow *flow, const DarcyState *state, PetscScalar residual[], DarcyBalance *sums)
+ARAS_KERNEL static void Store(const DarcyFlow *flow, const DarcyState *state, PetscScalar residual[],
+                              DarcyBalance *sums)
 {
   const PetscReal frequency = flow->capacity ? 1 / flow->step : 0, *net = flow->net, *capacity = flow->capacity;
   PetscReal       storing = 0, gross = 0, error = 0;
@@ -296,9 +321,8 @@ PetscErrorCode DarcyFlowResidual(DarcyFlow *flow, const DarcyState *state, Vec r
   PetscFunctionBegin;
   PetscCall(PetscArrayzero(flow->net, DarcyNodes(flow->network)));
   PetscCall(PetscArrayzero(flow->rates, flow->groups));
-  for (int kind = 0; kind < DARCY_LINK_KINDS; kind++)
-    if (kind >= DARCY_ROUND && kind < DARCY_OTHER) sums.whole += AddPeriodicLinks(flow, state, kind);
-    else AddLinks(flow, state, kind);
+  AddPlainLinks(flow, state);
+  for (int kind = DARCY_ROUND; kind < DARCY_OTHER; kind++) sums.whole += AddPeriodicLinks(flow, state, kind);
   sums.inflow = sums.outflow = sums.whole;
   for (const DarcyContact *contact = flow->contacts; contact < flow->contacts + flow->contact_count; contact++) {
     const PetscReal rate = DarcyContactFlow(state, contact);

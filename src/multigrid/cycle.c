@@ -23,8 +23,7 @@ static PetscErrorCode Smooth(const ArasMgLevel *level, bool forward, float b[], 
   const int count = forward ? 0 : level->border_size;
 
   PetscFunctionBegin;
-  if (forward) memset(x, 0, level->matrix.size * sizeof *x);
-  else PetscCall(FillGhosts(level, x));
+  if (!forward) PetscCall(FillGhosts(level, x));
   for (int n = 0; n < count; n++) {
     ArasMgBorderLink *link = &level->border[n];
 

@@ -39,7 +39,8 @@ bool ArasMgStencilHolds(const ArasMgOperator *matrix, int from, int to);
 void ArasMgStencilMultiply(const ArasMgOperator *matrix, const float x[], float y[]);
 void ArasMgSlicesMultiply(const ArasMgOperator *matrix, const float x[], float y[]);
 
-/* Gauss-Seidel sweeps on A x = b with the ghosts at 0. Backward sweeps are the adjoint of forward ones. */
+/* Gauss-Seidel sweeps on A x = b with the ghosts at 0. Forward sweeps start from x = 0; backward ones are their
+ * adjoint. */
 void ArasMgStencilSweep(const ArasMgOperator *matrix, int sweeps, bool forward, const float b[], float x[]);
 void ArasMgSlicesSweep(const ArasMgOperator *matrix, int sweeps, bool forward, const float b[], float x[]);
 

@@ -122,5 +122,6 @@ void ArasMgSlicesSweep(const ArasMgOperator *matrix, int sweeps, bool forward, c
   ArasMgOperator drained = *matrix;
 
   drained.leak = matrix->drain;
+  if (forward) memset(x, 0, matrix->size * sizeof *x);
   for (int sweep = 0; sweep < sweeps; sweep++) Sweep(drained, forward, b, x);
 }

@@ -155,16 +155,29 @@ ARAS_KERNEL static void RelaxBlock(const ArasMgOperator *matrix, ptrdiff_t first
     x[i] += 0.5F * (fabsf(relaxation[i]) + colour * relaxation[i]) * (b[i] - product[i - first]);
 }
 
+/* The same for the first colour, from x = 0. */
+ARAS_KERNEL static void StartBlock(const ArasMgOperator *matrix, ptrdiff_t first, const float b[], float x[])
+{
+  const ptrdiff_t end        = PetscMin(first + BLOCK, matrix->size);
+  const float    *relaxation = matrix->relaxation;
+
+#pragma omp simd
+  for (ptrdiff_t i = first; i < end; i++) x[i] = 0.5F * (fabsf(relaxation[i]) + relaxation[i]) * b[i];
+}
+
 /* Each half sweep follows the one before it at a distance of one layer, while that is still in the cache. */
 void ArasMgStencilSweep(const ArasMgOperator *matrix, int sweeps, bool forward, const float b[], float x[])
 {
   const ptrdiff_t lag    = (ptrdiff_t)(matrix->margin / BLOCK + 1) * BLOCK;
   const float     colour = forward ? 1 : -1;
 
+  if (forward && sweeps == 0) memset(x, 0, matrix->size * sizeof *x);
   for (ptrdiff_t front = 0; front < matrix->size + (2 * sweeps - 1) * lag; front += BLOCK)
     for (int half = 0; half < 2 * sweeps; half++) {
       const ptrdiff_t first = front - half * lag;
 
-      if (first >= 0 && first < matrix->size) RelaxBlock(matrix, first, half % 2 ? -colour : colour, b, x);
+      if (first < 0 || first >= matrix->size) continue;
+      if (forward && half == 0) StartBlock(matrix, first, b, x);
+      else RelaxBlock(matrix, first, half % 2 ? -colour : colour, b, x);
     }
 }
