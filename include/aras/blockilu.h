@@ -18,7 +18,7 @@ typedef enum { PC_BLOCKILU_AUTO, PC_BLOCKILU_NATURAL, PC_BLOCKILU_RCM } PCBlockI
 ARAS_EXTERN PetscErrorCode PCBlockILUSetBlockSize(PC pc, PetscInt size);
 
 /* -pc_blockilu_levels: the levels of fill.
-     levels  in  from 0 to 100, or PETSC_DECIDE, the default: 1, or 12 for an upwind matrix */
+     levels  in  from 0 to 100, or PETSC_DECIDE, the default: 1; 3 with a pressure stage; 12 for an upwind matrix */
 ARAS_EXTERN PetscErrorCode PCBlockILUSetLevels(PC pc, PetscInt levels);
 
 /* -pc_blockilu_drop: blocks of the factors that are smaller than this, beside their pivot, are left out.

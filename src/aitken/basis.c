@@ -38,7 +38,7 @@ PetscErrorCode ArasBasisCreate(ArasMethod method, const ArasBasisType *type, Ara
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArasBasisClear(ArasBasis basis)
+static PetscErrorCode Clear(ArasBasis basis)
 {
   PetscFunctionBegin;
   if (basis->type->implicit) PetscCall(basis->type->implicit->clear(basis));
@@ -54,7 +54,7 @@ PetscErrorCode ArasBasisDestroy(ArasBasis *basis)
 {
   PetscFunctionBegin;
   if (!*basis) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ArasBasisClear(*basis));
+  PetscCall(Clear(*basis));
   PetscCall(ArasProcessDestroy(&(*basis)->process));
   PetscCall(PetscFree((*basis)->singular_values));
   PetscCall(PetscFree(*basis));
@@ -159,7 +159,7 @@ PetscErrorCode ArasBasisProject(ArasBasis basis)
   if (size == 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ArasTallDot(basis->process.comm, rows, size, size, basis->vectors, rows, basis->images, rows,
                         basis->transfer.matrix));
-  if (!ArasTransferIsFinite(&basis->transfer)) PetscCall(ArasBasisClear(basis));
+  if (!ArasTransferIsFinite(&basis->transfer)) PetscCall(Clear(basis));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -215,7 +215,7 @@ PetscErrorCode ArasBasisGrow(ArasBasis basis, ArasIteration *iteration)
   if (loose > 0) PetscCall(SwapTolerances(method->schwarz->solvers, tolerances));
   PetscCall(PetscFree(tolerances));
   PetscCall(ArasPhaseEnd(&method->clock, ARAS_PHASE_BASIS));
-  if (error) PetscCall(ArasBasisClear(basis));
+  if (error) PetscCall(Clear(basis));
   PetscCall(error);
   basis->built = (PetscBool)(basis->size > 0 || !iteration || !ArasIterationHasConverged(iteration));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -233,10 +233,10 @@ PetscErrorCode ArasBasisReplace(ArasBasis basis, ArasIteration *iteration)
   basis->size                    = 0;
   error                          = ArasBasisGrow(basis, iteration);
   if (!error && !basis->built) {
-    PetscCall(ArasBasisClear(basis));
+    PetscCall(Clear(basis));
     *basis = old;
   } else {
-    PetscCall(ArasBasisClear(&old));
+    PetscCall(Clear(&old));
   }
   PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);

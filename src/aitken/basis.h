@@ -79,9 +79,6 @@ PetscErrorCode ArasBasisCreate(ArasMethod method, const ArasBasisType *type, Ara
                                ArasBasis *basis);
 PetscErrorCode ArasBasisDestroy(ArasBasis *basis);
 
-/* Empties it. */
-PetscErrorCode ArasBasisClear(ArasBasis basis);
-
 /* Builds or enlarges it with the help of an iteration, and makes C ready. */
 PetscErrorCode ArasBasisGrow(ArasBasis basis, ArasIteration *iteration);
 

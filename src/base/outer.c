@@ -14,7 +14,7 @@ PetscErrorCode ArasKSPIsFlexible(KSP ksp, PetscBool *flexible)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArasKSPNeedsSymmetry(KSP ksp, PetscBool *symmetric)
+static PetscErrorCode NeedsSymmetry(KSP ksp, PetscBool *symmetric)
 {
   return PetscObjectTypeCompareAny((PetscObject)ksp, symmetric, KSPCG, KSPGROPPCG, KSPPIPECG, KSPPIPECGRR, KSPPIPELCG,
                                    KSPPIPEPRCG, KSPPIPECG2, KSPCR, KSPPIPECR, KSPMINRES, KSPSYMMLQ, KSPNASH, KSPSTCG,
@@ -82,7 +82,7 @@ PetscErrorCode ArasOuterBegin(KSP ksp, ArasOuter *outer)
   PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &preonly, KSPPREONLY, "none", ""));
   PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPRICHARDSON, &richardson));
   PetscCall(ArasKSPIsFlexible(ksp, &outer->may_vary));
-  PetscCall(ArasKSPNeedsSymmetry(ksp, &outer->symmetric));
+  PetscCall(NeedsSymmetry(ksp, &outer->symmetric));
   /* Any other flexible method is nonlinear whatever its preconditioner does, so its owner must cope with that. */
   if (richardson && outer->nested) outer->may_vary = PETSC_FALSE;
   PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &outer->fussy, KSPMINRES, KSPSYMMLQ, ""));

@@ -28,9 +28,7 @@ PetscErrorCode ArasOuterBegin(KSP ksp, ArasOuter *outer);
 /* A presolve operation for a PC that needs only the net. Collective. */
 PetscErrorCode ArasOuterPreSolve(PC pc, KSP ksp, Vec b, Vec x);
 
-/* Whether the method as such allows a preconditioner that changes, and whether it needs a symmetric one. Neither is
-   collective. */
+/* Whether the method as such allows a preconditioner that changes. Not collective. */
 PetscErrorCode ArasKSPIsFlexible(KSP ksp, PetscBool *flexible);
-PetscErrorCode ArasKSPNeedsSymmetry(KSP ksp, PetscBool *symmetric);
 
 #endif

@@ -178,6 +178,18 @@ PetscErrorCode ArasMemoryRoom(MPI_Comm comm, PetscInt64 *bytes_for_this_rank)
   return ArasMemoryRoomAndLimit(comm, bytes_for_this_rank, &limit);
 }
 
+double ArasPeakMegabytes(void)
+{
+  struct rusage usage;
+#if defined(__APPLE__)
+  const double unit = 1;
+#else
+  const double unit = 1024;
+#endif
+
+  return getrusage(RUSAGE_SELF, &usage) == 0 ? (double)usage.ru_maxrss * unit / 0x1p20 : 0;
+}
+
 void ArasAdviseHugePages(PETSC_UNUSED void *array, PETSC_UNUSED size_t bytes)
 {
 #if defined(MADV_HUGEPAGE)

@@ -20,6 +20,9 @@ PetscErrorCode ArasMemoryRoomAndLimit(MPI_Comm comm, PetscInt64 *bytes_for_this_
    root, which is "" outside tests. */
 double ArasControlGroupRoom(const char root[]);
 
+/* The most memory that this process has had resident, in MiB. Systems count it in different units. */
+double ArasPeakMegabytes(void);
+
 /* Asks for huge pages for the part of an array that can have them, before it is touched. That saves most of its page
    faults, which cost as much as several passes over it. Elsewhere it does nothing. */
 void ArasAdviseHugePages(void *array, size_t bytes);

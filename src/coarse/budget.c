@@ -157,6 +157,12 @@ PetscBool ArasBudgetPlanRescue(ArasBudget *budget, ArasSpaceMode mode, PetscInt 
   return PETSC_TRUE;
 }
 
+void ArasBudgetWake(ArasBudget *budget, ArasSpaceMode mode, double steps_per_digit)
+{
+  if (mode == ARAS_SPACE_REST) budget->rest_rate = steps_per_digit * budget->sizes.application;
+  budget->sleep = budget->slept;
+}
+
 /* The first solves are an investment, so a space is judged from its third on. */
 static void Judge(ArasBudget *budget, double saving, double rest_cost)
 {

@@ -2,8 +2,8 @@
    on one rank, as in base/effort.h. Nothing is collective, and all ranks reach the same decisions.
 
    Learning about halves the steps of a first solve, so a step of the space may cost as much as the application that it
-   serves. Later solves with one matrix gain far more, and may spend more. That is only a forecast: the account then
-   compares each solve with the cost of one without the space, and the space rests while it loses. */
+   serves. Later solves with one matrix gain far more, and may spend more. That is only a forecast: each solve is then
+   compared with the cost of one without the space, and the space rests while it loses. */
 #ifndef ARAS_COARSE_BUDGET_H
 #define ARAS_COARSE_BUDGET_H
 
@@ -58,6 +58,9 @@ ArasBudgetPlan ArasBudgetPlanSolve(const ArasBudget *budget, PetscInt depth, Pet
      mode, depth, outdated, most  in  of the solve under way */
 PetscBool ArasBudgetPlanRescue(ArasBudget *budget, ArasSpaceMode mode, PetscInt depth, PetscBool outdated,
                                PetscInt most, double steps, ArasBudgetPlan *plan);
+
+/* Ends any rest, for a solve that follows such a plan. Its latest rate tells more than the mean that was booked. */
+void ArasBudgetWake(ArasBudget *budget, ArasSpaceMode mode, double steps_per_digit);
 
 /* Books a solve that gained so many digits while the basis grew from `first_depth` to `depth`.
      rebuilt  in  whether the coarse matrix was made anew for it */

@@ -93,10 +93,10 @@ void ArasHelpEndWithSolver(void)
   PrintOption("-ksp_rtol", "The bound on |b - Ax| / |b|", "1e-8");
   PrintOption("-ksp_max_it", "Iterations for one right-hand side", "10000");
   PrintOption("-ksp_type", "aitken, agmres, gcrodr, or any of PETSc's", "");
-  PrintOption("-pc_type", "aras, gprems, schur, vbarms, frontal, aggregation, or any of PETSc's", "");
+  PrintOption("-pc_type", "aras, gprems, schur, vbarms, frontal, aggregation, blockilu, or PETSc's", "");
   PrintOption("-pc_aras_subdomains", "Subdomains over all ranks", "");
   PrintOption("-pc_aras_overlap", "Layers of overlap", "");
-  PrintOption("-pc_aras_basis", "adaptive, none, svd, svd_inverse, random, fourier, eigen or full", "");
+  PrintOption("-pc_aras_basis", "adaptive, interface, none, svd, svd_inverse, random, fourier, eigen or full", "");
   PrintOption("-sub_pc_type", "The solver of the subdomains", "");
   PrintOption("-options_file", "Read further options from a file", "");
   PrintOption("-help_all", "List PETSc's options too, with all those of the chosen solver", "");

@@ -108,16 +108,21 @@ static PetscErrorCode MeasureAmplification(ArasIluSolver *solver)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A pressure stage makes each step dear, so more fill pays at once. */
+static int Levels(const ArasIluSolver *solver)
+{
+  if (solver->settings.levels >= 0) return (int)solver->settings.levels;
+  if (solver->local.upwind) return UPWIND_LEVELS;
+  return solver->deep || solver->pressure.solver ? DEEP_LEVELS : USUAL_LEVELS;
+}
+
 /* A new matrix starts from the shift before the one that the last matrix needed. */
 static PetscErrorCode FactorStably(ArasIluSolver *solver)
 {
-  const ArasIluSettings *settings = &solver->settings;
-
   PetscFunctionBegin;
   solver->stable = PETSC_FALSE;
   for (int n = PetscMax(solver->shift - 1, 0); n < (int)PETSC_STATIC_ARRAY_LENGTH(SHIFTS) && !solver->stable; n++) {
-    const int         usual = solver->local.upwind ? UPWIND_LEVELS : solver->deep ? DEEP_LEVELS : USUAL_LEVELS;
-    const ArasIluRule rule  = {settings->levels < 0 ? usual : (int)settings->levels, (float)settings->drop, SHIFTS[n]};
+    const ArasIluRule rule = {Levels(solver), (float)solver->settings.drop, SHIFTS[n]};
     bool              regular;
 
     PetscCall(ArasIluFactor(&solver->local.matrix, rule, &solver->factors, &regular));
@@ -160,10 +165,10 @@ static PetscErrorCode Factor(ArasIluSolver *solver)
   PetscFunctionBegin;
   solver->lag = (ArasLag){0};
   PetscCall(ArasIluPressureDestroy(&solver->pressure));
-  PetscCall(FactorStably(solver));
-  if (!solver->stable) PetscFunctionReturn(PETSC_SUCCESS);
   if (settings->two_stage)
     PetscCall(ArasIluPressureCreate(&solver->local, settings->pressure_field, solver->pc, &solver->pressure));
+  PetscCall(FactorStably(solver));
+  if (!solver->stable) PetscFunctionReturn(PETSC_SUCCESS);
   if (solver->pressure.solver && !solver->second) {
     PetscCall(ArasCalloc(solver->inner.size + ARAS_ILU_LANES, &solver->second));
     PetscCall(ArasCalloc(solver->inner.size + ARAS_ILU_LANES, &solver->pressures));

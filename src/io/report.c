@@ -1,8 +1,7 @@
 /* JSON reports. */
 #include "io/report.h"
+#include "base/platform.h"
 #include "io/output.h"
-
-#include <sys/resource.h>
 
 static PetscErrorCode RecordInteger(void *object, const char key[], PetscInt64 value)
 {
@@ -57,10 +56,9 @@ static PetscErrorCode ReportVersions(ArasJson versions)
 
 PetscErrorCode ArasReportProcess(MPI_Comm comm, ArasJson report)
 {
-  struct rusage usage;
-  double        megabytes = getrusage(RUSAGE_SELF, &usage) == 0 ? (double)usage.ru_maxrss / 1024 : 0;
-  PetscMPIInt   ranks;
-  ArasJson      versions;
+  double      megabytes = ArasPeakMegabytes();
+  PetscMPIInt ranks;
+  ArasJson    versions;
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_size(comm, &ranks));

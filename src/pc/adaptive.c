@@ -276,12 +276,10 @@ static PetscErrorCode Review(ArasPC aras, PetscReal gained, PetscReal wanted)
     PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(
       PetscInfo(aras->method.pc, "%.0f steps ahead: learning up to %" PetscInt_FMT " vectors\n", ahead, plan.limit));
-  if (adaptive->mode != ARAS_SPACE_ACTIVE) Book(aras, adaptive, gained);
-  if (adaptive->mode == ARAS_SPACE_REST)
-    adaptive->budget.rest_rate = ahead / wanted * adaptive->budget.sizes.application;
   const PetscBool rebuilt = adaptive->rebuilt, goes_on = (PetscBool)(adaptive->mode == ARAS_SPACE_ACTIVE);
 
-  adaptive->budget.sleep = adaptive->budget.slept;
+  if (!goes_on) Book(aras, adaptive, gained);
+  ArasBudgetWake(&adaptive->budget, adaptive->mode, ahead / wanted);
   PetscCall(Follow(aras, plan, adaptive));
   if (goes_on) adaptive->rebuilt = rebuilt;
   else OpenBooks(aras, adaptive, gained);

@@ -16,6 +16,9 @@ static ArasAitken *State(KSP ksp)
 PetscErrorCode KSPAitkenSetRenewal(KSP ksp, KSPAitkenRenewal renewal)
 {
   PetscFunctionBegin;
+  PetscValidHeaderSpecific(ksp, KSP_CLASSID, 1);
+  PetscValidLogicalCollectiveEnum(ksp, renewal, 2);
+  PetscCall(ArasCheckChoice(ksp, "-ksp_aitken_renewal", renewal, renewal_names));
   if (State(ksp)) State(ksp)->renewal = renewal;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -23,8 +26,9 @@ PetscErrorCode KSPAitkenSetRenewal(KSP ksp, KSPAitkenRenewal renewal)
 PetscErrorCode KSPAitkenSetMemory(KSP ksp, PetscInt cycles)
 {
   PetscFunctionBegin;
-  PetscCheck(cycles >= 0, PetscObjectComm((PetscObject)ksp), PETSC_ERR_ARG_OUTOFRANGE,
-             "-ksp_aitken_memory must not be negative");
+  PetscValidHeaderSpecific(ksp, KSP_CLASSID, 1);
+  PetscValidLogicalCollectiveInt(ksp, cycles, 2);
+  PetscCall(ArasCheckAtLeast(ksp, "-ksp_aitken_memory", cycles, 0, PETSC_FALSE));
   if (State(ksp)) State(ksp)->least.limit = cycles;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -34,6 +38,8 @@ PetscErrorCode KSPAitkenSetBasis(KSP ksp, const char name[])
   const ArasBasisType *type;
 
   PetscFunctionBegin;
+  PetscValidHeaderSpecific(ksp, KSP_CLASSID, 1);
+  ARAS_CHECK_POINTER(name);
   PetscCall(ArasFindBasis(PetscObjectComm((PetscObject)ksp), name, "", &type));
   PetscCheck(!type->implicit, PetscObjectComm((PetscObject)ksp), PETSC_ERR_SUP,
              "The basis '%s' needs a step that couples only neighbours, which ARAS2 is not. Use -ksp_aitken_basis svd",
@@ -45,8 +51,9 @@ PetscErrorCode KSPAitkenSetBasis(KSP ksp, const char name[])
 PetscErrorCode KSPAitkenSetBasisSize(KSP ksp, PetscInt size)
 {
   PetscFunctionBegin;
-  PetscCheck(size >= 0 || size == PETSC_DECIDE, PetscObjectComm((PetscObject)ksp), PETSC_ERR_ARG_OUTOFRANGE,
-             "-ksp_aitken_basis_size must not be negative");
+  PetscValidHeaderSpecific(ksp, KSP_CLASSID, 1);
+  PetscValidLogicalCollectiveInt(ksp, size, 2);
+  PetscCall(ArasCheckAtLeast(ksp, "-ksp_aitken_basis_size", size, 0, PETSC_TRUE));
   if (State(ksp)) State(ksp)->second_size = size;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

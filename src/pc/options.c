@@ -114,6 +114,8 @@ PetscErrorCode PCArasSetGroupSubdomain(PC pc, PetscInt subdomain, IS rows, IS ow
 PetscErrorCode PCArasSetSchwarzType(PC pc, PCArasSchwarzType type)
 {
   FIND_ARAS_OR_RETURN(pc);
+  PetscValidLogicalCollectiveEnum(pc, type, 2);
+  PetscCall(ArasCheckChoice(pc, "-pc_aras_schwarz", type, aras_schwarz_names));
   CHANGE(method.schwarz_type, type, ARAS_STALE_BASIS);
   aras->schwarz_type_is_set = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -122,6 +124,8 @@ PetscErrorCode PCArasSetSchwarzType(PC pc, PCArasSchwarzType type)
 PetscErrorCode PCArasSetPartitionOfUnity(PC pc, PCArasUnity unity)
 {
   FIND_ARAS_OR_RETURN(pc);
+  PetscValidLogicalCollectiveEnum(pc, unity, 2);
+  PetscCall(ArasCheckChoice(pc, "-pc_aras_unity", unity, aras_unity_names));
   CHANGE(unity, unity, ARAS_STALE_SOLVERS);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -178,6 +182,8 @@ PetscErrorCode PCArasSetBasisSize(PC pc, PetscInt size)
 PetscErrorCode PCArasSetForm(PC pc, PCArasForm form)
 {
   FIND_ARAS_OR_RETURN(pc);
+  PetscValidLogicalCollectiveEnum(pc, form, 2);
+  PetscCall(ArasCheckChoice(pc, "-pc_aras_form", form, aras_form_names));
   aras->form = form;
   if (form != PC_ARAS_FORM_ARAS) ArasPCAskForSchwarz(aras);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -195,6 +201,8 @@ PetscErrorCode PCArasSetPatchCount(PC pc, PetscInt count)
 PetscErrorCode PCArasSetFields(PC pc, PCArasFields fields)
 {
   FIND_ARAS_OR_RETURN(pc);
+  PetscValidLogicalCollectiveEnum(pc, fields, 2);
+  PetscCall(ArasCheckChoice(pc, "-pc_aras_fields", fields, aras_fields_names));
   CHANGE(adaptive.fields, fields, ARAS_STALE_BASIS);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -239,6 +247,7 @@ PetscErrorCode PCArasSetFirstLevel(PC pc, PCArasFirstLevel level)
 {
   FIND_ARAS_OR_RETURN(pc);
   PetscValidLogicalCollectiveEnum(pc, level, 2);
+  PetscCall(ArasCheckChoice(pc, "-pc_aras_first_level", level, aras_first_level_names));
   CHANGE(adaptive.first_level, level, ARAS_STALE_BASIS);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -133,13 +133,24 @@ static double FactorCost(const PCFrontalInfo *busiest)
   return (busiest->precision == PC_FRONTAL_SINGLE ? FLOP : 2 * FLOP) * busiest->flops + 8 * (double)busiest->bytes;
 }
 
+/* Whether any rank lacks the room for its factors so many times over. */
+static PetscErrorCode LacksRoom(MPI_Comm comm, const PCFrontalInfo *busiest, double times, PetscBool *lacks)
+{
+  PetscInt64 room;
+
+  PetscFunctionBegin;
+  PetscCall(ArasMemoryRoom(comm, &room));
+  PetscCall(
+      ArasAnyRank(comm, (PetscBool)(times * (double)(busiest->bytes + busiest->work_bytes) > (double)room), lacks));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* In a solid, p subdomains take 1 / p of the operations of the whole, but hardly less memory until they are small. */
 PetscErrorCode ArasPlanAvoidDearFactors(ArasPC aras, Mat matrix, PetscBool *changed)
 {
   ArasPlan *const   plan   = &aras->plan;
   ArasChoice *const choice = &plan->choice;
   PCFrontalInfo     busiest;
-  PetscInt64        room;
   PetscBool         too_large;
 
   PetscFunctionBegin;
@@ -149,9 +160,7 @@ PetscErrorCode ArasPlanAvoidDearFactors(ArasPC aras, Mat matrix, PetscBool *chan
   const PetscLayout layout = aras->method.decomposition->outer;
 
   PetscCall(ArasSolversEstimate(aras->method.schwarz->solvers, matrix, &busiest));
-  PetscCall(ArasMemoryRoom(layout->comm, &room));
-  PetscCall(ArasAnyRank(layout->comm, (PetscBool)(1.2 * (double)(busiest.bytes + busiest.work_bytes) > (double)room),
-                        &too_large));
+  PetscCall(LacksRoom(layout->comm, &busiest, 1.2, &too_large));
   const double excess = FactorCost(&busiest) / (MOST_PRODUCTS * ArasSurveyProduct(&choice->survey));
 
   PetscCall(PetscInfo(aras->method.pc, "Factors of the whole cost %.2g of what they may\n", excess));
@@ -199,17 +208,13 @@ static PetscErrorCode EstimateFactors(Mat matrix, PCFrontalInfo *busiest)
    costs under a third as much, and they leave most of the free memory alone. */
 PetscErrorCode ArasPlanAmortise(ArasPC aras, Mat matrix, PetscBool *changed)
 {
-  const MPI_Comm  comm = PetscObjectComm((PetscObject)matrix);
   ArasPlan *const plan = &aras->plan;
   PCFrontalInfo   busiest;
-  PetscInt64      room;
   PetscBool       too_large;
 
   PetscFunctionBegin;
   PetscCall(EstimateFactors(matrix, &busiest));
-  PetscCall(ArasMemoryRoom(comm, &room));
-  PetscCall(
-      ArasAnyRank(comm, (PetscBool)(3 * (double)(busiest.bytes + busiest.work_bytes) > (double)room), &too_large));
+  PetscCall(LacksRoom(PetscObjectComm((PetscObject)matrix), &busiest, 3, &too_large));
   const double product = ArasSurveyProduct(&plan->choice.survey);
   const double solve   = DIRECT_STEPS * ((busiest.symmetric ? 2 : 1) * (double)busiest.bytes + 2 * product);
   const double price   = FactorCost(&busiest);

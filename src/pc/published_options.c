@@ -14,22 +14,16 @@ const char *const        aras_inverse_names[] = {"lu", "krylov", "series", "PCAr
 static const char *const axis_names[]         = {"auto", "x", "y", "z", "PCArasAxis", "", NULL};
 static const char *const coupling_names[]     = {"auto", "separable", "coupled", "PCArasCoupling", "", NULL};
 
-static PetscErrorCode CheckReal(PC pc, const char option[], PetscReal value, int holds, const char range[])
-{
-  PetscFunctionBegin;
-  PetscCheck(holds, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE, "%s must be %s, not %g", option, range,
-             (double)value);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode CheckFraction(PC pc, const char option[], PetscReal value)
 {
-  return CheckReal(pc, option, value, value >= 0 && value < 1, "at least 0 and below 1");
+  return ArasCheckReal(pc, option, value, value >= 0 && value < 1, "at least 0 and below 1");
 }
 
 PetscErrorCode PCArasSetInverse(PC pc, PCArasInverse inverse)
 {
   FIND_ARAS_OR_RETURN(pc);
+  PetscValidLogicalCollectiveEnum(pc, inverse, 2);
+  PetscCall(ArasCheckChoice(pc, "-pc_aras_inverse", inverse, aras_inverse_names));
   CHANGE(method.published.inverse, inverse, ARAS_STALE_BASIS);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -38,7 +32,7 @@ PetscErrorCode PCArasSetTransferLimit(PC pc, PetscInt order)
 {
   FIND_ARAS_OR_RETURN(pc);
   PetscCall(
-      CheckReal(pc, "-pc_aras_transfer_limit", (PetscReal)order, order >= 1 && order <= 32768, "from 1 to 32768"));
+      ArasCheckReal(pc, "-pc_aras_transfer_limit", (PetscReal)order, order >= 1 && order <= 32768, "from 1 to 32768"));
   CHANGE(method.published.transfer_limit, order, ARAS_STALE_BASIS);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -84,7 +78,8 @@ PetscErrorCode PCArasSetSVDTolerance(PC pc, PetscReal tolerance)
 PetscErrorCode PCArasSetSVDRelaxation(PC pc, PetscReal relaxation)
 {
   FIND_ARAS_OR_RETURN(pc);
-  PetscCall(CheckReal(pc, "-pc_aras_svd_relaxation", relaxation, relaxation > 0 && relaxation < 2, "between 0 and 2"));
+  PetscCall(
+      ArasCheckReal(pc, "-pc_aras_svd_relaxation", relaxation, relaxation > 0 && relaxation < 2, "between 0 and 2"));
   CHANGE(method.published.relaxation, relaxation, ARAS_STALE_BASIS);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -99,7 +94,7 @@ PetscErrorCode PCArasSetSVDNormalize(PC pc, PetscBool normalize)
 PetscErrorCode PCArasSetRandomReduction(PC pc, PetscReal reduction)
 {
   FIND_ARAS_OR_RETURN(pc);
-  PetscCall(CheckReal(pc, "-pc_aras_random_reduction", reduction, reduction == 0 || reduction >= 1, "at least 1"));
+  PetscCall(ArasCheckReal(pc, "-pc_aras_random_reduction", reduction, reduction == 0 || reduction >= 1, "at least 1"));
   CHANGE(method.published.reduction, reduction, ARAS_STALE_BASIS);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -136,6 +131,8 @@ PetscErrorCode PCArasSetGridOrdering(PC pc, IS natural)
 PetscErrorCode PCArasSetSlabAxis(PC pc, PCArasAxis axis)
 {
   FIND_ARAS_OR_RETURN(pc);
+  PetscValidLogicalCollectiveEnum(pc, axis, 2);
+  PetscCall(ArasCheckChoice(pc, "-pc_aras_slab_axis", axis, axis_names));
   CHANGE(method.published.slab_axis, axis, ARAS_STALE_SUBDOMAINS);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -143,6 +140,9 @@ PetscErrorCode PCArasSetSlabAxis(PC pc, PCArasAxis axis)
 PetscErrorCode PCArasSetFourierModes(PC pc, PCArasAxis axis, PCArasModes modes)
 {
   FIND_ARAS_OR_RETURN(pc);
+  PetscValidLogicalCollectiveEnum(pc, axis, 2);
+  PetscCall(ArasCheckChoice(pc, "The axis of the modes", axis, axis_names));
+  PetscCall(ArasCheckChoice(pc, "-pc_aras_fourier_modes", modes, aras_modes_names));
   for (int a = 0; a < 3; a++)
     if (axis == PC_ARAS_AXIS_AUTO || (int)axis == PC_ARAS_AXIS_X + a)
       CHANGE(method.published.modes[a], modes, ARAS_STALE_BASIS);
@@ -152,6 +152,8 @@ PetscErrorCode PCArasSetFourierModes(PC pc, PCArasAxis axis, PCArasModes modes)
 PetscErrorCode PCArasSetFourierCoupling(PC pc, PCArasCoupling coupling)
 {
   FIND_ARAS_OR_RETURN(pc);
+  PetscValidLogicalCollectiveEnum(pc, coupling, 2);
+  PetscCall(ArasCheckChoice(pc, "-pc_aras_fourier_coupling", coupling, coupling_names));
   CHANGE(method.published.coupling, coupling, ARAS_STALE_BASIS);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -189,13 +189,13 @@ static PetscErrorCode SolveSubdomains(ArasSchwarz schwarz, PetscInt colour, Pets
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArasSchwarzAddColour(ArasSchwarz schwarz, PetscInt colour, PetscBool transpose, PetscInt count,
-                                    const Vec r[], const Vec z[])
+/* z[j] += sum_(i of the colour) R_i^T A_i^-1 R_i r[j]: a part of a multiplicative sweep. */
+static PetscErrorCode AddColour(ArasSchwarz schwarz, PetscInt colour, PetscBool transpose, PetscInt count,
+                                const Vec r[], const Vec z[])
 {
   ArasClock *const clock = schwarz->solvers->settings.clock;
 
   PetscFunctionBegin;
-  PetscCall(ArasSchwarzColour(schwarz));
   PetscCall(SolveSubdomains(schwarz, colour, transpose, PETSC_FALSE, count, r));
   PetscCall(ArasPhaseBegin(clock, ARAS_PHASE_EXCHANGE));
   for (PetscInt j = 0; j < count; j++)
@@ -245,8 +245,8 @@ static PetscErrorCode Sweep(ArasSchwarz schwarz, PetscBool transpose, PetscInt c
   for (PetscInt step = 0; step < schwarz->colours; step++) {
     for (PetscInt j = 0; j < count && step > 0; j++)
       PetscCall(ArasSchwarzResidual(schwarz, transpose, r[j], z[j], schwarz->residuals[j]));
-    PetscCall(ArasSchwarzAddColour(schwarz, transpose ? schwarz->colours - 1 - step : step, transpose, count,
-                                   step > 0 ? schwarz->residuals : r, z));
+    PetscCall(AddColour(schwarz, transpose ? schwarz->colours - 1 - step : step, transpose, count,
+                        step > 0 ? schwarz->residuals : r, z));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -43,9 +43,4 @@ PetscErrorCode ArasSchwarzResidual(ArasSchwarz schwarz, PetscBool transpose, Vec
 /* Fills the fields `colours` and `colour` (of every subdomain), unless that is done. Collective. */
 PetscErrorCode ArasSchwarzColour(ArasSchwarz schwarz);
 
-/* z[j] += sum_(i of the colour) R_i^T A_i^-1 R_i r[j]: a part of a multiplicative sweep. It is not counted as an
-   application. Collective. */
-PetscErrorCode ArasSchwarzAddColour(ArasSchwarz schwarz, PetscInt colour, PetscBool transpose, PetscInt count,
-                                    const Vec r[], const Vec z[]);
-
 #endif

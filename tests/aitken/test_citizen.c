@@ -245,6 +245,7 @@ static PetscErrorCode MistakesAreNamed(void)
   PetscCall(TestCreatePC(matrix, &pc));
   EXPECT_ERROR(PCArasSetSubdomainCount(pc, 0), "-pc_aras_subdomains must be at least 1");
   EXPECT_ERROR(PCArasSetOverlap(pc, -2), "-pc_aras_overlap");
+  EXPECT_ERROR(PCArasSetFields(pc, (PCArasFields)3), "auto, joined or apart");
   EXPECT_ERROR(PCArasSetBasis(pc, "wavelet"), "adaptive");
   PetscCall(Lines(0, 3, &rows));
   PetscCall(PCArasSetLocalSubdomains(pc, 1, &rows, &rows));
