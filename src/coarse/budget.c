@@ -93,9 +93,10 @@ void ArasBudgetNewMatrix(ArasBudget *budget)
 
 static PetscInt Limit(const ArasBudget *budget, PetscInt most)
 {
-  const double step = budget->matrices > 1 ? budget->sizes.application : fmax(budget->sizes.application, TRIFLE);
+  const double step   = budget->matrices > 1 ? budget->sizes.application : fmax(budget->sizes.application, TRIFLE);
+  const double others = (double)(budget->solves + budget->companions);
 
-  return PetscMax(Affordable(&budget->sizes, step * fmin(1 + 2 * (double)budget->solves, 5), most), budget->needed);
+  return PetscMax(Affordable(&budget->sizes, step * fmin(1 + 2 * others, 5), most), budget->needed);
 }
 
 static ArasBudgetPlan PlanWithSpace(const ArasBudget *budget, PetscInt depth, PetscBool outdated, PetscInt most)

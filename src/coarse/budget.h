@@ -34,6 +34,7 @@ typedef struct {
 typedef struct {
   ArasBudgetSizes sizes;
   PetscInt        matrices, solves; /* so far; the solves are those with the latest matrix */
+  PetscInt        companions;       /* further right-hand sides that the solve under way has in its block */
   PetscInt        active_solves;    /* since the space last rested */
   double          rest_rate;        /* the cost of a digit with no space: measured, or else estimated */
   double          last_epoch;       /* what the solves with the previous matrix would have cost at that rate */

@@ -247,6 +247,7 @@ static PetscErrorCode SetLearning(ArasPC aras, PetscBool learning)
 
   PetscFunctionBegin;
   if (adaptive->learning && HasBudget(aras)) Book(aras, adaptive, PetscMax(aras->solve.digits, 1));
+  adaptive->budget.companions = 0;
   if (learning) PetscCall(Follow(aras, Plan(aras, adaptive), adaptive));
   adaptive->learning = learning;
   OpenBooks(aras, adaptive, 0);
@@ -287,6 +288,19 @@ static PetscErrorCode Review(ArasPC aras, PetscReal gained, PetscReal wanted)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A block shows its width only as it is applied, and repays as large a space as so many solves in turn. */
+static PetscErrorCode PlanForBlock(ArasPC aras, PetscInt count, Adaptive *adaptive)
+{
+  const PetscBool rebuilt = adaptive->rebuilt;
+
+  PetscFunctionBegin;
+  adaptive->budget.companions = count - 1;
+  PetscCall(Follow(aras, Plan(aras, adaptive), adaptive));
+  if (rebuilt) adaptive->rebuilt = PETSC_TRUE;
+  if (adaptive->space) PetscCall(ArasSpaceSetLearning(adaptive->space, PETSC_TRUE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Before any solve there is nothing to project on, and no space is made for that. */
 static PetscErrorCode Apply(ArasPC aras, PetscBool transpose, PetscInt count, const Vec r[], const Vec x[])
 {
@@ -294,6 +308,7 @@ static PetscErrorCode Apply(ArasPC aras, PetscBool transpose, PetscInt count, co
 
   PetscFunctionBegin;
   if (adaptive->space && !adaptive->planned) PetscCall(Follow(aras, Plan(aras, adaptive), adaptive));
+  if (adaptive->learning && count > adaptive->budget.companions + 1) PetscCall(PlanForBlock(aras, count, adaptive));
   if (!adaptive->space || adaptive->mode == ARAS_SPACE_REST)
     PetscFunctionReturn(ApplyOneLevel(aras, transpose, count, r, x));
   PetscCall(ArasSpaceApply(adaptive->space, transpose, count, r, x));

@@ -259,6 +259,35 @@ static PetscErrorCode SpaceDoesNotFillUpOverASequence(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode BlockAffordsTheSpaceOfManySolves(void)
+{
+  PetscInt64 depth[2] = {0, 0};
+  PetscInt   rows;
+  Mat        matrix, b, x;
+  KSP        solver;
+  PC         pc;
+
+  PetscFunctionBegin;
+  PetscCall(TestGridMatrix((TestGrid){.nx = 100, .ny = 100, .contrast = 2, .convection = 0.1}, &matrix));
+  PetscCall(MatGetLocalSize(matrix, &rows, NULL));
+  for (int wide = 0; wide < 2; wide++) {
+    PetscCall(TestSetOptions("-ksp_type gcrodr -pc_type aras -pc_aras_subdomains 24 -pc_aras_first_level none"));
+    PetscCall(TestCreateSolver(matrix, &solver));
+    PetscCall(MatCreateDense(PETSC_COMM_WORLD, rows, PETSC_DECIDE, PETSC_DETERMINE, wide ? 16 : 1, NULL, &b));
+    PetscCall(MatSetRandom(b, NULL));
+    PetscCall(MatDuplicate(b, MAT_DO_NOT_COPY_VALUES, &x));
+    PetscCall(KSPMatSolve(solver, b, x));
+    PetscCall(KSPGetPC(solver, &pc));
+    PetscCall(TestDescribedInteger((PetscObject)pc, "vectors_per_patch", &depth[wide]));
+    PetscCall(MatDestroy(&b));
+    PetscCall(MatDestroy(&x));
+    PetscCall(KSPDestroy(&solver));
+  }
+  EXPECT(depth[1] > 1.5 * depth[0], "%d vectors for one column, and %d for 16", (int)depth[0], (int)depth[1]);
+  PetscCall(MatDestroy(&matrix));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode TrainingKeepsToTheLimitOfSteps(void)
 {
   PetscInt64 training = 0;
@@ -286,11 +315,12 @@ static PetscErrorCode TrainingKeepsToTheLimitOfSteps(void)
 
 int main(int argc, char **argv)
 {
-  const TestCase cases[] = {TEST_CASE(ResidualOfFGMRESStaysTrue),      TEST_CASE(InterfaceBasisSavesApplications),
-                            TEST_CASE(InterfaceBasisIsExactOnALine),   TEST_CASE(LeanIterationNeedsNoMoreSteps),
-                            TEST_CASE(AggregatesKeepSlabsFlat),        TEST_CASE(StartsFromTheNearNullSpace),
-                            TEST_CASE(BudgetRestsOnlyASpaceThatLoses), TEST_CASE(SpaceDoesNotFillUpOverASequence),
-                            TEST_CASE(TrainingKeepsToTheLimitOfSteps), TEST_CASE(HandingOverToFGMRESDoesNotShow)};
+  const TestCase cases[] = {TEST_CASE(ResidualOfFGMRESStaysTrue),        TEST_CASE(InterfaceBasisSavesApplications),
+                            TEST_CASE(InterfaceBasisIsExactOnALine),     TEST_CASE(LeanIterationNeedsNoMoreSteps),
+                            TEST_CASE(AggregatesKeepSlabsFlat),          TEST_CASE(StartsFromTheNearNullSpace),
+                            TEST_CASE(BudgetRestsOnlyASpaceThatLoses),   TEST_CASE(SpaceDoesNotFillUpOverASequence),
+                            TEST_CASE(BlockAffordsTheSpaceOfManySolves), TEST_CASE(TrainingKeepsToTheLimitOfSteps),
+                            TEST_CASE(HandingOverToFGMRESDoesNotShow)};
 
   return TestMain(argc, argv, cases, PETSC_STATIC_ARRAY_LENGTH(cases));
 }
