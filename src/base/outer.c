@@ -51,13 +51,21 @@ static PetscErrorCode MayBeUnderMinres(KSP ksp, PetscBool *may)
 }
 
 /* A function shows an owner if it runs a PC, or is the second to solve. */
-static bool ShowsOwner(const char function[], void *context)
+static bool ShowsOwner(uintptr_t function, void *context)
 {
-  int *solves = context;
+  const uintptr_t owners[] = {(uintptr_t)PCApply,
+                              (uintptr_t)PCApplyTranspose,
+                              (uintptr_t)PCApplyRichardson,
+                              (uintptr_t)PCApplySymmetricLeft,
+                              (uintptr_t)PCApplySymmetricRight,
+                              (uintptr_t)PCApplyBAorAB,
+                              (uintptr_t)PCMatApply,
+                              (uintptr_t)PCSetUp};
+  int *const      solves   = context;
 
-  if (strncmp(function, "PCApply", 7) == 0 || strcmp(function, "PCMatApply") == 0 || strcmp(function, "PCSetUp") == 0)
-    return true;
-  *solves += strcmp(function, "KSPSolve") == 0 || strcmp(function, "KSPSolveTranspose") == 0;
+  for (size_t n = 0; n < PETSC_STATIC_ARRAY_LENGTH(owners); n++)
+    if (function == owners[n]) return true;
+  *solves += function == (uintptr_t)KSPSolve || function == (uintptr_t)KSPSolveTranspose;
   return *solves > 1;
 }
 

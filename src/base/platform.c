@@ -10,14 +10,13 @@
 #include <sys/mman.h>
 #include <sys/resource.h>
 #include <unistd.h>
+#include <unwind.h>
 #if defined(__linux__)
 #include <link.h>
 #include <sched.h>
 #include <sys/prctl.h>
 #endif
 #if defined(__GLIBC__)
-#include <dlfcn.h>
-#include <execinfo.h>
 #include <malloc.h>
 #endif
 
@@ -273,20 +272,29 @@ void ArasKillSession(pid_t leader)
 
 /* ---- Loaded code ---- */
 
-bool ArasVisitCallers(PETSC_UNUSED bool (*visit)(const char name[], void *context), PETSC_UNUSED void *context)
+typedef struct {
+  ArasCallerVisitor *visit;
+  void              *context;
+  int                depth;
+  bool               found;
+} CallerVisit;
+
+static _Unwind_Reason_Code VisitFrame(struct _Unwind_Context *frame, void *context)
 {
-#if defined(__GLIBC__)
   enum { DEPTH = 48 };
-  void     *frames[DEPTH];
-  const int count = backtrace(frames, DEPTH);
+  CallerVisit *const callers = context;
 
-  for (int f = 0; f < count; f++) {
-    Dl_info place;
+  callers->found = callers->visit((uintptr_t)_Unwind_GetRegionStart(frame), callers->context);
+  return callers->found || ++callers->depth == DEPTH ? _URC_END_OF_STACK : _URC_NO_REASON;
+}
 
-    if (dladdr(frames[f], &place) && place.dli_sname && visit(place.dli_sname, context)) return true;
-  }
-#endif
-  return false;
+/* Looking up the names instead would take as long as a small solve. */
+bool ArasVisitCallers(ArasCallerVisitor *visit, void *context)
+{
+  CallerVisit callers = {visit, context, 0, false};
+
+  (void)_Unwind_Backtrace(VisitFrame, &callers);
+  return callers.found;
 }
 
 #if defined(__linux__)

@@ -50,9 +50,10 @@ void ArasKillSession(pid_t leader);
 
 /* ---- Loaded code ---- */
 
-/* Visits the names of the exported functions that led to this call, the innermost first, until `visit` returns true.
-   Returns whether it did. Elsewhere it visits none. */
-bool ArasVisitCallers(bool (*visit)(const char name[], void *context), void *context);
+/* Visits the addresses of the functions that led to this call, the innermost first, until `visit` returns true.
+   Returns whether it did. It needs the unwinder of GCC or Clang. */
+typedef bool ArasCallerVisitor(uintptr_t function, void *context);
+bool         ArasVisitCallers(ArasCallerVisitor *visit, void *context);
 
 /* Visits the read-only segments of the program and of each loaded library. The program's `file` is "". Elsewhere it
    visits none. */

@@ -108,35 +108,6 @@ static PetscErrorCode MeasureAmplification(ArasIluSolver *solver)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A pressure stage makes each step dear, so more fill pays at once. */
-static int Levels(const ArasIluSolver *solver)
-{
-  if (solver->settings.levels >= 0) return (int)solver->settings.levels;
-  if (solver->local.upwind) return UPWIND_LEVELS;
-  return solver->deep || solver->pressure.solver ? DEEP_LEVELS : USUAL_LEVELS;
-}
-
-/* A new matrix starts from the shift before the one that the last matrix needed. */
-static PetscErrorCode FactorStably(ArasIluSolver *solver)
-{
-  PetscFunctionBegin;
-  solver->stable = PETSC_FALSE;
-  for (int n = PetscMax(solver->shift - 1, 0); n < (int)PETSC_STATIC_ARRAY_LENGTH(SHIFTS) && !solver->stable; n++) {
-    const ArasIluRule rule = {Levels(solver), (float)solver->settings.drop, SHIFTS[n]};
-    bool              regular;
-
-    PetscCall(ArasIluFactor(&solver->local.matrix, rule, &solver->factors, &regular));
-    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &regular, 1, MPI_C_BOOL, MPI_LAND, solver->local.comm));
-    solver->factorisations++;
-    solver->shift         = n;
-    solver->amplification = INFINITY;
-    if (regular) PetscCall(MeasureAmplification(solver));
-    solver->stable = (PetscBool)(solver->amplification < MOST_AMPLIFICATION);
-  }
-  if (!solver->stable) solver->shift = 0;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode CountCosts(ArasIluSolver *solver)
 {
   const ArasIluLocal *local  = &solver->local;
@@ -155,6 +126,42 @@ static PetscErrorCode CountCosts(ArasIluSolver *solver)
   if (!stage) PetscFunctionReturn(PETSC_SUCCESS);
   solver->effort.step_cost += stage->step_cost + sums[2] / sums[3];
   solver->effort.setup_cost += 2 * stage->setup_cost;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A pressure stage makes each step dear, so more fill pays at once. */
+static int Levels(const ArasIluSolver *solver)
+{
+  if (solver->settings.levels >= 0) return (int)solver->settings.levels;
+  if (solver->local.upwind) return UPWIND_LEVELS;
+  return solver->deep || solver->pressure.solver ? DEEP_LEVELS : USUAL_LEVELS;
+}
+
+/* A new matrix starts from the shift before the one that the last matrix needed. An owner that has another solver
+   does not wait for many tries. */
+static PetscErrorCode FactorStably(ArasIluSolver *solver)
+{
+  double spent = 0;
+
+  PetscFunctionBegin;
+  solver->stable = PETSC_FALSE;
+  for (int n = PetscMax(solver->shift - 1, 0); n < (int)PETSC_STATIC_ARRAY_LENGTH(SHIFTS) && !solver->stable; n++) {
+    const ArasIluRule rule = {Levels(solver), (float)solver->settings.drop, SHIFTS[n]};
+    bool              regular;
+
+    PetscCall(ArasIluFactor(&solver->local.matrix, rule, &solver->factors, &regular));
+    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &regular, 1, MPI_C_BOOL, MPI_LAND, solver->local.comm));
+    solver->factorisations++;
+    solver->shift         = n;
+    solver->amplification = INFINITY;
+    if (regular) PetscCall(MeasureAmplification(solver));
+    solver->stable = (PetscBool)(solver->amplification < MOST_AMPLIFICATION);
+    if (solver->stable || !regular || !(solver->first_patience > 0)) continue;
+    PetscCall(CountCosts(solver));
+    spent += solver->effort.setup_cost;
+    if (spent > solver->first_patience / 3) break;
+  }
+  if (!solver->stable) solver->shift = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -242,6 +249,7 @@ PetscErrorCode ArasIluSolverSetUp(ArasIluSolver *solver, PetscBool keep)
   if (!keep) PetscCall(ArasIluSolverReset(solver));
   solver->local.comm = PetscObjectComm((PetscObject)solver->pc);
   PetscCall(GetMatrix(solver, &matrix, &block));
+  if (!solver->work) solver->first_patience = solver->effort.patience;
   if (!solver->work) PetscCall(Create(solver, matrix, block));
   solver->lag.stale =
       (PetscBool)(solver->stable && solver->effort.tolerance > 0 && !solver->pressure.solver &&

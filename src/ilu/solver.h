@@ -32,10 +32,11 @@ typedef struct {
   ArasEffort effort;
   ArasLag    lag;
   PetscBool  stable;
-  PetscBool  deep;          /* the usual fill has proved too little */
-  int        shift;         /* the number of the shift in use */
-  double     amplification; /* of an irregular defect by one solve with the factors */
-  double     factor_bytes;  /* over all ranks */
+  PetscBool  deep;           /* the usual fill has proved too little */
+  int        shift;          /* the number of the shift in use */
+  double     amplification;  /* of an irregular defect by one solve with the factors */
+  double     factor_bytes;   /* over all ranks */
+  double     first_patience; /* the owner's for a whole solve; later ones are for one application */
   PetscInt   factorisations;
 } ArasIluSolver;
 

@@ -121,7 +121,7 @@ ArasSolverKind ArasChoiceNext(const ArasChoice *choice)
     if (direct <= (IsSymmetric(choice) ? 4 * OTHER_MULTIGRID : DEEP_ILU)) return Direct(choice);
     return IsSymmetric(choice) && IsElliptic(choice) && PetscDefined(HAVE_HYPRE) ? ARAS_SOLVER_BOOMERAMG
                                                                                  : ARAS_SOLVER_ILU;
-  case ARAS_SOLVER_TWO_STAGE: return ARAS_SOLVER_ILU;
+  case ARAS_SOLVER_TWO_STAGE: return direct > DEEP_ILU ? ARAS_SOLVER_ILU : Direct(choice);
   case ARAS_SOLVER_ILU: return direct > 2 * DEEP_ILU && !IsSymmetric(choice) ? ARAS_SOLVER_DEEP_ILU : Direct(choice);
   case ARAS_SOLVER_SINGLE: return ARAS_SOLVER_DOUBLE;
   default: return Direct(choice);

@@ -170,14 +170,15 @@ PetscErrorCode ArasSurveyMatrix(Mat matrix, PetscInt block_size, ArasSurvey *sur
 double ArasSurveyFrontCost(const ArasSurvey *survey, PetscInt subdomains)
 {
   if (survey->rows == 0) return 0;
-  const double per_cube = survey->entries < 8 * survey->rows ? 1 : 0.16; /* the levels of a wide stencil are thick */
   const double local = PetscMax(survey->rows / survey->ranks, 2), each = survey->rows / (double)subdomains;
   const double solid     = pow(local, 2.0 / 3) * cbrt(survey->entries / PetscMax(survey->rows, 1));
   const double width     = PetscMax(survey->width, PetscMin(survey->interface / 2, solid));
   const double power     = PetscClipInterval(log(PetscMax(width, 1)) / log(local), 0.5, 2.0 / 3);
   const double separator = width * pow(each / local, power);
+  /* The levels of a wide stencil are thick. Those of a narrow one in a solid are not, however large its nodes are. */
+  const double neighbours = survey->entries / survey->rows * (power > 0.6 ? survey->nodes / survey->rows : 1);
 
-  return per_cube * (double)subdomains * pow(separator, 3) / survey->ranks;
+  return (neighbours < 8 ? 1 : 0.16) * (double)subdomains * pow(separator, 3) / survey->ranks;
 }
 
 double ArasSurveyDirectCost(const ArasSurvey *survey, PetscInt subdomains)

@@ -178,7 +178,7 @@ static PetscErrorCode IteratesOnNodesOfBothSigns(void)
   Vec          diagonal;
 
   PetscFunctionBegin;
-  PetscCall(TestGridMatrix((TestGrid){.nx = 48, .ny = 48, .nz = 48, .fields = 2}, &matrix));
+  PetscCall(TestGridMatrix((TestGrid){.nx = 32, .ny = 32, .nz = 32, .fields = 2}, &matrix));
   PetscCall(MatCreateVecs(matrix, &diagonal, NULL));
   PetscCall(MatGetDiagonal(matrix, diagonal));
   PetscCall(VecGetLocalSize(diagonal, &size));
