@@ -5,22 +5,21 @@
 enum { EDGE = 16, STEPS = 8 };
 enum { SETUP_MEMORY, SOLVE_MEMORY, MESSAGE_BYTES, REDUCTIONS, COUNTS };
 
-static PetscErrorCode Measure(KSP solver, Vec b, Vec x, PetscLogDouble counts[COUNTS])
+/* The first step makes the space, so it counts as a part of the set-up, and the traffic is that of the others. */
+static PetscErrorCode Count(PETSC_UNUSED KSP solver, PetscInt step, PETSC_UNUSED PetscReal norm, void *context)
 {
-  PetscLogDouble set_up;
+  PetscLogDouble *const counts = context;
+  PetscLogDouble        memory;
 
   PetscFunctionBegin;
-  PetscCall(KSPSetUp(solver));
-  PetscCall(PetscMallocGetMaximumUsage(&counts[SETUP_MEMORY]));
-  PetscCall(PetscMallocGetCurrentUsage(&set_up));
-  counts[MESSAGE_BYTES] = -(petsc_isend_len + petsc_send_len);
-  counts[REDUCTIONS]    = -petsc_allreduce_ct;
-  PetscCall(KSPSolve(solver, b, x));
-  counts[MESSAGE_BYTES] = (counts[MESSAGE_BYTES] + petsc_isend_len + petsc_send_len) / STEPS;
-  counts[REDUCTIONS]    = (counts[REDUCTIONS] + petsc_allreduce_ct) / STEPS;
-  PetscCall(PetscMallocGetCurrentUsage(&counts[SOLVE_MEMORY]));
-  counts[SOLVE_MEMORY] -= set_up;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, counts, COUNTS, MPI_DOUBLE, MPI_MAX, PETSC_COMM_WORLD));
+  if (step != 1 && step != 1 + STEPS) PetscFunctionReturn(PETSC_SUCCESS);
+  const PetscLogDouble sign = step == 1 ? -1 : 1;
+
+  if (step == 1) PetscCall(PetscMallocGetMaximumUsage(&counts[SETUP_MEMORY]));
+  PetscCall(PetscMallocGetCurrentUsage(&memory));
+  counts[SOLVE_MEMORY] += sign * memory;
+  counts[MESSAGE_BYTES] += sign * (petsc_isend_len + petsc_send_len) / STEPS;
+  counts[REDUCTIONS] += sign * petsc_allreduce_ct / STEPS;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -37,10 +36,12 @@ int main(int argc, char **argv)
   PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
   PetscCall(TestGridMatrix((TestGrid){.nx = EDGE, .ny = EDGE, .nz = EDGE * ranks, .contrast = 2}, &matrix));
   PetscCall(TestCreateSolver(matrix, &solver));
-  PetscCall(KSPSetTolerances(solver, 0, 0, PETSC_DEFAULT, STEPS));
+  PetscCall(KSPSetTolerances(solver, 0, 0, PETSC_DEFAULT, 1 + STEPS));
+  PetscCall(KSPMonitorSet(solver, Count, counts, NULL));
   PetscCall(TestRandomVector(matrix, 1, &b));
   PetscCall(VecDuplicate(b, &x));
-  PetscCall(Measure(solver, b, x, counts));
+  PetscCall(KSPSolve(solver, b, x));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, counts, COUNTS, MPI_DOUBLE, MPI_MAX, PETSC_COMM_WORLD));
   PetscCall(
       PetscPrintf(PETSC_COMM_WORLD,
                   "{\"setup_bytes\": %.6e, \"solve_bytes\": %.6e, \"message_bytes\": %.6e, \"reductions\": %.6e}\n",
