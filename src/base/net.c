@@ -12,6 +12,9 @@ enum { MOST_RESUMPTIONS = 8 };
 /* No method is blamed for a relative residual under this, which is rounding on most systems. */
 static const PetscReal ROUNDING = 5e5 * PETSC_MACHINE_EPSILON;
 
+/* The noise of an operator excuses a residual of this many times its size, but not one near the right-hand side's. */
+static const PetscReal NOISE_MARGIN = 10, MOST_NOISE = 0.1;
+
 /* Dirichlet rows hide the others once they outweigh them by this factor. */
 static const PetscReal HIDING = 1e6;
 
@@ -87,6 +90,33 @@ static PetscErrorCode TrueNorm(KSP ksp, Mat matrix, Vec r, PetscReal *norm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* How far A x is from A x1 + A x2 for x = x1 + x2. An operator that takes finite differences, or holds an inner solve,
+   cannot show a residual below that. A stored matrix is linear to rounding. */
+static PetscErrorCode MeasureNoise(KSP ksp, Mat matrix, Vec r, PetscReal *noise)
+{
+  PetscBool stored;
+  Vec       part, product;
+
+  PetscFunctionBegin;
+  *noise = 0;
+  PetscCall(MatHasOperation(matrix, MATOP_GET_ROW, &stored));
+  if (stored) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecDuplicate(ksp->vec_sol, &part));
+  PetscCall(VecDuplicate(r, &product));
+  PetscCall(KSP_MatMult(ksp, matrix, ksp->vec_sol, r));
+  PetscCall(VecSetRandom(part, NULL));
+  PetscCall(VecPointwiseMult(part, part, ksp->vec_sol));
+  for (int n = 0; n < 2; n++) {
+    if (n > 0) PetscCall(VecAYPX(part, -1, ksp->vec_sol));
+    PetscCall(KSP_MatMult(ksp, matrix, part, product));
+    PetscCall(VecAXPY(r, -1, product));
+  }
+  PetscCall(VecNorm(r, NORM_2, noise));
+  PetscCall(VecDestroy(&part));
+  PetscCall(VecDestroy(&product));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* What the test claimed of the true residual, and the multiples of that from which to go on and to report failure. */
 typedef struct {
   PetscReal norm, go_on, fail;
@@ -109,10 +139,12 @@ static PetscErrorCode HoldToClaim(KSP ksp, Mat matrix, PetscReal rhs_norm, Vec r
   const KSPConvergedReason claimed = ksp->reason;
   const Claim              claim   = ReadClaim(ksp, rhs_norm);
   const PetscReal          enough  = PetscMax(claim.go_on * claim.norm, 100 * PETSC_MACHINE_EPSILON * rhs_norm);
-  PetscReal                norm = 0, previous = PETSC_INFINITY;
+  PetscReal                norm = 0, previous = PETSC_INFINITY, noise = 0;
 
   PetscFunctionBegin;
   PetscCall(TrueNorm(ksp, matrix, r, &norm));
+  if (norm > enough) PetscCall(MeasureNoise(ksp, matrix, r, &noise));
+  if (norm <= NOISE_MARGIN * noise && norm <= MOST_NOISE * rhs_norm) PetscFunctionReturn(PETSC_SUCCESS);
   for (int round = 0; round < MOST_RESUMPTIONS && norm > enough && norm < previous / 2; round++) {
     PetscReal target = ksp->converged == KSPConvergedDefault ? claim.norm : 0;
 

@@ -4,6 +4,7 @@
    - If the test was on the residual itself, the method goes on from x until r meets it.
    - If it was on a preconditioned residual, the method goes on while |r| / |b| is over a hundred times the tolerance.
    - If going on does not help and r stays far off, the reason becomes KSP_DIVERGED_BREAKDOWN.
+   - A matrix-free operator is held only to the residual that its own noise lets it show.
    - Where Dirichlet rows are so heavy that |b| hides all other rows, those others are solved to the tolerance too.
    The solution gains no part of an attached null space. */
 #ifndef ARAS_BASE_NET_H

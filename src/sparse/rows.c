@@ -29,7 +29,7 @@ PetscErrorCode ArasStoredBlockSize(Mat matrix, PetscInt *block_size)
 PetscErrorCode ArasMatrixWithRows(Mat matrix, Mat *readable)
 {
   const PetscObject object = (PetscObject)matrix;
-  PetscBool         whole, free_form;
+  PetscBool         whole, free_form, sliced;
   PetscInt          rows, columns, block_size;
   PetscMPIInt       ranks;
 
@@ -46,6 +46,12 @@ PetscErrorCode ArasMatrixWithRows(Mat matrix, Mat *readable)
     *readable = matrix;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
+  PetscCall(PetscObjectTypeCompare(object, MATMPISELL, &sliced));
+  /* PETSc takes such a matrix apart to convert it, and crashes where its rows come in blocks. */
+  PetscCall(MatGetBlockSize(matrix, &block_size));
+  PetscCheck(!sliced || block_size == 1, PetscObjectComm(object), PETSC_ERR_SUP,
+             "A parallel SELL matrix with blocks cannot be read by rows: give an AIJ matrix as the last argument of "
+             "KSPSetOperators(), or use -mat_type aij");
   PetscCall(ArasStoredBlockSize(matrix, &block_size));
   PetscCallMPI(MPI_Comm_size(PetscObjectComm(object), &ranks));
   if (block_size > 1) PetscCall(MatConvert(matrix, ranks > 1 ? MATMPIBAIJ : MATSEQBAIJ, MAT_INITIAL_MATRIX, readable));

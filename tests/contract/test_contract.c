@@ -124,6 +124,44 @@ static PetscErrorCode NestedVectorsAndMatrix(const Solver *solver)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode MultiplyRoughly(Mat shell, Vec x, Vec y)
+{
+  PetscScalar *values;
+  PetscInt     size;
+  Mat          matrix;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(shell, &matrix));
+  PetscCall(MatMult(matrix, x, y));
+  PetscCall(VecGetLocalSize(y, &size));
+  PetscCall(VecGetArray(y, &values));
+  for (PetscInt i = 0; i < size; i++) values[i] *= 1 + 1e-7 * PetscSinReal(1e9 * PetscAbsScalar(values[i]));
+  PetscCall(VecRestoreArray(y, &values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Under -snes_mf_operator, products have seven digits, and so cannot confirm a residual of 1e-9. */
+static PetscErrorCode NoisyOperator(const Solver *solver)
+{
+  PetscInt rows;
+  Mat      matrix, shell;
+  KSP      ksp;
+
+  PetscFunctionBegin;
+  if (solver->traits & KRYLOV) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ContractMatrix(solver, PETSC_FALSE, &matrix));
+  PetscCall(MatGetLocalSize(matrix, &rows, NULL));
+  PetscCall(MatCreateShell(PETSC_COMM_WORLD, rows, rows, PETSC_DETERMINE, PETSC_DETERMINE, matrix, &shell));
+  PetscCall(MatShellSetOperation(shell, MATOP_MULT, (void (*)(void))MultiplyRoughly));
+  PetscCall(ContractCreate(solver, KSPFGMRES, "-ksp_gmres_restart 200", matrix, &ksp));
+  PetscCall(KSPSetOperators(ksp, shell, matrix));
+  PetscCall(ContractExpectSolves(solver, "a solve with noisy products", ksp, 1));
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(MatDestroy(&shell));
+  PetscCall(MatDestroy(&matrix));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode LeastSquares(const Solver *solver)
 {
   Outcome outcome;
@@ -481,7 +519,7 @@ static PetscErrorCode ForEachSolver(PetscErrorCode (*use)(const Solver *))
 // clang-format off
 #define USES(X) \
   X(UnderEachMethod) X(AloneUnderPreonly) X(TransposedFirst) X(IterationLimit) X(NestedVectorsAndMatrix) \
-  X(LeastSquares) X(DenseRow) X(PenaltyRows) X(ReusedWhileMatrixChanges) X(LaggedInNewton) X(CleanAfterNaN) \
+  X(NoisyOperator) X(LeastSquares) X(DenseRow) X(PenaltyRows) X(ReusedWhileMatrixChanges) X(LaggedInNewton) X(CleanAfterNaN) \
   X(DiagonalScaleFix) X(InMultigrid) X(InAlgebraicMultigrid) X(InInnerSolve) X(InFieldSplit) X(InComposite) \
   X(NullSpaceIsRemoved) X(InconsistentSystem) X(StoredZerosUnderTrap)
 #define DEFINE(use) static PetscErrorCode Each##use(void) { return ForEachSolver(use); }
