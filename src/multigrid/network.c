@@ -10,10 +10,16 @@ static const double ROUNDING = 32 * DBL_EPSILON;
 static const double NEGLIGIBLE = 1e-13;
 
 /* What is taken at its largest over the free rows. */
-enum { POSITIVE, NEGATIVE, INVERSE, FAULTY, EXTREMES };
+enum { POSITIVE, NEGATIVE, WEAK_POSITIVE, WEAK_NEGATIVE, INVERSE, FAULTY, EXTREMES };
 
-/* Marks the Dirichlet rows, and notes the extremes of the other diagonal entries. */
-static void Survey(const ArasLocalRows *rows, int fixed[], double extremes[EXTREMES])
+/* The kinds of row. A free one is told by the sign of its diagonal. */
+enum { FREE_POSITIVE, FREE_NEGATIVE, FIXED };
+
+/* A diagonal is weak if the couplings outweigh it by more than this. */
+static const double WEAK = 1.05;
+
+/* Tells the kind of each row, and notes the extremes of the other diagonal entries. */
+static void Survey(const ArasLocalRows *rows, int kind[], double extremes[EXTREMES])
 {
   const ArasCsr *inside = &rows->inside, *outside = &rows->outside;
 
@@ -28,13 +34,14 @@ static void Survey(const ArasLocalRows *rows, int fixed[], double extremes[EXTRE
     }
     if (outside->start)
       for (PetscInt e = outside->start[i]; e < outside->start[i + 1]; e++) couplings += fabs(outside->value[e]);
-    fixed[i] = 0;
+    kind[i] = diagonal < 0 ? FREE_NEGATIVE : FREE_POSITIVE;
     if (!isfinite(diagonal + couplings) || (diagonal == 0 && couplings > 0)) extremes[FAULTY] = 1;
-    else if (couplings <= NEGLIGIBLE * fabs(diagonal)) fixed[i] = 1;
+    else if (couplings <= NEGLIGIBLE * fabs(diagonal)) kind[i] = FIXED;
     else {
       extremes[POSITIVE] = PetscMax(extremes[POSITIVE], diagonal);
       extremes[NEGATIVE] = PetscMax(extremes[NEGATIVE], -diagonal);
       extremes[INVERSE]  = PetscMax(extremes[INVERSE], 1 / fabs(diagonal));
+      if (couplings > WEAK * fabs(diagonal)) extremes[diagonal > 0 ? WEAK_POSITIVE : WEAK_NEGATIVE] = 1;
     }
   }
 }
@@ -51,8 +58,8 @@ static double ChooseScale(const double extremes[EXTREMES])
 }
 
 typedef struct {
-  const int       *fixed; /* of nodes and ghosts */
-  double           scale;
+  const int       *kind;             /* of nodes and ghosts */
+  double           scale, row_scale; /* the second has the sign of the row at hand */
   ArasMgGraph     *graph;
   ArasMgDirichlet *dirichlet;
   int              link_count, lift_room;
@@ -82,12 +89,12 @@ static inline PetscErrorCode AddEntries(Builder *builder, const ArasCsr *part, i
     const int    column = offset + (int)part->column[e];
     const double value  = part->value[e];
 
-    if (builder->fixed[column]) {
+    if (builder->kind[column] == FIXED) {
       if (value != 0) PetscCall(AddLift(builder, (ArasMgLift){row, column, value}));
       continue;
     }
     sum += value;
-    *links = (ArasMgLink){column, (float)(-builder->scale * value)};
+    *links = (ArasMgLink){column, (float)(-builder->row_scale * value)};
     links += column != row && links->weight != 0;
     if (column == row) builder->diagonal = value;
   }
@@ -106,27 +113,44 @@ static void AddDirichletRow(const ArasCsr *inside, int row, ArasMgDirichlet *dir
   dirichlet->inverse_diagonal[dirichlet->count++] = inverse;
 }
 
-static PetscErrorCode AddRows(const ArasLocalRows *rows, Builder *builder)
+static PetscErrorCode AddFreeRow(const ArasLocalRows *rows, int row, Builder *builder)
 {
-  ArasMgGraph *const graph = builder->graph;
-  int                count = 0;
+  ArasMgDirichlet *const dirichlet = builder->dirichlet;
+  const bool             turned    = builder->kind[row] == FREE_NEGATIVE && builder->scale > 0;
 
   PetscFunctionBegin;
-  for (int i = 0; i < graph->nodes; i++) count += builder->fixed[i];
-  PetscCall(PetscMalloc2(count, &builder->dirichlet->rows, count, &builder->dirichlet->inverse_diagonal));
+  builder->row_scale = turned ? -builder->scale : builder->scale;
+  if (turned) dirichlet->turned[dirichlet->turned_count++] = row;
+  PetscCall(AddEntries(builder, &rows->inside, 0, row));
+  if (rows->outside.start) PetscCall(AddEntries(builder, &rows->outside, builder->graph->nodes, row));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AddRows(const ArasLocalRows *rows, Builder *builder)
+{
+  ArasMgGraph *const     graph     = builder->graph;
+  ArasMgDirichlet *const dirichlet = builder->dirichlet;
+  int                    fixed = 0, negative = 0;
+
+  PetscFunctionBegin;
+  for (int i = 0; i < graph->nodes; i++) {
+    fixed += builder->kind[i] == FIXED;
+    negative += builder->kind[i] == FREE_NEGATIVE;
+  }
+  PetscCall(PetscMalloc2(fixed, &dirichlet->rows, fixed, &dirichlet->inverse_diagonal));
+  if (dirichlet->mixed_signs) PetscCall(PetscMalloc1(negative, &dirichlet->turned));
   for (int i = 0; i < graph->nodes; i++) {
     builder->sum = builder->diagonal = 0;
-    if (builder->fixed[i]) AddDirichletRow(&rows->inside, i, builder->dirichlet);
-    else PetscCall(AddEntries(builder, &rows->inside, 0, i));
-    if (!builder->fixed[i] && rows->outside.start) PetscCall(AddEntries(builder, &rows->outside, graph->nodes, i));
+    if (builder->kind[i] == FIXED) AddDirichletRow(&rows->inside, i, dirichlet);
+    else PetscCall(AddFreeRow(rows, i, builder));
     graph->leak[i] =
-        fabs(builder->sum) > ROUNDING * fabs(builder->diagonal) ? (float)(builder->scale * builder->sum) : 0;
+        fabs(builder->sum) > ROUNDING * fabs(builder->diagonal) ? (float)(builder->row_scale * builder->sum) : 0;
     graph->start[i + 1] = builder->link_count;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Build(Mat matrix, const ArasLocalRows *rows, int fixed[], Builder *builder)
+static PetscErrorCode Build(Mat matrix, const ArasLocalRows *rows, int kind[], Builder *builder)
 {
   const MPI_Comm comm  = PetscObjectComm((PetscObject)matrix);
   const int      nodes = (int)rows->inside.rows, ghosts = (int)rows->ghosts;
@@ -137,7 +161,7 @@ static PetscErrorCode Build(Mat matrix, const ArasLocalRows *rows, int fixed[], 
   PetscFunctionBegin;
   PetscCall(ArasMgGraphAllocate(comm, nodes, ghosts, links, builder->graph));
   PetscCall(ArasHaloCreate(comm, nodes, ghosts, rows->ghost, &builder->graph->halo));
-  PetscCall(ArasHaloFill(builder->graph->halo, MPI_INT, fixed, fixed + nodes));
+  PetscCall(ArasHaloFill(builder->graph->halo, MPI_INT, kind, kind + nodes));
   dirichlet->nodes = nodes;
   PetscCall(AddRows(rows, builder));
   PetscCallMPI(MPI_Allreduce(&dirichlet->lift_count, &lifts, 1, MPI_INT, MPI_MAX, comm));
@@ -151,22 +175,29 @@ static PetscErrorCode Build(Mat matrix, const ArasLocalRows *rows, int fixed[], 
 PetscErrorCode ArasMgNetworkCreate(Mat matrix, ArasMgGraph *graph, ArasMgDirichlet *dirichlet, double *scale,
                                    PetscBool *valid)
 {
-  double        extremes[EXTREMES] = {0};
-  ArasLocalRows rows;
-  int          *fixed;
+  const MPI_Comm comm               = PetscObjectComm((PetscObject)matrix);
+  double         extremes[EXTREMES] = {0};
+  PetscInt64     lead               = 0; /* of the positive rows over the negative ones */
+  ArasLocalRows  rows;
+  int           *kind;
 
   PetscFunctionBegin;
   PetscCall(ArasLocalRowsGet(matrix, &rows));
-  PetscCall(PetscCalloc1(rows.inside.rows + rows.ghosts + 1, &fixed));
-  Survey(&rows, fixed, extremes);
-  PetscCallMPI(
-      MPI_Allreduce(MPI_IN_PLACE, extremes, EXTREMES, MPI_DOUBLE, MPI_MAX, PetscObjectComm((PetscObject)matrix)));
-  *valid = (PetscBool)(extremes[FAULTY] == 0 && (extremes[POSITIVE] == 0 || extremes[NEGATIVE] == 0));
+  PetscCall(PetscCalloc1(rows.inside.rows + rows.ghosts + 1, &kind));
+  Survey(&rows, kind, extremes);
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, extremes, EXTREMES, MPI_DOUBLE, MPI_MAX, comm));
+  dirichlet->mixed_signs = extremes[POSITIVE] > 0 && extremes[NEGATIVE] > 0;
+  for (int i = 0; dirichlet->mixed_signs && i < rows.inside.rows; i++)
+    lead += (kind[i] == FREE_POSITIVE) - (kind[i] == FREE_NEGATIVE);
+  if (dirichlet->mixed_signs) PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &lead, 1, MPIU_INT64, MPI_SUM, comm));
+  const bool weak_minority = dirichlet->mixed_signs && extremes[lead > 0 ? WEAK_NEGATIVE : WEAK_POSITIVE] > 0;
+
+  *valid = (PetscBool)(extremes[FAULTY] == 0 && !weak_minority);
   *scale = ChooseScale(extremes);
   if (*valid)
-    PetscCall(Build(matrix, &rows, fixed,
-                    &(Builder){.fixed = fixed, .scale = *scale, .graph = graph, .dirichlet = dirichlet}));
-  PetscCall(PetscFree(fixed));
+    PetscCall(
+        Build(matrix, &rows, kind, &(Builder){.kind = kind, .scale = *scale, .graph = graph, .dirichlet = dirichlet}));
+  PetscCall(PetscFree(kind));
   PetscCall(ArasLocalRowsRestore(&rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -190,6 +221,7 @@ PetscErrorCode ArasMgDirichletLift(const ArasMgDirichlet *dirichlet, PetscScalar
   for (int k = 0; values && k < dirichlet->lift_count; k++)
     b[dirichlet->lifts[k].row] -= dirichlet->lifts[k].value * values[dirichlet->lifts[k].column];
   for (int k = 0; k < dirichlet->count; k++) b[dirichlet->rows[k]] = 0;
+  for (int k = 0; k < dirichlet->turned_count; k++) b[dirichlet->turned[k]] *= -1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -197,6 +229,7 @@ PetscErrorCode ArasMgDirichletDestroy(ArasMgDirichlet *dirichlet)
 {
   PetscFunctionBegin;
   PetscCall(PetscFree2(dirichlet->rows, dirichlet->inverse_diagonal));
+  PetscCall(PetscFree(dirichlet->turned));
   PetscCall(PetscFree(dirichlet->lifts));
   PetscCall(PetscFree(dirichlet->values));
   PetscCall(PetscSFDestroy(&dirichlet->halo));

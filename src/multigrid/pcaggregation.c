@@ -212,7 +212,11 @@ static PetscErrorCode Run(PC pc, Hierarchy *hierarchy, Vec b, Vec x)
   PetscReal             norm = 0;
 
   PetscFunctionBegin;
-  if (!hierarchy->finest) PetscFunctionReturn(VecSetInf(x));
+  if (!hierarchy->finest) {
+    multigrid->effort.gave_up   = PETSC_TRUE;
+    multigrid->effort.reduction = 0;
+    PetscFunctionReturn(VecSetInf(x));
+  }
   PetscCall(PetscLogEventBegin(apply_event, pc, b, x, 0));
   PetscCall(Enter(hierarchy, b, x, &norm));
   const unsigned mode = ArasFlushSubnormals();
@@ -244,7 +248,7 @@ static PetscErrorCode ApplyTranspose(PC pc, Vec b, Vec x)
   Hierarchy *const forward   = &multigrid->forward;
 
   PetscFunctionBegin;
-  if (!forward->finest || (forward->symmetric && !forward->dirichlet.values))
+  if (!forward->finest || (forward->symmetric && !forward->dirichlet.values && !forward->dirichlet.mixed_signs))
     PetscFunctionReturn(Run(pc, forward, b, x));
   if (!multigrid->transposed.finest) PetscCall(Build(pc, PETSC_TRUE, &multigrid->transposed));
   PetscCall(Run(pc, &multigrid->transposed, b, x));

@@ -4,7 +4,7 @@
 
 enum { SAMPLE = 1024 };
 
-enum { COUPLED, ZERO, NEGATIVE, SOURCES, DOMINANT, ASYMMETRY, ROWS, ENTRIES, SUMS };
+enum { COUPLED, ZERO, NEGATIVE, WEAK_POSITIVE, WEAK_NEGATIVE, SOURCES, DOMINANT, ASYMMETRY, ROWS, ENTRIES, SUMS };
 
 /* An entry of this rank's diagonal block, or 0. */
 static PetscErrorCode Entry(const ArasLocalRows *rows, PetscInt row, PetscInt column, PetscScalar *value)
@@ -60,7 +60,8 @@ static PetscErrorCode CountRow(const ArasLocalRows *rows, PetscInt i, double sli
   sums[ZERO] += size <= 1e-13 * row.couplings;
   sums[NEGATIVE] += size > 1e-13 * row.couplings && sign < 0;
   sums[SOURCES] += sign * PetscRealPart(row.sum) < -slight * size;
-  sums[DOMINANT] += row.couplings <= 1.05 * size;
+  if (row.couplings <= 1.05 * size) sums[DOMINANT]++;
+  else if (size > 1e-13 * row.couplings) sums[sign < 0 ? WEAK_NEGATIVE : WEAK_POSITIVE]++;
   if (row.pairs > 0) sums[ASYMMETRY] += row.difference / row.pairs;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -148,7 +149,7 @@ PetscErrorCode ArasSurveyMatrix(Mat matrix, PetscInt block_size, ArasSurvey *sur
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &total, 1, MPI_DOUBLE, MPI_SUM, comm));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, most, 2, MPI_DOUBLE, MPI_MAX, comm));
   const double coupled = PetscMax(sums[COUPLED], 1),
-               rarer   = PetscMin(sums[NEGATIVE], sums[COUPLED] - sums[ZERO] - sums[NEGATIVE]);
+               rarer   = sums[2 * sums[NEGATIVE] < sums[COUPLED] - sums[ZERO] ? WEAK_NEGATIVE : WEAK_POSITIVE];
 
   *survey = (ArasSurvey){.rows        = sums[ROWS],
                          .nodes       = sums[ROWS] / (double)block_size,

@@ -10,7 +10,7 @@ typedef struct {
   double rows, nodes, entries, ranks;
 
   /* Shares of the rows that have couplings. A row is turned so that its diagonal is positive. */
-  double constraints; /* those with no diagonal, and those whose diagonal has the rarer sign */
+  double constraints; /* those with no diagonal, and those whose diagonal has the rarer sign and is not dominant */
   double sources;     /* those whose sum is clearly negative, as in a wave equation */
   double dominant;    /* those whose diagonal outweighs their couplings, or nearly */
   double asymmetry;   /* the mean of sum_j |a_ij - a_ji| / sum_j (|a_ij| + |a_ji|), over the couplings */

@@ -96,6 +96,42 @@ static PetscErrorCode IsLinearUnderPlainCG(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Finite differences often give their boundary conditions the other sign, and another size. */
+static PetscErrorCode TakesDominantRowsOfEitherSign(void)
+{
+  const PetscInt side      = 24;
+  PetscInt64     cycles[2] = {0, 0};
+  PetscInt       first, end;
+  PetscBool      chosen = PETSC_FALSE;
+  Mat            matrix;
+  Vec            signs;
+  KSP            solver = NULL;
+  PC             pc;
+
+  PetscFunctionBegin;
+  PetscCall(TestGridMatrix((TestGrid){.nx = side, .ny = side, .nz = side}, &matrix));
+  PetscCall(TestCountWith(matrix, FLEXIBLE, PETSC_FALSE, "cycles", &cycles[0]));
+  PetscCall(MatCreateVecs(matrix, &signs, NULL));
+  PetscCall(VecGetOwnershipRange(signs, &first, &end));
+  for (PetscInt i = first; i < end; i++) PetscCall(VecSetValue(signs, i, i % side == 0 ? 1 : -1, INSERT_VALUES));
+  PetscCall(VecAssemblyBegin(signs));
+  PetscCall(VecAssemblyEnd(signs));
+  PetscCall(MatDiagonalScale(matrix, signs, NULL));
+  PetscCall(TestCountWith(matrix, FLEXIBLE, PETSC_FALSE, "cycles", &cycles[1]));
+  EXPECT(PetscAbsInt(cycles[1] - cycles[0]) <= 2, "%d cycles, and %d with signs", (int)cycles[0], (int)cycles[1]);
+  for (int transpose = 1; transpose >= 0; transpose--) {
+    PetscCall(KSPDestroy(&solver));
+    PetscCall(TestSolveWith(matrix, "-ksp_type fgmres -pc_type aras", transpose, 1.01e-8, &solver));
+  }
+  PetscCall(KSPGetPC(solver, &pc));
+  PetscCall(TestDescribesText((PetscObject)pc, "subdomain_solver", "aggregation", &chosen));
+  EXPECT(chosen, "aras took it for a saddle point");
+  PetscCall(KSPDestroy(&solver));
+  PetscCall(VecDestroy(&signs));
+  PetscCall(MatDestroy(&matrix));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The fault is on the last rank alone, and all must refuse. */
 static PetscErrorCode RefusesBothSigns(void)
 {
@@ -107,7 +143,7 @@ static PetscErrorCode RefusesBothSigns(void)
   PetscCall(TestGridMatrix((TestGrid){.nx = 12, .ny = 12}, &matrix));
   PetscCall(MatGetOwnershipRange(matrix, NULL, &end));
   PetscCall(MatGetSize(matrix, &rows, NULL));
-  if (end == rows) PetscCall(MatSetValue(matrix, rows - 1, rows - 1, -4, INSERT_VALUES));
+  if (end == rows) PetscCall(MatSetValue(matrix, rows - 1, rows - 1, -1, INSERT_VALUES));
   PetscCall(MatAssemblyBegin(matrix, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(matrix, MAT_FINAL_ASSEMBLY));
   PetscCall(PCCreate(PETSC_COMM_WORLD, &pc));
@@ -176,10 +212,15 @@ static PetscErrorCode TakesLinksBesideAStencil(void)
 
 int main(int argc, char **argv)
 {
-  const TestCase cases[] = {TEST_CASE(CyclesStayFlat),       TEST_CASE(TakesFiniteElements),
-                            TEST_CASE(TakesMildConvection),  TEST_CASE(TakesStrongConvection),
-                            TEST_CASE(IsLinearUnderPlainCG), TEST_CASE(TakesLinksBesideAStencil),
-                            TEST_CASE(RefusesBothSigns),     TEST_CASE(LeavesALargeStalledLevelInPlace)};
+  const TestCase cases[] = {TEST_CASE(CyclesStayFlat),
+                            TEST_CASE(TakesFiniteElements),
+                            TEST_CASE(TakesMildConvection),
+                            TEST_CASE(TakesStrongConvection),
+                            TEST_CASE(IsLinearUnderPlainCG),
+                            TEST_CASE(TakesLinksBesideAStencil),
+                            TEST_CASE(TakesDominantRowsOfEitherSign),
+                            TEST_CASE(RefusesBothSigns),
+                            TEST_CASE(LeavesALargeStalledLevelInPlace)};
 
   return TestMain(argc, argv, cases, PETSC_STATIC_ARRAY_LENGTH(cases));
 }
