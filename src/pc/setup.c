@@ -126,6 +126,7 @@ static PetscErrorCode Factor(ArasPC aras, Mat matrix)
     }
     PetscCall(ArasSchwarzSetUp(aras->method.schwarz, matrix));
     PetscCall(HasAnotherSolver(aras, matrix, &again));
+    if (again) aras->plan.choice.refused = PETSC_TRUE;
     if (again) PetscCall(ArasPCRelease(aras, ArasPlanMove(&aras->plan, "could not be set up")));
   }
   aras->factorisations++;

@@ -118,7 +118,8 @@ ArasSolverKind ArasChoiceNext(const ArasChoice *choice)
 
   switch (choice->kind) {
   case ARAS_SOLVER_MULTIGRID:
-    if (direct <= (IsSymmetric(choice) ? 4 * OTHER_MULTIGRID : DEEP_ILU)) return Direct(choice);
+    /* It refuses constraints that were too few for the survey to see, and they defeat the other iterations too. */
+    if (choice->refused || direct <= (IsSymmetric(choice) ? 4 * OTHER_MULTIGRID : DEEP_ILU)) return Direct(choice);
     return IsSymmetric(choice) && IsElliptic(choice) && PetscDefined(HAVE_HYPRE) ? ARAS_SOLVER_BOOMERAMG
                                                                                  : ARAS_SOLVER_ILU;
   case ARAS_SOLVER_TWO_STAGE: return direct > DEEP_ILU ? ARAS_SOLVER_ILU : Direct(choice);

@@ -36,6 +36,7 @@ typedef struct {
 
   ArasSolverKind kind;
   PetscBool      tried_gamg;
+  PetscBool      refused; /* a solver could not be set up */
   char           reason[ARAS_REASON_LENGTH];
 } ArasChoice;
 
