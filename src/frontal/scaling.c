@@ -13,6 +13,9 @@
    its sign. */
 static const PetscReal significant = 1e-2;
 
+/* A row is dense if it is this many times as long as the mean. */
+enum { DENSE_ROW = 30 };
+
 enum { SAMPLED_ROWS = 16, RUIZ_SWEEPS = 20, CAREFUL_SWEEPS = 40 };
 
 /* The scale for a norm, or the fallback if that is no more than noise. */
@@ -177,6 +180,28 @@ static PetscErrorCode Equilibrate(const FrontalMatrix *a, PetscReal scale[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Elimination sums the entries of a dense row, such as a constraint on the mean, until they outweigh every pivot and
+   delay it. Such a row gets a 2-norm of 1. The two scales may be one array. */
+static PetscErrorCode DampDenseRows(const FrontalMatrix *matrix, const PetscReal column_scale[], PetscReal row_scale[])
+{
+  const ArasCsr  *a     = &matrix->csr;
+  const PetscReal dense = DENSE_ROW * (PetscReal)a->start[a->rows] / (PetscReal)PetscMax(a->rows, 1);
+  PetscReal      *norms;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(a->rows, &norms));
+  for (PetscInt i = 0; i < a->rows; i++) {
+    if ((PetscReal)ArasCsrLength(a, i) <= dense) continue;
+    for (PetscInt k = a->start[i]; k < a->start[i + 1]; k++)
+      norms[i] += PetscSqr(row_scale[i] * PetscAbsScalar(a->value[k]) * column_scale[a->column[k]]);
+  }
+  PetscCall(FrontalHaloMax(matrix->team, norms));
+  for (PetscInt i = 0; i < a->rows; i++)
+    if (norms[i] > 1) row_scale[i] /= PetscSqrtReal(norms[i]);
+  PetscCall(PetscFree(norms));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Looks at a few rows, which spares most unsymmetric matrices the scaling and the full test. */
 static PetscBool SeemsSymmetric(const ArasCsr *a)
 {
@@ -238,6 +263,7 @@ PetscErrorCode FrontalScaleSymmetric(const FrontalMatrix *matrix, PetscReal scal
   *found = IsSymmetric(&matrix->csr, scale, next);
   PetscCall(PetscFree(next));
   PetscCall(FrontalAgree(matrix->team, found));
+  if (*found) PetscCall(DampDenseRows(matrix, scale, scale));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -272,5 +298,6 @@ PetscErrorCode FrontalScale(const FrontalMatrix *matrix, FrontalScaling scaling,
     PetscCall(InvertNorms(matrix, 0, row_scale));
   }
   PetscCall(ScaleColumns(matrix, PETSC_TRUE, noise, row_scale, column_scale));
+  PetscCall(DampDenseRows(matrix, column_scale, row_scale));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

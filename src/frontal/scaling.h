@@ -13,7 +13,7 @@ typedef enum {
   FRONTAL_SCALING_SCEPTICAL /* rows and columns that may be nothing but rounding errors are not magnified */
 } FrontalScaling;
 
-/* Finds scales that make the largest entry of each row and column 1. */
+/* Finds scales that make the largest entry of each row and column 1, but for dense rows, which get less. */
 PetscErrorCode FrontalScale(const FrontalMatrix *matrix, FrontalScaling scaling, PetscReal row_scale[],
                             PetscReal column_scale[]);
 

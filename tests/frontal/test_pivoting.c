@@ -243,15 +243,38 @@ static PetscErrorCode RepairsAsManyPivotsAsTheNullity(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A constraint on the mean makes the last row dense. The plain matrix needs no delay, and so should this one hardly. */
+static PetscErrorCode DenseRowDelaysNothing(void)
+{
+  PetscFunctionBegin;
+  for (int convective = 0; convective < 2; convective++) {
+    PCFrontalInfo info;
+    PetscInt      rows, first, end;
+    Mat           matrix;
+
+    PetscCall(TestGridMatrix((TestGrid){.nx = 70, .ny = 70, .convection = 0.01 * convective}, &matrix));
+    PetscCall(MatSetOption(matrix, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
+    PetscCall(MatGetSize(matrix, &rows, NULL));
+    PetscCall(MatGetOwnershipRange(matrix, &first, &end));
+    for (PetscInt i = first; i < end; i++) {
+      PetscCall(MatSetValue(matrix, i, rows - 1, i < rows - 1 ? 1e-4 : 0, INSERT_VALUES));
+      if (i < rows - 1) PetscCall(MatSetValue(matrix, rows - 1, i, 1e-4, INSERT_VALUES));
+    }
+    PetscCall(MatAssemblyBegin(matrix, MAT_FINAL_ASSEMBLY));
+    PetscCall(MatAssemblyEnd(matrix, MAT_FINAL_ASSEMBLY));
+    PetscCall(FrontalTestSolves(matrix, "a constraint on the mean", 1e-11, &info));
+    EXPECT(info.delayed_pivots <= 2, "%d pivots were delayed", (int)info.delayed_pivots);
+    PetscCall(MatDestroy(&matrix));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 int main(int argc, char **argv)
 {
-  const TestCase cases[] = {TEST_CASE(SolvesWithoutDiagonal),
-                            TEST_CASE(SolvesSymmetricIndefinite),
-                            TEST_CASE(IgnoresUnits),
-                            TEST_CASE(RepairsNeumannProblems),
-                            TEST_CASE(BoundsHiddenSingularity),
-                            TEST_CASE(IllConditioningLeavesSingle),
-                            TEST_CASE(RepairsAsManyPivotsAsTheNullity)};
+  const TestCase cases[] = {TEST_CASE(DenseRowDelaysNothing),       TEST_CASE(SolvesWithoutDiagonal),
+                            TEST_CASE(SolvesSymmetricIndefinite),   TEST_CASE(IgnoresUnits),
+                            TEST_CASE(RepairsNeumannProblems),      TEST_CASE(BoundsHiddenSingularity),
+                            TEST_CASE(IllConditioningLeavesSingle), TEST_CASE(RepairsAsManyPivotsAsTheNullity)};
 
   return TestMain(argc, argv, cases, PETSC_STATIC_ARRAY_LENGTH(cases));
 }
