@@ -64,25 +64,33 @@ def bench_sequences() -> Iterator[Target]:
             yield Target(f"{name}: over the best peer", timings["aras"].seconds / best(timings, list(PEERS)), at_most=1)
 
 
-def bench_subdomains() -> Iterator[Target]:
-    """16 subdomains with exact solves, on the large systems at a tenth of their size and on GT01R."""
+def over_none(paths: dict[str, Path], sides: int, most_steps: int) -> list[float]:
+    """The time of the adaptive basis over that of plain Schwarz, where that converges. Both have 16 exact solvers."""
     gt01r = BUILD / "gt01r.bin"
     aras(f"solve {data('cfd/GT01R.mtx.gz')} -rhs {data('cfd/GT01R_b.mtx')} -export {gt01r}")
-    paths = {name: system(name, 0.1) for name in NAMES if name != "reservoir"} | {"GT01R": gt01r}
-    solvers = {basis: f"{ARAS} -ksp_gmres_restart 200 -ksp_max_it 600 -ksp_gmres_cgs_refinement_type refine_ifneeded "
-                      f"-pc_aras_subdomains 16 -sub_pc_type frontal -pc_aras_basis {basis}"
-               for basis in ("adaptive", "interface", "none")}
-    for sides in (1, 12):
-        ratios = []
-        for name, path in paths.items():
-            print(f"  {name}, {sides} right-hand sides")
-            adaptive, _, none = race_on(path, solvers, sides, repeats=3 if sides == 1 else 1).values()
-            if none.seconds < float("inf"):
-                ratios.append(adaptive.seconds / none.seconds)
-        if sides == 1:
-            yield Target("one right-hand side: adaptive over none, at worst", max(ratios), at_most=1.1)
-        yield Target(f"{sides} right-hand sides: adaptive over none, geometric mean", statistics.geometric_mean(ratios),
-                     at_most=1.1 if sides == 1 else 0.5)
+    solvers = {basis: f"{ARAS} -ksp_gmres_restart 200 -ksp_max_it {most_steps} -pc_aras_subdomains 16 -sub_pc_type frontal "
+                      f"-ksp_gmres_cgs_refinement_type refine_ifneeded -pc_aras_basis {basis}"
+               for basis in ("adaptive", "none")}
+    ratios = []
+    for name, path in (paths | {"GT01R": gt01r}).items():
+        print(f"  {name}")
+        adaptive, none = race_on(path, solvers, sides, repeats=5 if sides == 1 else 1).values()
+        if none.seconds < float("inf"):
+            ratios.append(adaptive.seconds / none.seconds)
+    return ratios
+
+
+def bench_one() -> Iterator[Target]:
+    """One right-hand side of each large system and of GT01R."""
+    ratios = over_none({name: system(name) for name in NAMES}, 1, 200)
+    yield Target("one right-hand side: adaptive over none, at worst", max(ratios), at_most=1.1)
+    yield Target("one right-hand side: adaptive over none, geometric mean", statistics.geometric_mean(ratios))
+
+
+def bench_twelve() -> Iterator[Target]:
+    """Twelve in turn, on the systems that can be made at a tenth of their size and on GT01R."""
+    ratios = over_none({name: system(name, 0.1) for name in NAMES if name != "reservoir"}, 12, 600)
+    yield Target("twelve right-hand sides: adaptive over none, geometric mean", statistics.geometric_mean(ratios), at_most=0.5)
 
 
 def bench_slabs() -> Iterator[Target]:

@@ -8,6 +8,9 @@
 
 enum { LANES = ARAS_MG_LANES, WINDOW = 512, SHUFFLE = 197, LONGEST = 63 };
 
+/* Links are fetched this many ahead; the processor alone does not look far enough. */
+enum { AHEAD = 512 };
+
 static int Length(const ArasMgGraph *graph, int node)
 {
   return graph->start[node + 1] - graph->start[node];
@@ -80,7 +83,8 @@ typedef float Lanes __attribute__((vector_size(LANES * sizeof(float)), aligned(s
 #define LANES_OF(array, slice) (*(Lanes *)((array) + (ptrdiff_t)LANES * (slice)))
 
 /* The rows of A x in one slice. */
-ARAS_INLINE void MultiplySlice(const ArasMgOperator *matrix, int slice, const float x[], Lanes *product)
+ARAS_INLINE void MultiplySlice(const ArasMgOperator *matrix, int slice, ptrdiff_t ahead, const float x[],
+                               Lanes *product)
 {
   const Lanes own = LANES_OF(x, slice);
   Lanes       sum = own * LANES_OF(matrix->leak, slice);
@@ -89,6 +93,8 @@ ARAS_INLINE void MultiplySlice(const ArasMgOperator *matrix, int slice, const fl
     const int  *c     = matrix->column + at;
     const Lanes other = {x[c[0]], x[c[1]], x[c[2]], x[c[3]], x[c[4]], x[c[5]], x[c[6]], x[c[7]]};
 
+    __builtin_prefetch(c + ahead);
+    __builtin_prefetch(matrix->weight + at + ahead);
     sum += LANES_OF(matrix->weight + at, 0) * (own - other);
   }
   *product = sum;
@@ -96,7 +102,8 @@ ARAS_INLINE void MultiplySlice(const ArasMgOperator *matrix, int slice, const fl
 
 ARAS_KERNEL static void Multiply(ArasMgOperator matrix, const float x[], float y[])
 {
-  for (int slice = 0; slice < matrix.size / LANES; slice++) MultiplySlice(&matrix, slice, x, &LANES_OF(y, slice));
+  for (int slice = 0; slice < matrix.size / LANES; slice++)
+    MultiplySlice(&matrix, slice, AHEAD, x, &LANES_OF(y, slice));
 }
 
 void ArasMgSlicesMultiply(const ArasMgOperator *matrix, const float x[], float y[])
@@ -112,7 +119,7 @@ ARAS_KERNEL static void Sweep(ArasMgOperator matrix, bool forward, const float b
     const int slice = forward ? n : slices - 1 - n;
     Lanes     product;
 
-    MultiplySlice(&matrix, slice, x, &product);
+    MultiplySlice(&matrix, slice, forward ? AHEAD : -AHEAD, x, &product);
     LANES_OF(x, slice) += LANES_OF(matrix.relaxation, slice) * (LANES_OF(b, slice) - product);
   }
 }
