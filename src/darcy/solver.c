@@ -9,6 +9,9 @@ enum { PATCH_CELLS = 8192, MOST_PATCHES = 32 };
 /* This many cycles balance their surplus at the end against the steps round them. */
 enum { INNER_CYCLES = 4 };
 
+/* A user who allows fewer iterations than this means to bound the work. */
+enum { LOW_LIMIT = 100 };
+
 static const char FLEXIBLE[] = " fgmres fcg gcr pipefgmres pipefcg pipegcr ";
 
 /* Whether an option is absent, or one of the words, each of which stands between blanks. */
@@ -55,7 +58,8 @@ PetscErrorCode DarcyDefaultSubdomains(int ranks, PetscInt *count)
 static PetscErrorCode ConfigureSubdomain(PETSC_UNUSED PetscInt subdomain, KSP solver, void *grid)
 {
   bool      flexible = false, learning = false, multigrid = false;
-  PetscBool iterative, limited;
+  PetscBool iterative;
+  PetscInt  limit = LOW_LIMIT;
   PC        pc;
 
   PetscFunctionBegin;
@@ -68,9 +72,9 @@ static PetscErrorCode ConfigureSubdomain(PETSC_UNUSED PetscInt subdomain, KSP so
   PetscCall(PetscOptionsHasName(NULL, NULL, "-sub_ksp_rtol", &iterative));
   PetscCall(KSPGetPC(solver, &pc));
   PetscCall(PCSetType(pc, PCAGGREGATION));
-  /* A single macro-domain cycles to the tolerance, which would defeat a limit on the iterations. */
-  PetscCall(PetscOptionsHasName(NULL, NULL, "-ksp_max_it", &limited));
-  if (limited && DarcyVolume(((const DarcyGrid *)grid)->macro) == 1)
+  /* A single macro-domain cycles to the tolerance, which would defeat a low limit on the iterations. */
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-ksp_max_it", &limit, NULL));
+  if (limit < LOW_LIMIT && DarcyVolume(((const DarcyGrid *)grid)->macro) == 1)
     PetscCall(PCAggregationSetCycles(pc, INNER_CYCLES));
   if (flexible && learning && !iterative) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(UseShortRecurrence(solver));
