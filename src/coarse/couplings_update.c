@@ -204,7 +204,7 @@ static PetscErrorCode Collect(const ArasCouplings *couplings, const PetscScalar 
 static PetscErrorCode MultiplyInside(const ArasCouplings *couplings, const Step *step)
 {
   const PetscScalar *weights = NULL;
-  const int          kinds   = step->backward ? 2 : 1;
+  const int          kinds   = couplings->hermitian ? 1 : 2;
 
   PetscFunctionBegin;
   if (couplings->weights) PetscCall(VecGetArrayRead(couplings->weights, &weights));
@@ -245,7 +245,7 @@ static PetscErrorCode CouplingToOther(const ArasCoupling *coupling, const Step *
 static PetscErrorCode CouplingToItself(const ArasCouplings *couplings, const ArasCoupling *coupling, const Step *step)
 {
   const ArasPiece *piece = coupling->left;
-  const PetscInt   depth = step->k + 1, kinds = step->backward ? 2 : 1;
+  const PetscInt   depth = step->k + 1, kinds = couplings->hermitian ? 1 : 2;
   PetscScalar     *column = coupling->entries + (size_t)step->k * step->k;
 
   PetscFunctionBegin;
