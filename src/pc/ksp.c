@@ -1,6 +1,7 @@
 /* The life and the options of the KSP aitken. */
 #include "pc/ksp.h"
 
+#include "pc/lean.h"
 #include <petsc/private/kspimpl.h>
 
 enum { USUAL_MEMORY = 30 };
@@ -89,15 +90,6 @@ static PetscErrorCode SetUp(KSP ksp)
   return KSPSetWorkVecs(ksp, 3);
 }
 
-/* The iterate is the solution itself on either side. */
-static PetscErrorCode BuildSolution(KSP ksp, Vec room, Vec *solution)
-{
-  PetscFunctionBegin;
-  if (room) PetscCall(VecCopy(ksp->vec_sol, room));
-  if (solution) *solution = room ? room : ksp->vec_sol;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode View(KSP ksp, PetscViewer viewer)
 {
   const ArasAitken *aitken = ksp->data;
@@ -157,7 +149,7 @@ PetscErrorCode ArasKSPCreateAitken(KSP ksp)
   ksp->ops->solve          = ArasAitkenSolve;
   ksp->ops->setfromoptions = SetFromOptions;
   ksp->ops->view           = View;
-  ksp->ops->buildsolution  = BuildSolution;
+  ksp->ops->buildsolution  = ArasLeanBuildSolution;
   ksp->ops->buildresidual  = KSPBuildResidualDefault;
   ksp->ops->destroy        = Destroy;
   PetscFunctionReturn(PETSC_SUCCESS);

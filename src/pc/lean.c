@@ -6,7 +6,7 @@
 /* The residuals of x and of y, x - y, and the latest increment with its image. */
 enum { ROUGH, SMOOTH, LEAD, INCREMENT, IMAGE, VECTORS };
 
-static PetscErrorCode BuildSolution(KSP ksp, Vec place, Vec *solution)
+PetscErrorCode ArasLeanBuildSolution(KSP ksp, Vec place, Vec *solution)
 {
   PetscFunctionBegin;
   if (place) PetscCall(VecCopy(ksp->vec_sol, place));
@@ -90,7 +90,7 @@ static PetscErrorCode StandIn(KSP ksp, ArasPC aras, PetscBool begins)
 
   PetscFunctionBegin;
   PetscCall(VecDuplicateVecs(ksp->vec_rhs, VECTORS, &vectors));
-  ksp->ops->buildsolution = BuildSolution;
+  ksp->ops->buildsolution = ArasLeanBuildSolution;
   error                   = Iterate(ksp, aras, begins, vectors);
   ksp->ops->buildsolution = own.buildsolution;
   PetscCall(VecDestroyVecs(VECTORS, &vectors));

@@ -16,4 +16,7 @@
 /* The stand-in for KSPFGMRES; its context is the state of the PC aras. Collective. */
 ArasStandIn ArasLeanSolve;
 
+/* KSPBuildSolution() for an iteration that keeps its iterate in the solution itself, on either side. */
+PetscErrorCode ArasLeanBuildSolution(KSP ksp, Vec place, Vec *solution);
+
 #endif
