@@ -32,13 +32,21 @@ static int ColumnOf(const char name[])
 }
 
 /* The name is the first word of a heading such as "kx (mD)". */
-static void AddColumn(ArasDeck *deck, Table *table, const char heading[])
+static void NameOf(const char heading[], char name[ARAS_NAME])
 {
-  char name[ARAS_NAME] = "";
+  int n = 0;
 
   heading += strspn(heading, " \t\"'");
-  for (int n = 0; n < ARAS_NAME - 1 && (isalnum((unsigned char)heading[n]) || heading[n] == '_'); n++)
+  for (; n < ARAS_NAME - 1 && (isalnum((unsigned char)heading[n]) || heading[n] == '_'); n++)
     name[n] = (char)toupper((unsigned char)heading[n]);
+  name[n] = '\0';
+}
+
+static void AddColumn(ArasDeck *deck, Table *table, const char heading[])
+{
+  char name[ARAS_NAME];
+
+  NameOf(heading, name);
   if (table->columns == MOST_COLUMNS) ArasTextFail(deck->text, "a table may have %d named columns", MOST_COLUMNS);
   else table->holds[table->columns++] = ColumnOf(name);
 }
@@ -160,21 +168,36 @@ static PetscErrorCode ReadGslib(ArasDeck *deck, ArasProperty wanted)
   while (line && count < 4 && (line = ArasParseInteger(ArasSkipBlanks(line), &numbers[count]))) count++;
   PetscCall(ArasDeckPlace(deck, count == 4 ? numbers + 1 : NULL));
   for (PetscInt64 n = 0; n < numbers[0] && (line = ArasTextNextLine(deck->text)); n++) AddColumn(deck, &table, line);
+  if (!table.columns) ArasTextFail(deck->text, "the file is empty, or lacks GSLIB's title, column count and names");
   Interpret(deck, &table, wanted);
   if (!ArasTextFailed(deck->text)) PetscCall(ReadBody(deck, &table, wanted));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A line that has numbers and no known name is a row with a bad cell, which the message should show. */
+static bool IsHeading(const Table *table, const char line[])
+{
+  bool   numbers = false;
+  char   name[ARAS_NAME];
+  double value;
+
+  for (const char *item = line; item; item = NextItem(table, item)) {
+    numbers |= ArasParseReal(item + (*item == '"'), &value) != NULL;
+    NameOf(item, name);
+    if (ColumnOf(name) != UNUSED) return true;
+  }
+  return !numbers;
+}
+
 /* Without a heading, two or three columns are kx, ky and kz, unless the grid is that wide. */
 static PetscErrorCode ReadCsv(ArasDeck *deck, ArasProperty wanted)
 {
-  Table  table = {.separator = strchr(deck->cursor, ';') ? ';' : strchr(deck->cursor, ',') ? ',' : ' '};
-  int    count = 0;
-  double value;
+  Table table = {.separator = strchr(deck->cursor, ';') ? ';' : strchr(deck->cursor, ',') ? ',' : ' '};
+  int   count = 0;
 
   PetscFunctionBegin;
   PetscCall(ArasDeckPlace(deck, NULL));
-  const bool heading = !ArasParseReal(deck->cursor + (*deck->cursor == '"'), &value);
+  const bool heading = IsHeading(&table, deck->cursor);
 
   for (const char *item = deck->cursor; item; item = NextItem(&table, item), count++)
     if (heading) AddColumn(deck, &table, item);

@@ -40,6 +40,13 @@ class Jobs(ArasTest):
         self.assertGreater(self.darcy(box, status=1)["mass_balance"], 1e-3)
         self.assertEqual(self.darcy(box + " -ksp_rtol 0.5", status=1)["reason"], "DIVERGED_MASS_BALANCE")
 
+    def test_a_bad_table_is_refused_for_its_cause(self):
+        for name, text, cause in (("k.csv", "n/a,2.5\n3.5,4.5\n", ":1: 'n/a"), ("k.csv", "NaN,2.5\n3.5,4.5\n", "not finite"),
+                                  ("k.csv", ",2.5\n3.5,4.5\n", "a value is missing"), ("k.csv", "a,b\n3.5,4.5\n", "no column is named"),
+                                  ("k.gslib", "", "is empty")):
+            (self.folder / name).write_text(text)
+            self.assertIn(cause, self.aras("darcy", "-grid", "2x2", "-permeability", name, status=2).stderr)
+
     def test_arrays_in_every_format(self):
         k = np.exp(np.random.default_rng(0).normal(size=(3, 2, 4, 5)))
         rows = k.reshape(3, -1).T
