@@ -28,7 +28,7 @@ PetscErrorCode ArasChoosePatchCount(ArasDecomposition decomposition, Mat inner, 
 }
 
 /* The share of a row's coupling to other nodes that is to its own field. It is -1 if there is none. */
-static PetscErrorCode ShareInField(Mat matrix, PetscInt row, PetscInt fields, PetscReal *local)
+static PetscErrorCode ShareInField(Mat matrix, PetscInt row, PetscInt fields, PetscReal *share)
 {
   const PetscInt    *columns;
   const PetscScalar *values;
@@ -43,7 +43,7 @@ static PetscErrorCode ShareInField(Mat matrix, PetscInt row, PetscInt fields, Pe
     if (columns[j] % fields == row % fields) own += PetscAbsScalar(values[j]);
   }
   PetscCall(MatRestoreRow(matrix, row, &length, &columns, &values));
-  *local = all > 0 ? own / all : -1;
+  *share = all > 0 ? own / all : -1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -59,11 +59,11 @@ PetscErrorCode ArasChooseFields(Mat matrix, PetscInt fields, PCArasFields *choic
   PetscCall(MatGetSize(matrix, &rows, NULL));
   stride = 2 * (rows / SAMPLE / 2) + 1;
   for (PetscInt row = first; row < end; row++) {
-    PetscReal local = -1;
+    PetscReal share = -1;
 
-    if (row / fields % stride == 0) PetscCall(ShareInField(matrix, row, fields, &local));
-    if (local >= 0) sums[0] += local;
-    if (local >= 0) sums[1]++;
+    if (row / fields % stride == 0) PetscCall(ShareInField(matrix, row, fields, &share));
+    if (share >= 0) sums[0] += share;
+    if (share >= 0) sums[1]++;
   }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, 2, MPIU_REAL, MPIU_SUM, PetscObjectComm((PetscObject)matrix)));
   PetscCall(PetscInfo(matrix, "Share of the coupling within fields: %.2g\n", (double)(sums[0] / PetscMax(sums[1], 1))));

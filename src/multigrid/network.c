@@ -15,9 +15,6 @@ enum { POSITIVE, NEGATIVE, WEAK_POSITIVE, WEAK_NEGATIVE, INVERSE, FAULTY, EXTREM
 /* The kinds of row. A free one is told by the sign of its diagonal. */
 enum { FREE_POSITIVE, FREE_NEGATIVE, FIXED };
 
-/* A diagonal is weak if the couplings outweigh it by more than this. */
-static const double WEAK = 1.05;
-
 /* Tells the kind of each row, and notes the extremes of the other diagonal entries. */
 static void Survey(const ArasLocalRows *rows, int kind[], double extremes[EXTREMES])
 {
@@ -41,7 +38,7 @@ static void Survey(const ArasLocalRows *rows, int kind[], double extremes[EXTREM
       extremes[POSITIVE] = PetscMax(extremes[POSITIVE], diagonal);
       extremes[NEGATIVE] = PetscMax(extremes[NEGATIVE], -diagonal);
       extremes[INVERSE]  = PetscMax(extremes[INVERSE], 1 / fabs(diagonal));
-      if (couplings > WEAK * fabs(diagonal)) extremes[diagonal > 0 ? WEAK_POSITIVE : WEAK_NEGATIVE] = 1;
+      if (couplings > ARAS_WEAK_DIAGONAL * fabs(diagonal)) extremes[diagonal > 0 ? WEAK_POSITIVE : WEAK_NEGATIVE] = 1;
     }
   }
 }

@@ -171,8 +171,11 @@ PetscErrorCode ArasPCView(PC pc, PetscViewer viewer)
   PetscCall(PetscViewerASCIIPushTab(viewer));
   PetscCall(PetscViewerASCIIPrintf(viewer, "basis %s, form %s\n", aras->method.basis, aras_form_names[aras->form]));
   if (aras->method.schwarz && aras->stale != ARAS_STALE_SUBDOMAINS) {
-    PetscCall(ArasPCIsWhole(aras) ? ViewWhole(aras, viewer) : ViewSubdomains(aras, viewer));
-    if (!ArasPCIsWhole(aras)) PetscCall(ViewSchwarz(aras, viewer));
+    if (ArasPCIsWhole(aras)) PetscCall(ViewWhole(aras, viewer));
+    else {
+      PetscCall(ViewSubdomains(aras, viewer));
+      PetscCall(ViewSchwarz(aras, viewer));
+    }
     PetscCall(ViewPlan(aras, viewer));
     if (aras->accelerator && aras->accelerator->view) PetscCall(aras->accelerator->view(aras, viewer));
     PetscCall(ArasSolversView(aras->method.schwarz->solvers, viewer));

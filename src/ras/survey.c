@@ -60,7 +60,7 @@ static PetscErrorCode CountRow(const ArasLocalRows *rows, PetscInt i, double sli
   sums[ZERO] += size <= 1e-13 * row.couplings;
   sums[NEGATIVE] += size > 1e-13 * row.couplings && sign < 0;
   sums[SOURCES] += sign * PetscRealPart(row.sum) < -slight * size;
-  if (row.couplings <= 1.05 * size) sums[DOMINANT]++;
+  if (row.couplings <= ARAS_WEAK_DIAGONAL * size) sums[DOMINANT]++;
   else if (size > 1e-13 * row.couplings) sums[sign < 0 ? WEAK_NEGATIVE : WEAK_POSITIVE]++;
   if (row.pairs > 0) sums[ASYMMETRY] += row.difference / row.pairs;
   PetscFunctionReturn(PETSC_SUCCESS);

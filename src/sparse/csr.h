@@ -25,6 +25,10 @@ PetscErrorCode ArasCsrDestroy(ArasCsr *matrix);
 /* Turns the length of each row i, in start[i + 1], into starts, and makes room for the entries. Not collective. */
 PetscErrorCode ArasCsrMakeRoom(ArasCsr *matrix);
 
+/* A diagonal is weak if its row's couplings outweigh it by more than this. The choice of a solver must agree with the
+   multigrid on that, or it would offer matrices that are refused. */
+#define ARAS_WEAK_DIAGONAL 1.05
+
 /* This rank's rows of an AIJ or BAIJ matrix, read in place. With BAIJ an entry is a column-major block. */
 typedef struct {
   PetscInt        block;   /* the size of the stored blocks; all counts and indices below are of blocks */
